@@ -17,7 +17,7 @@ from scipy import stats
 
 from tfclusters.data.store import read_json
 from tfclusters.statistics.limits import count_limit
-from tfclusters.steps.recover import read_injections
+from tfclusters.steps._injections import read_injections
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from running import run_here

@@ -9,6 +9,7 @@ from tfclusters import intervals
 from tfclusters.config import loading
 from tfclusters.data.store import write_hdf5, write_json
 from tfclusters.steps import limits, report
+from tfclusters.steps._injections import PARAMETERS, Parameters, unranked
 
 START = 1_240_000_000
 DETECTORS = ("H1", "L1", "V1")
@@ -84,6 +85,7 @@ class MadeUpRun:
             },
             "dead_s": {name: {"category 2": dead, "gate": self.hidden.random()} for name in DETECTORS},
             "background": curve,
+            "background_without_known": curve | times,
             "background_clean": curve | {"livetime_s": background - self.hidden.random()},
             "threshold": {
                 **{"rank": 6.91, "far_hz": 0.1 / livetime, "background": 0.1, "background_error": 0.01},
@@ -113,9 +115,9 @@ class MadeUpRun:
     def _injections(self, waveforms):
         """Found from an hrss of 1e-22 up, but every tenth falls in dead time and the loudest is gated."""
         count = 200 * len(waveforms)
-        numbers = ("gps", "hrss", "ra", "dec", "psi", "network_snr", "snr_H1", "snr_L1", "rank")
-        fields = [("number", int), ("waveform", "S64"), ("live", bool), ("stage", "S16")]
-        table = np.zeros(count, [*fields, *((name, float) for name in numbers)])
+        table = unranked(
+            np.array([Parameters(0, "waveforms", "", 0, 0, 0, 0).stored()] * count, PARAMETERS), DETECTORS[:2], ""
+        )
         table["number"], table["gps"] = np.arange(count), self._times(count)
         table["waveform"] = [name.encode() for name in waveforms] * 200
         table["hrss"] = np.geomspace(1e-23, 1e-21, count)
@@ -157,7 +159,7 @@ class MadeUpRun:
             with write_hdf5(path) as file:
                 file["injections"] = part
         sections = {key: self.config[key] for key in ("limits", "injections")}
-        return self._shared_keys() | sections | {"recovered": recovered, "folder": str(self.out)}
+        return self._shared_keys() | sections | {"recovered": recovered, "outside": [], "folder": str(self.out)}
 
     def report_task(self, files=()):
         record = {"versions": {"tfclusters": "1.2.3"}, "checksums": dict.fromkeys(files, "0" * 64)}

@@ -23,6 +23,12 @@ def test_text(tmp_path, text):
     assert np.array_equal(read_waveform(tmp_path / "w.txt"), EXPECTED)
 
 
+@pytest.mark.parametrize("header", ["", "time,strain\n", "t (s),hplus\n"])
+def test_two_columns_are_a_linear_polarization(tmp_path, header):
+    (tmp_path / "w.txt").write_text(f"{header}-0.25,1.5e-21\n0,-2e-21\n0.25,0\n")
+    assert np.array_equal(read_waveform(tmp_path / "w.txt"), [*EXPECTED[:2], [0, 0, 0]])
+
+
 def test_hdf5(tmp_path):
     with h5py.File(tmp_path / "plain.h5", "w") as file:
         file.update(dict(zip(("time", "hplus", "hcross"), EXPECTED, strict=True)))
@@ -37,7 +43,8 @@ def test_hdf5(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("0 1\n1 2\n", "fill hcross with zeros"),
+        ("0 1 2 3\n1 2 3 4\n", "4 columns, and no header"),
+        ("time,hcross\n0,1\n1,2\n", "2 columns, and no header"),
         ("0 1 1\n0 2 2\n", "two rows for the time 0"),
         ("0 0.000 0.000\n1 0.000 0.000\n", "zero throughout"),
         ("0 1 1\n", "two or more rows"),

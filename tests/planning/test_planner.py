@@ -41,10 +41,10 @@ def rerun(before, after):
         ({"blind": True}, {"significance", *LAST_STEPS}),
         ({"limits": {"known_detections": ["2024-05-17 16:54:42"]}}, FROM_SIGNIFICANCE),
         ({"network": {"window": 0.01}}, FROM_COINCIDENCE),
-        ({"injections": {"count": 7}}, {"inject H1", "inject L1", "recover", *LAST_STEPS}),
+        ({"injections": {"count": 7}}, {"inject", "recover", *LAST_STEPS}),
         (
             {"detectors": {"L1": {"band_vetoes": [[59, 61]]}}},
-            {"detect L1", "triggers L1", "inject L1", *FROM_COINCIDENCE},
+            {"detect L1", "triggers L1", "inject", *FROM_COINCIDENCE},
         ),
         ({"conditioning": {"highpass": 20.0}}, set()),
     ],
@@ -67,7 +67,7 @@ def test_an_edited_waveform_file_reruns_the_injections(tmp_path):
     (tmp_path / "wave.txt").write_text("".join(f"{i / 4096} {(i % 20 - 9.5) * i * (400 - i)} 0\n" for i in range(400)))
     before = plan(**own)
     os.utime(tmp_path / "wave.txt", (0, 0))
-    assert rerun(before, plan(**own)) == {"inject H1", "inject L1", "recover", *LAST_STEPS}
+    assert rerun(before, plan(**own)) == {"inject", "recover", *LAST_STEPS}
 
 
 def test_a_replaced_strain_file_reruns_its_own_site(tmp_path, public_data):

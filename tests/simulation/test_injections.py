@@ -10,8 +10,9 @@ from scipy import stats
 
 from tfclusters.errors import InputError
 from tfclusters.simulation import waveforms
+from tfclusters.simulation.candles import candle
 from tfclusters.simulation.families import Family
-from tfclusters.simulation.injections import Injection, describe, draw, optimal_snr, project
+from tfclusters.simulation.injections import Burst, Injection, draw, listed_families, optimal_snr, project
 from tfclusters.simulation.noise import curve_psd
 
 GPS = 1_200_000_000
@@ -28,6 +29,10 @@ WAVEFORMS = [
 ]
 
 
+def describe(section):
+    return {family.name: candle(family) for family in listed_families(section)}
+
+
 def lal_series(values, rate, epoch=0):
     series = lal.CreateREAL8TimeSeries("h", epoch, 0, 1 / rate, lal.StrainUnit, len(values))
     series.data.data = values
@@ -36,21 +41,23 @@ def lal_series(values, rate, epoch=0):
 
 def lal_polarizations(injection):
     """The injection made by lalsuite alone where it has that family, and otherwise from our polarizations."""
-    family, cosine = injection.family, np.cos(injection.inclination)
+    family, cosine = injection.source.family, np.cos(injection.source.inclination)
     if family.kind == "sine_gaussian":
         ratio = {"linear": 0, "circular": 1, "elliptical": 2 * cosine / (1 + cosine**2)}[family.polarization]
-        phase = np.pi / 2 if family.polarization == "linear" else -injection.phase
-        shape = family.q, family.frequency, injection.hrss, np.sqrt(1 - ratio**2), phase, 1 / RATE
+        phase = np.pi / 2 if family.polarization == "linear" else -injection.source.phase
+        shape = family.q, family.frequency, injection.source.hrss, np.sqrt(1 - ratio**2), phase, 1 / RATE
         plus, cross = lalsimulation.SimBurstSineGaussian(*shape)
         cross.data.data = cross.data.data * (-1 if ratio < 0 else 1)
     elif family.kind == "gaussian":
-        plus, cross = lalsimulation.SimBurstGaussian(family.duration / np.sqrt(2), injection.hrss, 1 / RATE)
+        plus, cross = lalsimulation.SimBurstGaussian(family.duration / np.sqrt(2), injection.source.hrss, 1 / RATE)
     else:
         from scipy.signal import resample
 
-        made, peak = family.polarizations(injection.inclination, injection.phase, injection.realisation)
+        made, peak = family.polarizations(
+            injection.source.inclination, injection.source.phase, injection.source.realisation
+        )
         made = np.pad(made, ((0, 0), (family.sample_rate, family.sample_rate)))
-        made = injection.hrss * resample(made, made.shape[1] * RATE // family.sample_rate, axis=1)
+        made = injection.source.hrss * resample(made, made.shape[1] * RATE // family.sample_rate, axis=1)
         plus, cross = (lal_series(each, RATE, -peak - 1) for each in made)
     plus.epoch += injection.gps
     cross.epoch += injection.gps
@@ -62,10 +69,10 @@ def lal_polarizations(injection):
 )
 @pytest.mark.parametrize("detector", ["H1", "V1"])
 def test_hrss_snr_and_strain_agree_with_lalsuite(injection, detector):
-    family = injection.family
-    made, _ = family.polarizations(injection.inclination, injection.phase, injection.realisation)
-    hrss = lalsimulation.MeasureHrss(*(lal_series(injection.hrss * each, family.sample_rate) for each in made))
-    assert hrss / injection.hrss == pytest.approx(1, abs=1e-6)
+    family = injection.source.family
+    made, _ = family.polarizations(injection.source.inclination, injection.source.phase, injection.source.realisation)
+    hrss = lalsimulation.MeasureHrss(*(lal_series(injection.source.hrss * each, family.sample_rate) for each in made))
+    assert hrss / injection.source.hrss == pytest.approx(1, abs=1e-6)
 
     second, ours = project(injection, detector, RATE)
     place = injection.ra, injection.dec, injection.psi, lal.cached_detector_by_prefix[detector]
@@ -112,7 +119,7 @@ def test_every_sample_rate_sees_the_same_signal(injection):
 @given(st.floats(0, 1), st.floats(0, 2 * np.pi), st.floats(-1.5, 1.5), st.sampled_from(["H1", "L1", "V1", "K1"]))
 def test_the_energy_arrives_when_and_as_strongly_as_stated(fraction, ra, dec, detector):
     family = Family.from_entry(SINE_GAUSSIAN | {"polarization": "circular"})
-    injection = Injection(0, family, GPS + fraction, 1, ra, dec, 0.3)
+    injection = Injection(0, "", Burst(family, 1), GPS + fraction, ra, dec, 0.3)
     second, strain = project(injection, detector, 2048)
     assert len(strain) % 2048 == 0
     response = np.hypot(*injection.antenna_pattern(detector))
@@ -129,9 +136,9 @@ def test_draws_are_isotropic_log_uniform_and_dealt_in_turn():
     assert drawn[:10] == draw(section, 3, GPS, GPS + 1000, 5, 10) != draw(section, 4, GPS, GPS + 1000, 5, 10)
     for values in (
         [(each.gps - GPS) / 1000 for each in drawn],
-        [(np.log10(each.hrss) + 22) / 2 for each in drawn[1::2]],
-        [np.log10(each.hrss) + 19 for each in drawn[::2]],
-        [(1 + np.cos(each.inclination)) / 2 for each in drawn],
+        [(np.log10(each.source.hrss) + 22) / 2 for each in drawn[1::2]],
+        [np.log10(each.source.hrss) + 19 for each in drawn[::2]],
+        [(1 + np.cos(each.source.inclination)) / 2 for each in drawn],
     ):
         assert stats.kstest(values, "uniform").pvalue > 1e-3
     # An interferometer with perpendicular arms has a mean square response of 1/5 to each polarization.
@@ -141,12 +148,14 @@ def test_draws_are_isotropic_log_uniform_and_dealt_in_turn():
 
 def test_descriptions_match_closed_forms():
     described = describe({"waveforms": [SINE_GAUSSIAN, *WAVEFORMS[3:]]})
-    assert described["SG153Q9"]["mean_square_frequency"] == pytest.approx(153**2 * (1 + 1 / (2 * 9**2)))
-    assert described["GA1ms"]["mean_square_frequency"] == pytest.approx(1 / (2 * np.pi * 0.001) ** 2)
-    assert described["GA1ms"]["volume_factor"] == pytest.approx(16 / 35 / (8 / 15) ** 1.5)
-    assert described["WNB100-200_100ms"]["frequency"] == pytest.approx(150, rel=0.03)
-    assert described["WNB100-200_100ms"]["volume_factor"] == pytest.approx(1)
-    assert described["BBH36+29_spins0.3,-0.2"]["pattern"] == "rotating"
+    assert described["SG153Q9"].mean_square_frequency == pytest.approx(153**2 * (1 + 1 / (2 * 9**2)))
+    assert described["GA1ms"].mean_square_frequency == pytest.approx(1 / (2 * np.pi * 0.001) ** 2)
+    assert described["GA1ms"].volume_factor == pytest.approx(16 / 35 / (8 / 15) ** 1.5)
+    assert described["WNB100-200_100ms"].frequency == pytest.approx(150, rel=0.03)
+    assert described["WNB100-200_100ms"].volume_factor == pytest.approx(1)
+    cosine = np.linspace(-1, 1, 100_001)
+    rotating = np.mean(np.hypot((1 + cosine**2) / 2, cosine) ** 3) / 0.8**1.5
+    assert described["BBH36+29_spins0.3,-0.2"].volume_factor == pytest.approx(rotating, rel=1e-4)
 
 
 def write_waveform(path, times, plus, cross):
@@ -158,9 +167,9 @@ def test_an_unevenly_sampled_file_gives_the_waveform_that_it_holds(tmp_path):
     times = np.sort(np.random.default_rng(1).uniform(-0.06, 0.06, 6000))
     rotating = 3e-19 * np.exp(-((times * np.sqrt(2) * np.pi * 153 / 9) ** 2) + 2j * np.pi * 153 * times)
     entry = write_waveform(tmp_path / "model s15.txt", times + 7, rotating.real, rotating.imag)
-    injection = Injection(0, Family.from_entry(entry), GPS + 0.5, 1e-21, 1, 0.2, 0.3)
-    assert injection.waveform == "model s15"
-    built_in = replace(injection, family=Family.from_entry(SINE_GAUSSIAN | {"polarization": "circular"}))
+    injection = Injection(0, "", Burst(Family.from_entry(entry), 1e-21), GPS + 0.5, 1, 0.2, 0.3)
+    assert injection.source.family.name == "model s15"
+    built_in = replace(injection, source=Burst(Family.from_entry(SINE_GAUSSIAN | {"polarization": "circular"}), 1e-21))
     ours, expected = project(injection, "H1", 4096)[1], project(built_in, "H1", 4096)[1]
     # The file's peak is known to half a sample at 16384 Hz, which is 0.03 rad.
     assert np.abs(ours - expected).max() < 0.035 * np.abs(expected).max()
@@ -170,7 +179,7 @@ def test_an_unevenly_sampled_file_gives_the_waveform_that_it_holds(tmp_path):
 def test_a_file_that_stops_short_of_zero_makes_no_click(tmp_path):
     times = np.linspace(0, 0.5, 2000)
     entry = write_waveform(tmp_path / "memory.txt", times, times**2, 0 * times)
-    _, strain = project(Injection(0, Family.from_entry(entry), GPS, 1, 1, 0.2, 0.3), "H1", 4096)
+    _, strain = project(Injection(0, "", Burst(Family.from_entry(entry), 1), GPS, 1, 0.2, 0.3), "H1", 4096)
     power = np.abs(np.fft.rfft(strain)) ** 2
     # A step would leave 1 % of the energy there.
     assert power[np.fft.rfftfreq(len(strain), 1 / 4096) > 100].sum() < 1e-6 * power.sum()

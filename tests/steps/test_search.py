@@ -12,7 +12,7 @@ from strain_files import write_gwosc_hdf5
 
 from tfclusters import InputError
 from tfclusters.data.store import read_json
-from tfclusters.steps.recover import read_injections
+from tfclusters.steps._injections import read_injections
 
 
 def strains(*bursts, seconds=200):

@@ -36,6 +36,11 @@ def cost(summary: Mapping[str, Any]) -> str:
     return f"about {time} and {disk} of disk"
 
 
+def _injections(count: int, outside: int) -> list[tuple[str, str]]:
+    left_out = f", and {outside:,} outside the searched time" if outside else ""
+    return [("Injections", f"{count - outside:,}{left_out}")] if count else []
+
+
 def _table(summary: Mapping[str, Any]) -> str:
     from tfclusters.data.times import to_utc
 
@@ -49,6 +54,7 @@ def _table(summary: Mapping[str, Any]) -> str:
         ("Live time", f"{_seconds(summary['livetime_s'])}, before vetoes and gates"),
         ("Background", spoken(background)),
         ("Lowest false-alarm rate", f"{far:.2g} Hz, one in {spoken(background)}"),
+        *_injections(**summary["injections"]),
         ("Jobs", f"{summary['jobs']:,}"),
         ("Cost", cost(summary)),
     ]

@@ -37,6 +37,8 @@ def read_tables(path: str | Path) -> dict[str, Columns]:
     # The text is decoded already, and the library no longer knows the old type of row identifiers.
     text = re.sub(r"^\s*<\?xml.*?\?>", "", read_text(path, exact=False), count=1)
     text = re.sub(r"""Type=(["'])ilwd:char\1""", 'Type="lstring"', text)
+    # It also clips unsigned numbers at 2^63, which would give a noise burst another seed. They are left as text.
+    text = re.sub(r"""<Column[^>]*waveform_number[^>]*>""", lambda tag: tag[0].replace("int_8u", "lstring"), text)
     if "<LIGO_LW" not in text:
         raise InputError(f"{path} is not a LIGO_LW document. If it was downloaded, it may be an error page.")
     document = ligolw.Document()

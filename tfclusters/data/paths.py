@@ -53,6 +53,14 @@ def expand(spec: FileSpec) -> list[str]:
     return list(dict.fromkeys(files))
 
 
+def one_file(spec: str, setting: str) -> str:
+    """The absolute path of the file that a setting names."""
+    path, *others = expand(spec)
+    if others:
+        raise InputError(f"{setting} matches both {path} and {others[0]}. Name one.")
+    return path
+
+
 def is_cache(path: str) -> bool:
     """Whether a file is a list of other files."""
     return path.lower().endswith(_CACHE_SUFFIXES)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -163,14 +163,16 @@ class Table:
         return values
 
 
+def _titles(line: str, delimiter: str) -> list[str]:
+    line = line.lstrip("#%/ ")
+    return _split(re.sub(r" +(?=[(\[])", "", line) if delimiter in " \t" else line, delimiter)
+
+
 def _header(preamble: Sequence[str], delimiter: str, width: int) -> list[str]:
     """The titles in the last line above the data that has one for each column."""
     for line in reversed(preamble):
-        line = line.lstrip("#%/ ")
-        if delimiter in " \t":
-            line = re.sub(r" +(?=[(\[])", "", line)
         for each in delimiter, ",", " ":
-            titles = _split(line, each)
+            titles = _titles(line, each)
             if len(titles) >= width and not any(titles[width:]) and any(title[:1].isalpha() for title in titles):
                 return titles[:width]
     return []
@@ -190,13 +192,42 @@ def _first_row(rows: Sequence[list[str]]) -> int:
     return len(rows)
 
 
-def _parse_table(path: str | Path, text: str) -> Table:
+def _below_titles(path: str | Path, lines: Sequence[str], content: Mapping[int, str], title: str) -> Table:
+    """The table under the header that has `title`. Every line below that is a row, however few numbers it holds."""
+    headers = (
+        (number, delimiter, titles)
+        for number, line in enumerate(lines[: 20 * _SAMPLED_LINES], 1)
+        for delimiter in ";\t,| "
+        if title in map(column_name, titles := _titles(line, delimiter)) and len(titles) > 1
+    )
+    # A comment may speak of the title too. The header is the last such line before the first number.
+    data = (number for number, line in content.items() if any(map(_NUMBER.fullmatch, re.split(r'[\s,;|"]', line))))
+    first = next(headers, None)
+    if first is None:
+        raise InputError(f"{path} has no header with a column called `{title}`. Check the path, or add the header.")
+    above = next((number for number in data if number > first[0]), len(lines) + 1)
+    start, delimiter, titles = max([first, *(each for each in headers if each[0] < above)], key=lambda each: each[0])
+    # Files joined end to end repeat their header.
+    rows = {number: _split(line, delimiter) for number, line in content.items() if number > start}
+    rows = {number: row for number, row in rows.items() if row != titles}
+    for number, row in rows.items():
+        if any(row[len(titles) :]) or (delimiter == " " and len(row) < len(titles)):
+            raise InputError(
+                f"{path}, line {number}: it has {len(row)} cells, and the header {len(titles)}. "
+                "Separate cells with commas, and quote one that holds a comma."
+            )
+    return Table(path, titles, [(row + [""] * len(titles))[: len(titles)] for row in rows.values()], list(rows))
+
+
+def _parse_table(path: str | Path, text: str, titled: str | None) -> Table:
     lines = (text if text.isascii() else text.translate(_LOOKALIKES)).split("\n")
     content = {
         number: re.split(rf'\s{_HASH}(?=[^"]*$)', line)[0] if "#" in line else line
         for number, line in enumerate(lines, 1)
         if line.strip(' \t,;|"') and not _COMMENT.match(line.lstrip())
     }
+    if titled:
+        return _below_titles(path, lines, content, titled)
     if not content:
         return Table(path, [], [], [])
     numbers, body = list(content), list(content.values())
@@ -224,9 +255,13 @@ def _parse_table(path: str | Path, text: str) -> Table:
     return Table(path, [titles[column] for column in used] if titles else [], rows, table.lines)
 
 
-def read_table(path: str | Path) -> Table:
-    """Read a table whatever its encoding and delimiter, past any comments, titles, and empty rows or columns."""
+def read_table(path: str | Path, *, titled: str | None = None) -> Table:
+    """Read a table whatever its encoding and delimiter, past any comments, titles, and empty rows or columns.
+
+    Rows are told from what precedes them by their numbers. Where they may be mostly text or empty, name a column that
+    the header must have, as `titled`.
+    """
     try:
-        return _parse_table(path, read_text(path, exact=False))
+        return _parse_table(path, read_text(path, exact=False), titled)
     except csv.Error as error:
         raise InputError(f"{path} is not a table of text ({error}). Check the path.") from None

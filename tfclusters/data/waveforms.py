@@ -20,14 +20,14 @@ def _from_text(path: str | Path) -> list[Array]:
     table = read_table(path)
     named = [table.find(*names) for names in _COLUMNS]
     columns = [column for column in named if column is not None]
-    if len(columns) < 3:
-        if table.width != 3 or any(column not in (None, place) for place, column in enumerate(named)):
+    if len(columns) < min(table.width, 3) or None in named[:2]:
+        if table.width not in (2, 3) or any(column not in (None, place) for place, column in enumerate(named)):
             raise InputError(
-                f"{path} has {table.width} columns, and no header that tells them apart. It needs three: {_LAYOUT}. "
-                "For a linear polarization, fill hcross with zeros."
+                f"{path} has {table.width} columns, and no header that tells them apart. It needs {_LAYOUT}, "
+                "or only the first two for a linear polarization."
             )
-        columns = [0, 1, 2]
-    times, plus, cross = map(table.numbers, columns)
+        columns = list(range(table.width))
+    times, plus, cross = (*map(table.numbers, columns), np.zeros(len(table.rows)))[:3]
     unit = table.unit(columns[0])
     if unit not in _SECONDS:
         raise InputError(f"{path} gives time in {unit!r}. Convert it to seconds.")

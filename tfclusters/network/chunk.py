@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
+from tfclusters.detector.events import Events
 from tfclusters.intervals import Intervals
 from tfclusters.network import livetime
 from tfclusters.network.candidates import Network
@@ -108,13 +109,7 @@ class Chunk:
         """Rank an injection from the `events` near it. Returns its rank, or NaN and the stage that lost it."""
 
         def sites_with_event(sets: Mapping[str, EventSet]) -> int:
-            return sum(
-                any(
-                    _covers(each.events["tstart"], each.events["tend"], arrivals[name])
-                    & (each.events["patch_bins"] > 0)
-                )
-                for name, each in sets.items()
-            )
+            return sum(any(covering(each.events, arrivals[name])["patch_bins"]) for name, each in sets.items())
 
         if sites_with_event(events) < 2:
             return np.nan, "detector"
@@ -142,6 +137,11 @@ def gated_coincidences(
         if len({site_of(name) for name in detectors}) >= 2:
             found.append({"gps": float(span.mean()), "detectors": detectors})
     return found
+
+
+def covering(events: Events, arrival: float) -> Events:
+    """The events that an injection may have made, if it arrives at that GPS time."""
+    return events[_covers(events["tstart"], events["tend"], arrival)]
 
 
 def _covers(

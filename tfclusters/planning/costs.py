@@ -44,6 +44,11 @@ _RATES = {
 }
 
 
+def waveform_seconds(approximant: str) -> float:
+    """Roughly what a merger's waveform costs. The effective-one-body models integrate each orbit."""
+    return 3.0 if "EOB" in approximant.upper() and "ROM" not in approximant.upper() else 0.1
+
+
 def estimate(rule: str, units: float = 0, extra_disk_mb: float = 0) -> Cost:
     """The cost of a job that does so many units of its rule's work."""
     start, unit = _RATES[rule]

@@ -11,11 +11,12 @@ from typing import Any
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.config.loading import Config
-from tfclusters.data.paths import expand, identity
+from tfclusters.data.paths import identity, one_file
 from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR
 from tfclusters.network.slides import site_of
 from tfclusters.planning import availability, chunks, repeat
+from tfclusters.planning.injections import PlannedInjections
 from tfclusters.planning.sites import Site, search_sections
 from tfclusters.planning.stages import Stages, background_seconds
 from tfclusters.planning.tasks import TaskList
@@ -51,16 +52,16 @@ def _output_folder(config: Config) -> Path:
 def _with_absolute_paths(config: Config, folder: Path) -> Config:
     config = copy.deepcopy(config) | {"output": str(folder)}
     simulated = any(str(own["strain"]).lower() == "simulate" for own in config["detectors"].values())
-    waveforms = config["injections"]["waveforms"] if config["injections"]["count"] else []
+    injections = config["injections"]
+    waveforms = [*(injections["waveforms"] if injections["count"] else []), *injections["populations"]]
     for waveform in [*waveforms, *(config["simulation"]["bursts"] if simulated else [])]:
         if "file" in waveform:
-            waveform["file"], *others = expand(waveform["file"])
-            if others:
-                raise InputError(f"A waveform's `file` matches both {waveform['file']} and {others[0]}. Name one.")
-    if waveforms:
-        from tfclusters.simulation.injections import describe
-
-        describe(config["injections"])
+            waveform["file"] = one_file(waveform["file"], "A waveform's `file`")
+    for population in injections["populations"]:
+        if population["kind"] not in ("merger", "file"):
+            population.setdefault("energy", config["limits"]["candle_energy"])
+    if injections["table"]:
+        injections["table"] = one_file(injections["table"], "`injections.table`")
     return config
 
 
@@ -83,9 +84,7 @@ def _deal(config: Config, timeline: Timeline) -> list[list[chunks.Chunk]]:
             f"{seconds / 86400:,.0f} days in chunks of {length} s are over the limit of {MAX_CHUNKS:,} chunks. "
             "Check `start` and `end`, or raise `network.chunk`."
         )
-    jobs = chunks.deal(
-        chunks.with_injections(chunks.cut(timeline.usable, length), config["injections"]["count"]), hours
-    )
+    jobs = chunks.deal(chunks.cut(timeline.usable, length), hours)
     _check_job_count(3 * len(jobs), hours)
     return jobs
 
@@ -138,11 +137,10 @@ def _summarise(config: Config, sites: Mapping[str, Site], timeline: Timeline, pl
     }
 
 
-def _input_files(config: Config, sites: Mapping[str, Site], tasks: TaskList) -> list[dict[str, Any]]:
+def _input_files(injections: PlannedInjections, sites: Mapping[str, Site], tasks: TaskList) -> list[dict[str, Any]]:
     strain = [file for task in tasks.of("detect") for file in task.content["source"].get("files", [])]
     others = [path for site in sites.values() for path in site.other_inputs]
-    if config["injections"]["count"]:
-        others += [waveform["file"] for waveform in config["injections"]["waveforms"] if "file" in waveform]
+    others += [*injections.files, *([injections.table.path] if injections.table else [])]
     files = {file["path"]: file for file in [*strain, *map(identity, others)]}
     # Files that are yet to be fetched have no size.
     return [
@@ -182,11 +180,16 @@ def make_plan(written: Config, preview: bool = False) -> Plan:
     jobs = _deal(config, timeline)
     sites = {name: Site(name, config, found[name], timeline.segments[name], searches[name]) for name in found}
 
+    planned = [chunk for job in jobs for chunk in job]
+    injections = PlannedInjections(config, planned)
+
     tasks = TaskList(folder)
-    stages = Stages(config, sites, tasks)
+    stages = Stages(config, sites, injections, tasks)
     stages.search(jobs)
-    summary = _summarise(config, sites, timeline, [chunk for job in jobs for chunk in job])
-    files = _input_files(config, sites, tasks)
+    summary = _summarise(config, sites, timeline, planned)
+    summary["injections"] = {"count": injections.count, "outside": len(injections.outside)}
+    summary["warnings"] += injections.warnings
+    files = _input_files(injections, sites, tasks)
     if config["record"] and not preview:
         summary["warnings"] += repeat.check(config["record"], files)
     stages.conclude(summary, files, written)

@@ -17,7 +17,7 @@ from tfclusters.planning.availability import Availability
 _DEFAULT_PIXELS = 2 * 6 * 2048  # a second's pixels in the default search, to which the costs refer
 
 
-def waveform_files(waveforms: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _waveform_files(waveforms: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The path, size and time of the user's own files among these waveforms."""
     return [identity(waveform["file"]) for waveform in waveforms if "file" in waveform]
 
@@ -70,7 +70,7 @@ class Site:
             from tfclusters.simulation.settings import SimulationSettings
 
             SimulationSettings.from_section(self.config["simulation"], self.detector)
-            self.waveform_files = waveform_files(self.config["simulation"]["bursts"])
+            self.waveform_files = _waveform_files(self.config["simulation"]["bursts"])
 
     @property
     def effort(self) -> float:

@@ -12,7 +12,8 @@ from tfclusters.data.times import to_gps
 from tfclusters.network.slides import slide_count
 from tfclusters.planning.chunks import Chunk, spans
 from tfclusters.planning.costs import estimate
-from tfclusters.planning.sites import Site, waveform_files
+from tfclusters.planning.injections import PlannedInjections, Share
+from tfclusters.planning.sites import Site
 from tfclusters.planning.tasks import Task, TaskList
 
 _HDF5 = {"output": ".h5"}
@@ -27,16 +28,13 @@ def background_seconds(chunk: Chunk, network: Mapping[str, Any]) -> int:
     return int(length * _slide_count(length, tuple(chunk["detectors"]), network["slides"], network["slide_step"]))
 
 
-def _bare(chunks: Sequence[Chunk]) -> list[Chunk]:
-    """The chunks without their share of the injections, on which only the injections' tasks depend."""
-    return [{key: chunk[key] for key in ("start", "end", "detectors")} for chunk in chunks]
-
-
 class Stages:
     """Adds a run's tasks to a list: first `search`, then `conclude`."""
 
-    def __init__(self, config: Config, sites: Mapping[str, Site], tasks: TaskList) -> None:
-        self.config, self.sites, self.tasks = config, sites, tasks
+    def __init__(
+        self, config: Config, sites: Mapping[str, Site], injections: PlannedInjections, tasks: TaskList
+    ) -> None:
+        self.config, self.sites, self.injections, self.tasks = config, sites, injections, tasks
         self._detect: dict[str, dict[int, Task]] = {detector: {} for detector in sites}
         self._vetoes: dict[str, str] = {}
         self._diagnostics: dict[str, str] = {}
@@ -101,7 +99,7 @@ class Stages:
         detect = {detector: own[start] for detector, own in self._detect.items() if start in own}
         settings = {
             "network": network,
-            "chunks": _bare(job),
+            "chunks": list(job),
             "events": {detector: task.output for detector, task in detect.items()},
             "vetoes": {detector: self.sites[detector].vetoes(spans(job, detector)) for detector in detect},
             "auxiliary": {detector: self._vetoes[detector] for detector in detect if detector in self._vetoes},
@@ -110,22 +108,18 @@ class Stages:
         cost = estimate("coincide", pair_seconds / _SECONDS_PER_HOUR / 1000)
         self.tasks.add("coincide", str(start), settings, cost, _HDF5)
 
-        if not any(chunk["count"] for chunk in job):
-            return
-        injections = self.config["injections"]
-        common = {"seed": self.config["seed"], "injections": injections, "chunks": list(job)}
-        injected, total = {}, 0
-        for detector, task in detect.items():
-            site = self.sites[detector]
-            own = site.settings(spans(job, detector)) | common
-            own["waveform_files"] = own["waveform_files"] + waveform_files(injections["waveforms"])
-            count = sum(chunk["count"] for chunk in job if detector in chunk["detectors"])
-            total += count
-            cost = estimate("inject", count)
-            cost = replace(cost, seconds=cost.seconds + task.cost.seconds)  # the strain is conditioned again
-            injected[detector] = self.tasks.add("inject", f"{detector}-{start}", own, cost, _HDF5, task.inputs).output
-        settings |= common | {"injected": injected}
-        self.tasks.add("recover", str(start), settings, estimate("recover", total), _HDF5)
+        if (share := self.injections.share(job)).count:
+            settings["injected"] = self._add_inject(job, share, detect).output
+            self.tasks.add("recover", str(start), settings, estimate("recover", share.responses), _HDF5)
+
+    def _add_inject(self, job: Sequence[Chunk], share: Share, detect: Mapping[str, Task]) -> Task:
+        sites = {detector: self.sites[detector].settings(spans(job, detector)) for detector in detect}
+        settings = self.injections.settings() | {"seed": self.config["seed"], "sites": sites, "chunks": share.chunks}
+        cost = estimate("inject", share.responses)
+        conditioning = sum(task.cost.seconds for task in detect.values())  # the strain is conditioned again
+        cost = replace(cost, seconds=cost.seconds + share.seconds + conditioning)
+        fetched = [path for task in detect.values() for path in task.inputs]
+        return self.tasks.add("inject", str(job[0]["start"]), settings, cost, _HDF5, fetched)
 
     def _add_significance(self) -> str:
         limits, jobs = self.config["limits"], [task.path for task in self.tasks.of("coincide")]
@@ -162,9 +156,10 @@ class Stages:
         settings: dict[str, Any] = shared | {
             "recovered": recovered,
             "limits": config["limits"],
-            "injections": config["injections"],
+            **self.injections.settings(),
+            "outside": [row[:6] for row in self.injections.outside],
         }
-        cost = estimate("limits", config["injections"]["count"])
+        cost = estimate("limits", self.injections.count)
         tables = [place(name) for name in outputs(list(self._diagnostics))]
         tasks.publish("limits", "", settings, cost, tables, folder=str(tasks.folder))
 

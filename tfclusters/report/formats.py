@@ -72,6 +72,12 @@ def duration(seconds: float) -> str:
     return f"{number(seconds / length)}\xa0{name}"
 
 
+def distance(mpc: float, error: float | None = None) -> str:
+    """A distance in the unit that suits it, with its error if there is one."""
+    factor, name = (1, "Mpc") if mpc >= 1 else (1e3, "kpc") if mpc >= 1e-3 else (1e6, "pc")
+    return f"{number(factor * mpc) if error is None else with_error(factor * mpc, factor * error)}\xa0{name}"
+
+
 def utc(gps: float, decimals: int = 0) -> str:
     """The UTC date and time of a GPS time, rounded to `decimals` of a second."""
     moment = to_utc(gps) + timedelta(seconds=0.5 / 10**decimals)

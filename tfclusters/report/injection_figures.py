@@ -41,7 +41,7 @@ def injection_plots(limits: Record) -> Iterator[Plot]:
         )
         yield _efficiency(f"efficiency{suffix}", group, efficiency, exclusion)
         yield _found_and_missed(
-            f"found-missed{suffix}", group, sample, len(limits["sample"]) < limits["injections"]["live"]
+            f"found-missed{suffix}", group, sample, len(limits["sample"]) < limits["injections"]["waveforms"]["live"]
         )
         if any(row["expected_rate_per_day"] for row in exclusion):
             yield _exclusion(f"exclusion{suffix}", group, exclusion, limits)

@@ -70,10 +70,13 @@ def limits_table(limits: Record) -> str:
     }
     body = []
     if limits["waveforms"]:
+        physical = [escape(row["waveform"]) for row in limits["waveforms"] if row["own_amplitude"]]
+        own = f" (for {', '.join(physical)}, the model's own amplitude)" if physical else ""
         caption += (
             f" Energies are isotropic, at {_setting(settings['distance_kpc'])}\\,kpc. Ranges and rates are for a "
-            f"source of {_setting(settings['candle_energy'])}$\\,M_\\odot c^2$, and allow for a calibration error of "
-            f"{100 * settings['calibration_error']:g}\\,\\%. A dash marks what the injections do not measure."
+            f"source of {_setting(settings['candle_energy'])}$\\,M_\\odot c^2${own}, and allow for a calibration "
+            f"error of {100 * settings['calibration_error']:g}\\,\\%. "
+            "A dash marks what the injections do not measure."
         )
         heading = [
             ["Waveform", *(name for name, _ in columns.values())],

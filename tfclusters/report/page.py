@@ -14,9 +14,14 @@ from tfclusters.report.canvas import Plot
 from tfclusters.report.injection_figures import injection_plots
 from tfclusters.report.results import Record, Results
 from tfclusters.report.significance_figures import significance_plots
+from tfclusters.report.volume_figures import table_plots, volume_plots
+from tfclusters.statistics.astrophysics import DAY, YEAR
+from tfclusters.statistics.volume import MONTH
 
 LISTED_INPUTS = 20
 LONGEST_CONFIG = 400  # lines
+_FILTERS = ("counted", "distance", "duration", "fixed", "level", "listing", "number", "percent", "utc", "with_error")
+_ROUND_TIMES = {"hour": 3600, "day": DAY, "month": MONTH, "year": YEAR, "century": 100 * YEAR}
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ def _environment() -> jinja2.Environment:
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    for name in ("counted", "duration", "fixed", "level", "listing", "number", "percent", "utc", "with_error"):
+    for name in _FILTERS:
         environment.filters[name] = getattr(formats, name)
     environment.filters["colour"] = canvas.colour
     return environment
@@ -72,6 +77,12 @@ def _provenance(run: Run) -> dict[str, Any]:
         "input_count": len(record["checksums"]),
         "credits": credits,
     }
+
+
+def _round_rates(limits: Record) -> dict[str, float]:
+    """The false-alarm rates in Hz, among those measured, that have a name."""
+    measured = {row["far_hz"] for row in (*limits["volumes"], *limits["table"])}
+    return {name: 1 / seconds for name, seconds in _ROUND_TIMES.items() if 1 / seconds in measured}
 
 
 def render(run: Run, save: Callable[[Plot], None]) -> str:
@@ -110,6 +121,8 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             "candidates": followed_up("candidates", results.candidates, "candidate", "Candidate"),
             "background": followed_up("background", background, "background", "Background event"),
             "injections": show(injection_plots(run.limits)),
+            "volumes": show(volume_plots(run.limits)),
+            "table": show(table_plots(run.limits)),
         }
     return (
         _environment()
@@ -120,6 +133,7 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             results=results,
             limits=run.limits,
             figures=figures,
+            round_rates=_round_rates(run.limits),
             headline=statements.headline(results),
             warnings=list(dict.fromkeys([*run.summary["warnings"], *results.plan["warnings"]])),
             nearby_seconds=event_figures.NEARBY_SECONDS,

@@ -12,13 +12,20 @@ from tfclusters import intervals
 Record = Mapping[str, Any]
 
 # What a blind run may show. Anything not named here stays in the box, so a new field cannot leak by oversight.
-_OPEN_SIGNIFICANCE = ("livetime_s", "background_livetime_s", "slides", "losses", "networks", "background", "warnings")
+_OPEN_SIGNIFICANCE = (
+    *("livetime_s", "background_livetime_s", "slides", "losses", "networks"),
+    *("background", "background_without_known", "warnings"),
+)
 _OPEN_THRESHOLD = ("rank", "far_hz", "background", "background_error", "limit_livetime_s", "reason")
 _OPEN_DIAGNOSTICS = ("detector", "livetime_s", "events", "spectrum", "band", "band_vetoes", "resolutions")
 
 
 def _only(record: Record, keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: record[key] for key in keys if key in record}
+
+
+def _louder(curve: Record, ranks: ArrayLike) -> NDArray[np.int64]:
+    return np.array([*curve["louder"], 0])[np.searchsorted(curve["rank"], np.asarray(ranks))]
 
 
 def _found_in_strain(reason: str) -> bool:
@@ -86,8 +93,13 @@ class Results:
 
     def louder(self, ranks: ArrayLike) -> NDArray[np.int64]:
         """The number of background events at or above each of `ranks`."""
-        curve = self.significance["background"]
-        return np.array([*curve["louder"], 0])[np.searchsorted(curve["rank"], np.asarray(ranks))]
+        return _louder(self.significance["background"], ranks)
+
+    def injections_far(self, ranks: ArrayLike) -> NDArray[np.float64]:
+        """False-alarm rates in Hz, in the background that sets the threshold. They are NaN where the ranks are."""
+        curve = self.significance["background_without_known"]
+        seconds = curve["background_livetime_s"] if curve["background_livetime_s"] > 0 else np.nan
+        return np.where(np.isnan(ranks), np.nan, (1 + _louder(curve, ranks)) / seconds)
 
     def losses(self) -> list[tuple[str, float]]:
         """Each reason why requested time was not analysed, with its seconds, in the order in which they apply."""

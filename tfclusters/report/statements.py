@@ -5,10 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from tfclusters.report.formats import counted, duration, fixed, level, listing, number, percent, utc, with_error
+from tfclusters.report.formats import (
+    counted,
+    distance,
+    duration,
+    fixed,
+    level,
+    listing,
+    number,
+    percent,
+    utc,
+    with_error,
+)
 from tfclusters.report.results import Record, Results
 from tfclusters.statistics.counting import chance_of_count
 
+_NAMED = 4
 FEW_SLIDES = 100
 MUCH_DEAD_TIME = 0.1
 FAR_FROM_THEORY = 2.0
@@ -108,7 +120,13 @@ def _sensitivity(limits: Record) -> Iterator[str]:
         which = ", depending on the waveform" if " to " in amplitudes else ""
         which += f" ({len(reached)} of the {every} waveforms have this measured)" if len(reached) < every else ""
         yield f"Half of the injected bursts are found at an hrss of {amplitudes}\xa0/√Hz{which}."
-    elif not limits["injections"]:
+    if seen := [row for row in limits["populations"] if row["distance_mpc"]]:
+        distances = listing(f"{distance(row['distance_mpc'])} for {row['population']}" for row in seen[:_NAMED])
+        others = " The tables have the other populations." if seen[_NAMED:] else ""
+        yield f"At that threshold the sensitive distance is {distances}.{others}"
+    if table := limits["injections"].get("table"):
+        yield f"Of the injection table's {counted(table['listed'], 'row')}, {table['live']:,} fell in live time."
+    if not limits["injections"]:
         yield "No signals were injected, so the run does not say how loud a burst must be to be detectable."
 
 
@@ -148,8 +166,16 @@ def _about_background(results: Results) -> Iterator[str]:
 
 
 def _about_injections(limits: Record) -> Iterator[str]:
-    for note in dict.fromkeys(row["note"] for row in limits["waveforms"] if row["note"]):
-        yield f"Injections of {listing(row['waveform'] for row in limits['waveforms'] if row['note'] == note)}: {note}."
+    for table, key in ("waveforms", "waveform"), ("populations", "population"):
+        for note in dict.fromkeys(row["note"] for row in limits[table] if row["note"]):
+            yield f"Injections of {listing(row[key] for row in limits[table] if row['note'] == note)}: {note}."
+    for origin, counts in limits["injections"].items():
+        if counts["no_waveform"]:
+            first = f"{'row' if origin == 'table' else 'number'} {listing(map(str, counts['first_without_waveform']))}"
+            yield (
+                f"lalsuite could not make {counted(counts['no_waveform'], 'waveform')} of `injections.{origin}` "
+                f"({first} first). They count neither as found nor as missed; logs/inject has the reasons."
+            )
 
 
 def _about_dead_time(results: Results) -> Iterator[str]:

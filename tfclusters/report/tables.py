@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     import pandas
 
 MISSED_PER_WAVEFORM = 10
+_ROWS_AT_ONCE = 10_000
 _CANDIDATE_COLUMNS = (
     *("gps", "utc", "detectors", "network", "rank", "louder", "far_hz", "p_value"),
     *(
@@ -26,6 +27,9 @@ _CANDIDATE_COLUMNS = (
 )
 _BY_SITE = ("time", "delay_s", "snr", "hrss")
 _INJECTION_COLUMNS = ("number", "waveform", "gps", "hrss", "ra", "dec", "psi", "network_snr")
+_SOURCE_COLUMNS = ("origin", "row", "distance_mpc", "volume_mpc3", "mass1", "mass2", "inclination")
+#: The outcomes of injections that count neither as found nor as missed.
+NOT_SEARCHED = ("dead time", "outside", "no waveform")
 VETO_COLUMNS = ("detector", "reason", "start", "end")
 
 
@@ -69,11 +73,12 @@ def veto_rows(results: Results) -> Iterator[Record]:
 
 def injection_columns(results: Results) -> list[str]:
     """The columns of `judge_injections`."""
-    return [*_INJECTION_COLUMNS, *(f"snr_{detector}" for detector in results.diagnostics), "rank", "outcome"]
+    optimal, measured = ([f"{kind}_{detector}" for detector in results.diagnostics] for kind in ("snr", "event_snr"))
+    return [*_INJECTION_COLUMNS, *optimal, "rank", "outcome", "far_hz", *measured, *_SOURCE_COLUMNS]
 
 
 def judge_injections(results: Results, injections: "pandas.DataFrame") -> "pandas.DataFrame":
-    """The injections in order, each with its `outcome`: "found", "dead time", or the stage that lost it.
+    """The injections in order, each with its `outcome`: "found", one of `NOT_SEARCHED`, or the stage that lost it.
 
     One with a rank has no outcome if the run has no threshold. When blind the times are left out, since those of the
     injections lost to a gate would show where the gates are.
@@ -84,7 +89,10 @@ def judge_injections(results: Results, injections: "pandas.DataFrame") -> "panda
         outcome = outcome.mask(injections["rank"] < threshold, "threshold").mask(
             injections["rank"] >= threshold, "found"
         )
-    judged = injections.assign(outcome=outcome.where(injections["live"], "dead time"))
+    judged = injections.assign(
+        outcome=outcome.where(injections["live"] | outcome.isin(NOT_SEARCHED), "dead time"),
+        far_hz=results.injections_far(injections["rank"].to_numpy(dtype=float)),
+    )
     if results.blind:
         judged = judged.drop(columns="gps")
     return judged.reindex(columns=injection_columns(results)).sort_values("number", ignore_index=True)
@@ -92,12 +100,14 @@ def judge_injections(results: Results, injections: "pandas.DataFrame") -> "panda
 
 def loudest_missed(judged: "pandas.DataFrame") -> "pandas.DataFrame":
     """Each waveform's missed injections of highest optimal SNR, loudest first."""
-    missed = judged[~judged["outcome"].isin(["found", "dead time", ""])]
+    missed = judged[~judged["outcome"].isin(["found", "", *NOT_SEARCHED])]
     return (
         missed.sort_values("network_snr", ascending=False, kind="stable").groupby("waveform").head(MISSED_PER_WAVEFORM)
     )
 
 
-def records(table: "pandas.DataFrame") -> list[Any]:
-    """The rows of `table`, with None for what is missing."""
-    return list(table.astype(object).where(table.notna(), None).to_dict("records"))
+def each_record(table: "pandas.DataFrame") -> Iterator[Any]:
+    """The rows of `table`, with None for what is missing. Only some of them are in memory at a time."""
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        part = table.iloc[first : first + _ROWS_AT_ONCE]
+        yield from part.astype(object).where(part.notna(), None).to_dict("records")

@@ -11,10 +11,12 @@ import numpy as np
 
 from tfclusters.errors import InputError
 from tfclusters.simulation import waveforms
-from tfclusters.simulation.waveforms import Samples
+from tfclusters.simulation.waveforms import SOLAR_MASS_SECONDS, Samples, Wave
+from tfclusters.statistics.astrophysics import KILOPARSEC
 
 #: The longest waveform, in seconds.
 LONGEST = 30
+_LARGEST_STRAIN = 1e-10  # between any strain at the Earth, and any strain times distance in cm
 
 #: For each kind, the parameters that it needs and those that it may have.
 PARAMETERS = {
@@ -23,7 +25,7 @@ PARAMETERS = {
     "white_noise_burst": (("band", "duration"), ()),
     "ringdown": (("frequency", "duration"), ("polarization",)),
     "merger": (("masses",), ("spins", "low_frequency")),
-    "file": (("file",), ()),
+    "file": (("file",), ("at_kpc", "unit")),
 }
 
 
@@ -43,6 +45,8 @@ class Family:
     low_frequency: float = 20
     polarization: str = "linear"
     file: str = ""
+    at_kpc: float = 0
+    unit: str = ""
 
     @classmethod
     def from_entry(cls, entry: Mapping[str, Any], where: str = "waveform") -> "Family":
@@ -74,6 +78,8 @@ class Family:
             )
         if self.kind == "ringdown" and self.frequency * self.duration < 0.25:
             raise InputError(f"{where}: the ringdown dies within a quarter of a cycle. Raise `duration`.")
+        if self.at_kpc and self.unit:
+            raise InputError(f"{where}: a file holds either strain `at_kpc` or strain times distance in a `unit`.")
         if self.seconds > LONGEST:
             remedy = {"merger": "Raise `low_frequency`", "sine_gaussian": "Lower `q`"}.get(
                 self.kind, "Lower `duration`"
@@ -97,9 +103,7 @@ class Family:
     def seconds(self) -> float:
         """Roughly how long the waveform lasts. Zero for a file, which is checked when it is read."""
         if self.kind == "merger":
-            first, second = self.masses
-            chirp_mass = 4.9255e-6 * (first * second) ** 0.6 / (first + second) ** 0.2  # in seconds
-            return 5 / 256 * chirp_mass ** (-5 / 3) * (math.pi * self.low_frequency) ** (-8 / 3)
+            return waveforms.chirp_time(waveforms.chirp_mass(*self.masses), self.low_frequency)
         if self.kind == "sine_gaussian":
             return 1.8 * self.q / self.frequency
         return {"gaussian": 8, "white_noise_burst": 6, "ringdown": 12, "file": 0}[self.kind] * self.duration
@@ -116,7 +120,7 @@ class Family:
         elif self.kind == "ringdown":
             highest = 4 * self.frequency
         elif self.kind == "merger":
-            highest = 0.2 / (4.9255e-6 * sum(self.masses))  # where IMRPhenomD ends
+            highest = 0.2 / (SOLAR_MASS_SECONDS * sum(self.masses))  # where IMRPhenomD ends
         else:
             highest = 8192
         return int(2 ** np.clip(math.ceil(math.log2(2 * highest)), 11, 16))
@@ -129,6 +133,29 @@ class Family:
         return (
             "isotropic" if self.kind in ("white_noise_burst", "file") or self.polarization == "circular" else "linear"
         )
+
+    @property
+    def is_physical(self) -> bool:
+        """Whether the waveform is a file whose amplitude is known."""
+        return bool(self.at_kpc or self.unit)
+
+    @property
+    def strength(self) -> float | None:
+        """hrss times distance, in metres per root hertz, of a file whose amplitude is known."""
+        if not self.is_physical:
+            return None
+        samples = self._tabulated()
+        peak = np.abs(samples).max()
+        if (peak > _LARGEST_STRAIN) == bool(self.at_kpc):
+            stated, remedy = ("strain", "unit: cm") if self.at_kpc else ("cm", "at_kpc")
+            raise InputError(
+                f"{self.file} reaches {peak:.2g}, which cannot be {stated}. Did you mean `{remedy}`? "
+                "Otherwise convert it to one of the two."
+            )
+        return Wave(samples, self.sample_rate, 0).hrss * (self.at_kpc * KILOPARSEC or 0.01)
+
+    def _tabulated(self) -> Samples:
+        return _from_file(self.file, self.sample_rate, Path(self.file).exists() and Path(self.file).stat().st_mtime_ns)
 
     def polarizations(self, inclination: float = 0, phase: float = 0, realisation: int = 1) -> tuple[Samples, float]:
         """Plus and cross at `sample_rate` with an hrss of 1, and the seconds from their first sample to their peak."""
@@ -145,7 +172,7 @@ class Family:
         elif self.kind == "merger":
             made = waveforms.merger(rate, self.masses, self.spins, self.low_frequency, inclination, phase)
         else:
-            made = _from_file(self.file, rate, Path(self.file).stat().st_mtime_ns if Path(self.file).exists() else 0)
+            made = waveforms.unit_hrss(self._tabulated(), rate)
         if self.kind in ("sine_gaussian", "gaussian", "white_noise_burst"):
             return made, made.shape[1] // 2 / rate
         # A lasting offset (memory) can be a file's largest strain, and is not what a detector hears.
@@ -153,7 +180,7 @@ class Family:
         return made, float(np.argmax(np.sum(heard**2, axis=0))) / rate
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=64)
 def _from_file(path: str, sample_rate: int, modified: int) -> Samples:
     from tfclusters.data.waveforms import read_waveform
 

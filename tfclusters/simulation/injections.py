@@ -3,16 +3,18 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tfclusters.data.injection_rows import Binary, SimBurst
 from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator
+from tfclusters.simulation import mergers, sim_bursts
 from tfclusters.simulation.families import Family, families
-from tfclusters.simulation.waveforms import Samples
+from tfclusters.simulation.waveforms import FULL_RATES, Rates, Samples, Wave
 
 #: Seconds of silence kept at each end of a projected waveform.
 MARGIN = 0.25
@@ -21,28 +23,62 @@ ROLL_OFF = 16
 
 
 @dataclass(frozen=True)
-class Injection:
-    """One burst.
+class Burst:
+    """One member of a family. `hrss` (Hz^-1/2) is that of both polarizations at the Earth; angles are in radians."""
 
-    `gps` is when its peak passes the Earth's centre, and `hrss` (Hz^-1/2) that of the wave as it arrives, both
-    polarizations together, before any antenna pattern. Angles are in radians.
-    """
-
-    number: int
-    family: Family = field(repr=False)
-    gps: float
+    family: Family
     hrss: float
-    ra: float
-    dec: float
-    psi: float
     inclination: float = 0
     phase: float = 0
     realisation: int = 1
 
-    @property
-    def waveform(self) -> str:
-        """The name of its family."""
-        return self.family.name
+
+@dataclass(frozen=True)
+class Reach:
+    """Where a population's source may lie: from `near` to `far` Mpc, and no farther than an SNR of `least_snr`.
+
+    It lies at `fraction` of the way. `weight` undoes the preference with which it was drawn.
+    """
+
+    near: float
+    far: float
+    least_snr: float
+    fraction: float
+    weight: float
+
+    def place(self, snr: float) -> tuple[float, float]:
+        """The distance in Mpc of a source with this optimal SNR at 1 Mpc, and the Mpc^3 that it stands for."""
+        depth = max(min(self.far, snr / self.least_snr) - self.near, 0)
+        distance = self.near + self.fraction * depth or 1.0  # where nothing is heard, any distance will do
+        return distance, self.weight * 4 * math.pi * distance**2 * depth
+
+
+@dataclass(frozen=True)
+class Injection:
+    """One signal, whose peak or coalescence passes the Earth's centre at `gps`. Angles are in radians.
+
+    One from a table has its `row`. One from a population has a `reach`, and its `source` is at 1 Mpc.
+    """
+
+    number: int
+    waveform: str
+    source: Burst | Binary | SimBurst
+    gps: float
+    ra: float
+    dec: float
+    psi: float
+    row: int | None = None
+    reach: Reach | None = None
+
+    def wave(self, rates: Rates = FULL_RATES) -> Wave:
+        """The strain that reaches the Earth."""
+        source = self.source
+        if isinstance(source, Binary):
+            return mergers.wave(source, rates)
+        if isinstance(source, SimBurst):
+            return sim_bursts.wave(source)
+        polarizations, peak = source.family.polarizations(source.inclination, source.phase, source.realisation)
+        return Wave(source.hrss * polarizations, source.family.sample_rate, peak)
 
     def delay(self, detector: str) -> float:
         """Seconds from the Earth's centre to `detector`."""
@@ -81,21 +117,14 @@ class Injection:
 def random_injection(family: Family, number: int, gps: float, random: np.random.Generator) -> Injection:
     """A burst from anywhere on the sky, at any orientation, with an hrss log-uniform in the family's range."""
     low, high = family.hrss
-    return Injection(
-        number,
-        family,
-        gps,
-        hrss=low * (high / low) ** random.random(),
-        ra=random.uniform(0, 2 * math.pi),
-        dec=math.asin(random.uniform(-1, 1)),
-        psi=random.uniform(0, math.pi),
-        inclination=math.acos(random.uniform(-1, 1)),
-        phase=random.uniform(0, 2 * math.pi),
-        realisation=int(random.integers(1, 2**31)),
-    )
+    hrss = low * (high / low) ** random.random()
+    sky = random.uniform(0, 2 * math.pi), math.asin(random.uniform(-1, 1)), random.uniform(0, math.pi)
+    view = math.acos(random.uniform(-1, 1)), random.uniform(0, 2 * math.pi)
+    return Injection(number, family.name, Burst(family, hrss, *view, int(random.integers(1, 2**31))), gps, *sky)
 
 
-def _families(section: Mapping[str, Any]) -> list[Family]:
+def listed_families(section: Mapping[str, Any]) -> list[Family]:
+    """The `waveforms` of the config's `injections`."""
     shared = {"hrss": section["hrss"]} if section.get("hrss") else {}
     entries = [
         shared | {key: value for key, value in each.items() if value is not None} for each in section["waveforms"]
@@ -105,7 +134,7 @@ def _families(section: Mapping[str, Any]) -> list[Family]:
 
 def draw(section: Mapping[str, Any], seed: int, start: float, end: float, first: int, count: int) -> list[Injection]:
     """Injections `first` to `first + count - 1`, at times uniform in [`start`, `end`), the waveforms taking turns."""
-    choices = _families(section)
+    choices = listed_families(section)
     random = generator(seed, "injections", int(start))
     return [
         random_injection(choices[number % len(choices)], number, random.uniform(start, end), random)
@@ -141,14 +170,16 @@ def place(
     return second + first, fft.irfft(spectrum, sample_rate * seconds) * (sample_rate / rate)
 
 
-def project(injection: Injection, detector: str, sample_rate: float) -> tuple[int, Samples]:
-    """The strain in `detector`: the GPS second of its first sample, and whole seconds of samples."""
-    family = injection.family
-    polarizations, peak = family.polarizations(injection.inclination, injection.phase, injection.realisation)
+def project(injection: Injection, detector: str, sample_rate: float, wave: Wave | None = None) -> tuple[int, Samples]:
+    """The strain in `detector`: the GPS second of its first sample, and whole seconds of samples.
+
+    Give the injection's `wave` if it is made already.
+    """
+    wave = wave or injection.wave()
     second = math.floor(injection.gps)
-    offset = injection.gps - second + injection.delay(detector) - peak
+    offset = injection.gps - second + injection.delay(detector) - wave.origin
     response = functools.partial(injection.response, detector)
-    return place(injection.hrss * polarizations, family.sample_rate, second, offset, int(sample_rate), response)
+    return place(wave.polarizations, wave.rate, second, offset, int(sample_rate), response)
 
 
 def optimal_snr(strain: Samples, sample_rate: float, frequencies: ArrayLike, psd: ArrayLike) -> float:
@@ -165,44 +196,3 @@ def optimal_snr(strain: Samples, sample_rate: float, frequencies: ArrayLike, psd
     power = np.abs(fft.rfft(strain, length) / sample_rate) ** 2
     weight = np.interp(fft.rfftfreq(length, 1 / sample_rate), frequencies, weight, left=0, right=0)
     return float(np.sqrt(4 * np.sum(power * weight) * sample_rate / length))
-
-
-def _volume_factor(pattern: str) -> float:
-    cosine, weights = np.polynomial.legendre.leggauss(32)
-    amplitude = {
-        "isotropic": np.ones_like(cosine),
-        "linear": 1 - cosine**2,
-        "rotating": np.hypot((1 + cosine**2) / 2, cosine),
-    }[pattern]
-    return float(np.average(amplitude**3, weights=weights) / np.average(amplitude**2, weights=weights) ** 1.5)
-
-
-def describe(section: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """What turns each waveform's hrss into an energy and a volume, by name. Also checks the section and its files.
-
-    Returns
-    -------
-    dict
-        For each name: ``kind``; ``hrss`` (the range injected); ``frequency`` (Hz) and ``mean_square_frequency``
-        (Hz^2), both weighted by |h(f)|^2; ``pattern``; and ``volume_factor``, <g^3> / <g^2>^(3/2) for the pattern's
-        amplitude g: how much more volume such sources are seen in than isotropic ones of the same energy.
-    """
-    from scipy import fft
-
-    described = {}
-    for family in _families(section):
-        realisations = range(1, 65 if family.kind == "white_noise_burst" else 2)
-        made = np.array([family.polarizations(realisation=each)[0] for each in realisations])
-        length = 2 * fft.next_fast_len(max(made.shape[-1], family.sample_rate // 2))
-        power = np.sum([np.sum(np.abs(fft.rfft(each, length)) ** 2, axis=0) for each in made], axis=0)
-        power[[0, -1]] /= 2
-        frequencies = fft.rfftfreq(length, 1 / family.sample_rate)
-        described[family.name] = {
-            "kind": family.kind,
-            "hrss": list(family.hrss),
-            "frequency": float(np.average(frequencies, weights=power)),
-            "mean_square_frequency": float(np.average(frequencies**2, weights=power)),
-            "pattern": family.pattern,
-            "volume_factor": _volume_factor(family.pattern),
-        }
-    return described

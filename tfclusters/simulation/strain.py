@@ -100,9 +100,9 @@ class SimulatedStrain:
 
 
 def hidden_bursts(seed: int, section: Mapping[str, Any], start: float, end: float) -> list[dict[str, Any]]:
-    """The `gps`, `name`, `hrss`, `ra`, `dec` and `psi` of each burst hidden in [`start`, `end`), in order of time."""
+    """The `gps`, `name`, `ra`, `dec` and `psi` of each burst hidden in [`start`, `end`), in order of time."""
     return [
-        {"name": burst.waveform} | {key: getattr(burst, key) for key in ("gps", "hrss", "ra", "dec", "psi")}
+        {"name": burst.waveform} | {key: getattr(burst, key) for key in ("gps", "ra", "dec", "psi")}
         for burst in schedule.bursts(seed, SimulationSettings.from_section(section), start, end)
     ]
 

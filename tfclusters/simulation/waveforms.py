@@ -1,8 +1,10 @@
 """The two polarizations of each family of burst.
 
-Every generator takes a sample rate in Hz and returns an array of shape (2, samples), plus then cross, with
-hrss = sqrt(integral of h+^2 + hx^2 over time) = 1.
+Every generator takes a sample rate in Hz and returns an array of shape (2, samples), plus then cross. Except for a
+table's, hrss = sqrt(integral of h+^2 + hx^2 over time) = 1.
 """
+
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +15,50 @@ Samples = NDArray[np.float64]
 
 #: Seconds over which a waveform that does not begin or end at zero is led there.
 RAMP = 0.1
+SOLAR_MASS_SECONDS = 4.9255e-6
+_SILENT = 1e-10  # of a wave's energy, at each end
+
+Mass = TypeVar("Mass", float, Samples)
+
+
+class Rates(NamedTuple):
+    """Sample rates in Hz: of the strain that a wave is for, and after conditioning, which bounds what is needed."""
+
+    strain: int
+    searched: int
+
+
+FULL_RATES = Rates(16384, 16384)
+
+
+class Wave(NamedTuple):
+    """Strain [(plus, cross), sample] at `rate` Hz. The injection's time falls `origin` seconds after its start."""
+
+    polarizations: Samples
+    rate: int
+    origin: float
+
+    @property
+    def hrss(self) -> float:
+        return float(np.linalg.norm(self.polarizations) / np.sqrt(self.rate))
+
+    def trimmed(self) -> "Wave":
+        """The wave without the silence at its ends."""
+        if not 0 < self.hrss < np.inf:
+            raise InputError("the waveform is zero throughout, or not finite. Check its parameters.")
+        energy = np.cumsum(np.sum((self.polarizations / self.hrss) ** 2, axis=0))
+        first, last = np.searchsorted(energy, np.multiply(energy[-1], [_SILENT, 1 - _SILENT])).tolist()
+        return Wave(self.polarizations[:, first : last + 1], self.rate, self.origin - first / self.rate)
+
+
+def chirp_mass(first: Mass, second: Mass) -> Mass:
+    """The chirp mass of a binary, in the unit of its masses."""
+    return (first * second) ** 0.6 / (first + second) ** 0.2
+
+
+def chirp_time(mass: float, frequency: float) -> float:
+    """Seconds to the merger from `frequency` Hz, to leading order, for a chirp `mass` in solar masses."""
+    return float(5 / 256 * (SOLAR_MASS_SECONDS * mass) ** (-5 / 3) * (np.pi * frequency) ** (-8 / 3))
 
 
 def unit_hrss(polarizations: Samples, sample_rate: float) -> Samples:
@@ -107,7 +153,7 @@ def merger(
 
 
 def tabulated(sample_rate: float, times: Samples, plus: Samples, cross: Samples) -> Samples:
-    """A waveform given at increasing `times` (s), which need not be evenly spaced.
+    """A waveform given at increasing `times` (s), which need not be evenly spaced, in its own unit.
 
     Simulations of supernovae stop while the strain is still on, so each end is led to zero over `RAMP` seconds.
     """
@@ -122,4 +168,4 @@ def tabulated(sample_rate: float, times: Samples, plus: Samples, cross: Samples)
     )
     ramp = np.sin(np.linspace(0, np.pi / 2, int(RAMP * sample_rate) * finer, endpoint=False)) ** 2
     whole = np.hstack([even[:, :1] * ramp, even, even[:, -1:] * ramp[::-1]])
-    return unit_hrss(resample_poly(whole, 1, finer, axis=1), sample_rate)
+    return np.asarray(resample_poly(whole, 1, finer, axis=1))

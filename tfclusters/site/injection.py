@@ -22,6 +22,7 @@ from tfclusters.site.patches import EventSet
 from tfclusters.site.pipeline import SiteSearch
 
 _NEAR = 2.0  # s from the signal's peak, within which events may bear on its candidate
+_LEAD = 8  # s before the peak from which a long signal is searched
 
 
 class Response(NamedTuple):
@@ -47,6 +48,9 @@ def respond(site: SiteSearch, block: Block, arrival: float, start: int, signal: 
     """Search the data with a whitened `signal` added. It begins at GPS `start`, and peaks at `arrival` in `block`."""
     rate = site.rate
     margin = _NEAR + patches.LONGEST_PATCH / 2
+    snr = float(np.linalg.norm(signal.astype(np.float64)))
+    early = max(math.floor(arrival) - _LEAD - start, 0)
+    start, signal = start + early, signal[early * rate :]
     first = min(start, math.floor(arrival - margin))
     last = max(start + len(signal) // rate, math.ceil(arrival + margin))
     samples = site.whitened(first, last)
@@ -61,4 +65,4 @@ def respond(site: SiteSearch, block: Block, arrival: float, start: int, signal: 
     found = merge(maps)
     found = found[(np.abs(found["time"] - arrival) <= _NEAR) & (not gated)]
     events = patches.attach(found, samples, rate, first, site.search, site.inverse_asd(block))
-    return Response(events, float(np.linalg.norm(signal.astype(np.float64))), gated)
+    return Response(events, snr, gated)

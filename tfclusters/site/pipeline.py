@@ -142,6 +142,11 @@ class SiteSearch:
         live = intervals.subtract(block[:2], self.mapped(block).conditioned.dead + block.read_start)
         return events[intervals.contains(live, events["time"])]
 
+    def strain_rate(self, block: Block) -> int:
+        """The sample rate at which the block's filter takes strain."""
+        whitener = self.mapped(block).conditioned.whitener
+        return self.rate if whitener is None else whitener.strain_rate
+
     def inverse_asd(self, block: Block) -> NDArray[np.float64]:
         """The block's coarse spectrum; zeros if it has none."""
         whitener = self.mapped(block).conditioned.whitener

@@ -1,6 +1,7 @@
 """From a burst's amplitude at Earth to its source's energy and distance."""
 
 import math
+from dataclasses import dataclass
 
 from scipy import constants
 
@@ -23,3 +24,28 @@ def isotropic_energy(hrss: float, distance: float, mean_square_frequency: float)
 def candle_strength(energy: float, mean_square_frequency: float) -> float:
     """The product of hrss and distance, in metres per root hertz, for this isotropic energy in solar masses."""
     return math.sqrt(energy / isotropic_energy(1.0, 1.0, mean_square_frequency))
+
+
+@dataclass(frozen=True)
+class Candle:
+    """What a family of bursts radiates.
+
+    Attributes
+    ----------
+    frequency, mean_square_frequency
+        Hz and Hz^2, both weighted by |h(f)|^2.
+    volume_factor
+        <g^3> / <g^2>^(3/2) for the emission pattern's amplitude g: how much
+        more volume such sources are seen in than isotropic ones.
+    strength
+        hrss times distance, in metres per root hertz, if a file states its own amplitude.
+    """
+
+    frequency: float
+    mean_square_frequency: float
+    volume_factor: float
+    strength: float | None = None
+
+    def hrss_times_distance(self, energy: float) -> float:
+        """In metres per root hertz: the source's own, or that of one which radiates `energy` solar masses."""
+        return self.strength or candle_strength(energy, self.mean_square_frequency)

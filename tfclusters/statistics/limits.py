@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters.statistics import astrophysics
-from tfclusters.statistics.astrophysics import DAY, KILOPARSEC, MEGAPARSEC, YEAR
+from tfclusters.statistics.astrophysics import DAY, KILOPARSEC, MEGAPARSEC, YEAR, Candle
 from tfclusters.statistics.counting import (
     binomial_interval,
     chance_of_count,
@@ -28,7 +28,7 @@ WAVEFORM_COLUMNS = (
     *("waveform", "frequency_hz", "injected", "found"),
     *(f"{name}{end}" for name in ("hrss50", "hrss90", "energy_msun") for end in ("", "_low", "_high")),
     *("range_mpc", "rate_per_mpc3_year", "expected_rate_per_mpc3_year", "loudest_event_rate_per_mpc3_year"),
-    *("note", "loudest_event_note"),
+    *("note", "loudest_event_note", "own_amplitude"),
 )
 EFFICIENCY_COLUMNS = ("waveform", "hrss", "hrss_start", "hrss_end", "injected", "found", "efficiency", "low", "high")
 EXCLUSION_COLUMNS = (
@@ -124,16 +124,16 @@ class Interpreter:
     candle_energy: float
     distance_kpc: float
 
-    def waveform(self, name: str, source: Mapping[str, Any], hrss: Array, rank: Array) -> tuple[Row, list[Row]]:
+    def waveform(self, name: str, source: Candle, hrss: Array, rank: Array) -> tuple[Row, list[Row]]:
         """One row of `WAVEFORM_COLUMNS`, and the rows of `EXCLUSION_COLUMNS`.
 
-        `hrss` and `rank` (NaN for no candidate) are those of the injections in live time. `source` has the waveform's
-        `frequency`, `mean_square_frequency` and `volume_factor`.
+        `hrss` and `rank` (NaN for no candidate) are those of the injections in live time.
         """
         found = rank >= self.count["threshold_rank"]
         row: Row = dict.fromkeys(WAVEFORM_COLUMNS) | {
             "waveform": name,
-            "frequency_hz": source["frequency"],
+            "frequency_hz": source.frequency,
+            "own_amplitude": source.strength is not None,
             "injected": len(hrss),
             "found": int(found.sum()),
         }
@@ -171,7 +171,7 @@ class Interpreter:
         ]
         return row | {"note": "; ".join(notes) or None}, rows
 
-    def _amplitudes(self, curve: EfficiencyCurve, source: Mapping[str, Any]) -> tuple[Row, list[str]]:
+    def _amplitudes(self, curve: EfficiencyCurve, source: Candle) -> tuple[Row, list[str]]:
         """The hrss at 50 % and 90 %, the energy at 50 %, and notes on what is missing or doubtful."""
         row: Row = {}
         notes = ["the fit misses some bins, so trust the measured points"] if curve.misfits().any() else []
@@ -184,7 +184,7 @@ class Interpreter:
             row |= _ends(f"hrss{percent}", hrss)
             if percent == 50:
                 energies = (
-                    astrophysics.isotropic_energy(each, self.distance_kpc * KILOPARSEC, source["mean_square_frequency"])
+                    astrophysics.isotropic_energy(each, self.distance_kpc * KILOPARSEC, source.mean_square_frequency)
                     for each in hrss.widened(self.calibration_error)
                 )
                 row |= _ends("energy_msun", Estimate(*energies))
@@ -204,7 +204,7 @@ class Interpreter:
             rates["loudest_event_"] = (events * DAY / self.count["livetime_s"], above_loudest)
         return rates
 
-    def _volume(self, curve: EfficiencyCurve, source: Mapping[str, Any]) -> float:
+    def _volume(self, curve: EfficiencyCurve, source: Candle) -> float:
         """Lower bound on the volume in which the standard candle is seen, in Mpc^3."""
-        strength = astrophysics.candle_strength(self.candle_energy, source["mean_square_frequency"]) / MEGAPARSEC
-        return source["volume_factor"] * strength**3 * curve.volume(self.count["confidence"], self.calibration_error)
+        strength = source.hrss_times_distance(self.candle_energy) / MEGAPARSEC
+        return source.volume_factor * strength**3 * curve.volume(self.count["confidence"], self.calibration_error)

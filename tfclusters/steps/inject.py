@@ -1,46 +1,130 @@
-"""The inject rule: what one detector makes of each injection."""
+"""The inject rule: what each detector makes of each injection."""
 
 import logging
-from collections.abc import Iterator, Mapping
-from typing import Any
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tfclusters.data.injection_rows import Binary, Row
 from tfclusters.data.store import write_hdf5
-from tfclusters.simulation.injections import Injection, draw, project
+from tfclusters.errors import InputError
+from tfclusters.simulation import tabled
+from tfclusters.simulation.injections import Burst, Injection, draw, project
+from tfclusters.simulation.populations import Population, populations
+from tfclusters.simulation.waveforms import Rates
 from tfclusters.site.injection import Response, respond, whiten_signal
 from tfclusters.site.patches import EventSet
 from tfclusters.site.pipeline import SiteSearch
 from tfclusters.steps import site_files
+from tfclusters.steps._injections import PARAMETERS, Parameters, origin_of
+
+if TYPE_CHECKING:
+    import h5py
 
 logger = logging.getLogger(__name__)
 
 BATCH = 500  # injections to a group, which bounds memory
 
 
-def batches(task: Mapping[str, Any], chunk: Mapping[str, Any]) -> Iterator[tuple[str, list[Injection]]]:
-    """A chunk's injections in time order, in named groups."""
-    drawn = draw(task["injections"], task["seed"], chunk["start"], chunk["end"], chunk["first"], chunk["count"])
-    drawn.sort(key=lambda injection: injection.gps)
-    for first in range(0, len(drawn), BATCH):
-        yield f"{chunk['start']}-{first}", drawn[first : first + BATCH]
+@dataclass(frozen=True)
+class _Trial:
+    """An injection, and what each detector made of it. There are no responses if its waveform could not be made."""
+
+    injection: Injection
+    parameters: Parameters
+    responses: dict[str, Response]
 
 
-def _respond(site: SiteSearch, detector: str, injection: Injection) -> Response:
-    block = site.block_at(injection.gps)
-    whitener = site.mapped(block).conditioned.whitener
-    strain = project(injection, detector, site.rate if whitener is None else whitener.strain_rate)
-    return respond(site, block, injection.arrival(detector), *whiten_signal(site, block, *strain))
+def _in_chunk(task: Mapping[str, Any], chunk: Mapping[str, Any], drawn_from: Sequence[Population]) -> list[Injection]:
+    """A chunk's injections, in time order."""
+    seed, span = task["seed"], (chunk["start"], chunk["end"])
+    (first, count), *shares = chunk["drawn"]
+    found = draw(task["injections"], seed, *span, first, count) if count else []
+    for population, share in zip(drawn_from, shares, strict=True):
+        found += population.draw(seed, span, chunk["detectors"], *share)
+    found += [tabled.from_row(Row.unpack(row), task["first_row"]) for row in chunk["rows"]]
+    return sorted(found, key=lambda injection: injection.gps)
+
+
+def _parameters(injection: Injection) -> Parameters:
+    source = injection.source
+    known = Parameters(
+        injection.number,
+        origin_of(injection.row, injection.reach is not None),
+        injection.waveform,
+        injection.gps,
+        injection.ra,
+        injection.dec,
+        injection.psi,
+        row=math.nan if injection.row is None else injection.row,
+    )
+    if isinstance(source, Binary):
+        return known._replace(
+            distance_mpc=source.distance, inclination=source.inclination, mass1=source.mass1, mass2=source.mass2
+        )
+    if isinstance(source, Burst):
+        matters = source.family.pattern == "rotating" or (injection.reach and source.family.pattern == "linear")
+        return known._replace(hrss=source.hrss, inclination=source.inclination if matters else math.nan)
+    return known
+
+
+def _try(injection: Injection, sites: Mapping[str, SiteSearch]) -> _Trial:
+    parameters = _parameters(injection)
+    blocks = {name: site.block_at(injection.gps) for name, site in sites.items()}
+    rates = {name: site.strain_rate(blocks[name]) for name, site in sites.items()}
+    try:
+        wave = injection.wave(Rates(max(rates.values()), max(site.rate for site in sites.values())))
+    except InputError as error:
+        if isinstance(injection.source, Burst):  # a file has gone
+            raise
+        logger.warning("Injection %d (%s): %s", injection.number, injection.source, error)
+        return _Trial(injection, parameters, {})
+    if math.isnan(parameters.hrss):
+        parameters = parameters._replace(hrss=wave.hrss)
+    signals = {
+        name: whiten_signal(site, blocks[name], *project(injection, name, rates[name], wave))
+        for name, site in sites.items()
+    }
+    scale = 1.0
+    if injection.reach:
+        snr = math.hypot(*(np.linalg.norm(signal.astype(np.float64)) for _, signal in signals.values()))
+        distance, volume = injection.reach.place(snr)
+        scale = 1 / distance
+        parameters = parameters._replace(hrss=scale * parameters.hrss, distance_mpc=distance, volume_mpc3=volume)
+    responses = {
+        name: respond(sites[name], blocks[name], injection.arrival(name), start, np.float32(scale) * signal)
+        for name, (start, signal) in signals.items()
+    }
+    return _Trial(injection, parameters, responses)
+
+
+def _write(group: "h5py.Group", trials: Sequence[_Trial], detectors: Sequence[str]) -> None:
+    made = [trial for trial in trials if trial.responses]
+    group["made"] = np.array([trial.parameters.stored() for trial in made], PARAMETERS)
+    group["failed"] = np.array([trial.parameters.stored() for trial in trials if not trial.responses], PARAMETERS)
+    for name in detectors if made else ():
+        events, snr, gated = zip(*(trial.responses[name] for trial in made), strict=True)
+        own = group.create_group(name)
+        site_files.write_event_set(own, EventSet.join(events))
+        own["snr"], own["gated"] = np.array(snr), np.array(gated)
+        own["arrival"] = np.array([trial.injection.arrival(name) for trial in made])
+
+
+def _batches(injections: Sequence[Injection]) -> Iterator[tuple[str, Sequence[Injection]]]:
+    for first in range(0, len(injections), BATCH):
+        yield f"{first:07d}", injections[first : first + BATCH]
 
 
 def run(task: Mapping[str, Any]) -> None:
-    """Write the events near each injection, its optimal SNR, and whether it was gated."""
-    site, detector = site_files.site_search(task), task["detector"]
+    """Write, for each chunk, its injections with the events near them, their optimal SNRs, and which were gated."""
+    sites = {name: site_files.site_search(settings) for name, settings in task["sites"].items()}
+    drawn_from = populations(task["injections"]["populations"])
     with write_hdf5(task["output"]) as file:
         for chunk in task["chunks"]:
-            for name, injections in batches(task, chunk) if detector in chunk["detectors"] else ():
-                events, snr, gated = zip(*(_respond(site, detector, each) for each in injections), strict=True)
-                group = file.create_group(name)
-                site_files.write_event_set(group, EventSet.join(events))
-                group["snr"], group["gated"] = np.array(snr), np.array(gated)
-                logger.info("%s: %d injections from GPS %d", detector, len(injections), injections[0].gps)
+            own = {name: sites[name] for name in chunk["detectors"]}
+            for name, injections in _batches(_in_chunk(task, chunk, drawn_from)):
+                _write(file.create_group(f"{chunk['start']}/{name}"), [_try(each, own) for each in injections], [*own])
+                logger.info("%d injections from GPS %d", len(injections), injections[0].gps)

@@ -5,19 +5,16 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from tfclusters import intervals
 from tfclusters.data import export
 from tfclusters.data.store import atomic, write_json
 from tfclusters.report import latex, statements, tables
 from tfclusters.report.results import Record, Results
-from tfclusters.statistics.limits import (
-    EFFICIENCY_COLUMNS,
-    EXCLUSION_COLUMNS,
-    WAVEFORM_COLUMNS,
-    Interpreter,
-    count_limit,
-    measured_efficiency,
-)
+from tfclusters.statistics.limits import EFFICIENCY_COLUMNS, EXCLUSION_COLUMNS, WAVEFORM_COLUMNS, count_limit
+from tfclusters.statistics.populations import POPULATION_COLUMNS, VolumeRow
+from tfclusters.steps._injections import PARAMETERS, Parameters, read_injections, unranked
 from tfclusters.steps._results import read_results, write_table
 
 if TYPE_CHECKING:
@@ -25,8 +22,10 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-INJECTIONS_DRAWN = 3000
-_TABLES = ("limits.csv", "limits.tex", "efficiency.csv", "exclusion.csv", "injections.csv", "missed.csv", "vetoes.csv")
+_TABLES = (
+    *("limits.csv", "limits.tex", "efficiency.csv", "exclusion.csv", "populations.csv", "volumes.csv"),
+    *("injections.csv", "missed.csv", "vetoes.csv"),
+)
 
 
 def outputs(detectors: Iterable[str]) -> list[str]:
@@ -47,21 +46,26 @@ def run(task: Mapping[str, Any]) -> None:
         "settings": {key: section[key] for key in ("calibration_error", "candle_energy", "distance_kpc")},
         "upper_limit": count | {"known_detections": len(section["known_detections"])},
         "injections": {},
-        **{key: [] for key in ("waveforms", "efficiency", "exclusion", "missed", "sample")},
+        **{
+            key: []
+            for key in ("waveforms", "efficiency", "exclusion", "missed", "sample", "populations", "volumes", "table")
+        },
     }
     injection_columns = tables.injection_columns(results)
     injection_rows: Iterable[Record] = ()
-    if task["recovered"]:
-        from tfclusters.steps.recover import read_injections
+    if task["recovered"] or task["outside"]:
+        from tfclusters.steps._sensitivity import sensitivity
 
-        judged = tables.judge_injections(results, read_injections(task["recovered"]))
-        limits |= _sensitivity(results, limits, judged, task["injections"])
-        injection_rows = (dict(zip(injection_columns, row, strict=True)) for row in judged.itertuples(index=False))
+        judged = tables.judge_injections(results, _injections(task))
+        limits |= sensitivity(results, limits, judged, task["injections"])
+        injection_rows = tables.each_record(judged)
 
     write_json(folder / "limits.json", limits)
     write_table(folder / "tables/limits.csv", WAVEFORM_COLUMNS, limits["waveforms"])
     write_table(folder / "tables/efficiency.csv", EFFICIENCY_COLUMNS, limits["efficiency"])
     write_table(folder / "tables/exclusion.csv", EXCLUSION_COLUMNS, limits["exclusion"])
+    write_table(folder / "tables/populations.csv", POPULATION_COLUMNS, limits["populations"])
+    write_table(folder / "tables/volumes.csv", VolumeRow._fields, limits["volumes"])
     write_table(folder / "tables/missed.csv", injection_columns, limits["missed"])
     write_table(folder / "tables/injections.csv", injection_columns, injection_rows)
     with atomic(folder / "tables/limits.tex") as scratch:
@@ -83,27 +87,13 @@ def run(task: Mapping[str, Any]) -> None:
         logger.warning("%s", sentence)
 
 
-def _sensitivity(results: Results, limits: Record, judged: "pandas.DataFrame", section: Record) -> dict[str, Any]:
-    """What the injections show. Those in dead time count neither as found nor as missed, like that time itself."""
-    from tfclusters.simulation.injections import describe
-
-    live = judged[judged["outcome"] != "dead time"]
-    shown: dict[str, Any] = {"injections": {"made": len(judged), "live": len(live)}}
-    if limits["upper_limit"]["threshold_rank"] is None:
-        return shown
-    interpreter = Interpreter(limits["upper_limit"], results.significance.get("loudest"), **limits["settings"])
-    shown |= {"waveforms": [], "efficiency": [], "exclusion": []}
-    for name, source in describe(section).items():
-        own = live[live["waveform"] == name]
-        hrss, rank = (own[column].to_numpy(dtype=float) for column in ("hrss", "rank"))
-        row, exclusion = interpreter.waveform(name, source, hrss, rank)
-        shown["waveforms"].append(row)
-        shown["exclusion"] += exclusion
-        shown["efficiency"] += measured_efficiency(name, hrss, (own["outcome"] == "found").to_numpy())
-    missed = tables.loudest_missed(judged)
-    sample = live.sample(min(len(live), INJECTIONS_DRAWN), random_state=0).index.union(missed.index)
-    drawn = live.loc[sample, ["number", "waveform", "hrss", "network_snr", "outcome"]]
-    return shown | {"missed": tables.records(missed), "sample": tables.records(drawn)}
+def _injections(task: Mapping[str, Any]) -> "pandas.DataFrame":
+    """Those that were made, and the table's rows outside the searched time."""
+    outside = [
+        Parameters(task["first_row"] + row, "table", name, *place, row=row).stored()  # type: ignore[misc]
+        for row, name, *place in task["outside"]
+    ]
+    return read_injections(task["recovered"], [unranked(np.array(outside, PARAMETERS), (), "outside")])
 
 
 def _summary(results: Results, limits: Record) -> dict[str, Any]:
@@ -119,5 +109,7 @@ def _summary(results: Results, limits: Record) -> dict[str, Any]:
         "losses": [{"reason": reason, "seconds": seconds} for reason, seconds in results.losses()],
         "upper_limit": limits["upper_limit"],
         "waveforms": limits["waveforms"],
+        "populations": limits["populations"],
+        "injections": limits["injections"],
         "candidates": results.candidates,
     }

@@ -179,6 +179,10 @@ def run(task: Mapping[str, Any]) -> None:
         for time in task["known_detections"]
         if not results.touching(intervals.around(time, _REMOVED_SECONDS))
     ]
+    output["background_without_known"] = for_limit.curve() | {
+        "livetime_s": for_limit.livetime,
+        "background_livetime_s": for_limit.background_livetime,
+    }
     output |= {"blind": task["blind"], "threshold": threshold, "warnings": warnings}
     if not task["blind"]:
         found, observed = _zero_lag(results, known, threshold["rank"])

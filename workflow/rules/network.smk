@@ -22,6 +22,27 @@ rule coincide:
         STEP
 
 
+rule inject:
+    """Add simulated signals to the strain, and find their events at each site."""
+    input:
+        PLAN.inputs("inject"),
+    output:
+        f"{WORK}/inject/{{job}}.h5",
+    log:
+        f"{OUTPUT}/logs/inject/{{job}}.log",
+    benchmark:
+        f"{WORK}/benchmarks/inject/{{job}}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **PLAN.resources("inject"),
+    params:
+        task=PLAN.task("inject"),
+    shell:
+        STEP
+
+
 rule recover:
     """Veto, coincide and rank the injections."""
     input:

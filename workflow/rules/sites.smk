@@ -109,24 +109,3 @@ rule vetoes:
         task=PLAN.task("vetoes"),
     shell:
         STEP
-
-
-rule inject:
-    """Add simulated signals to the strain, and find their events."""
-    input:
-        PLAN.inputs("inject"),
-    output:
-        f"{WORK}/inject/{{detector}}-{{job}}.h5",
-    log:
-        f"{OUTPUT}/logs/inject/{{detector}}-{{job}}.log",
-    benchmark:
-        f"{WORK}/benchmarks/inject/{{detector}}-{{job}}.tsv"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        **PLAN.resources("inject"),
-    params:
-        task=PLAN.task("inject"),
-    shell:
-        STEP
