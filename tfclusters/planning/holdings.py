@@ -158,6 +158,14 @@ def _behind_channel(settings: Mapping[str, Any], detector: str, channel: str, ti
     return Holdings("channel", data, source, sample_rate=None)
 
 
+def _while_simulated(config: Mapping[str, Any], detector: str, times: Intervals) -> Intervals:
+    """A simulated detector is off while its spectrum changes, as a real one is between two locks."""
+    from tfclusters.simulation.strain import SimulatedStrain
+
+    spectra = SimulatedStrain(detector, config["seed"], config["simulation"]).spectra
+    return intervals.subtract(times, spectra.changes(times[0, 0], times[-1, 1])) if len(times) else times
+
+
 def find_holdings(
     config: Mapping[str, Any], detector: str, span: Span, segments: Intervals | None, preview: bool
 ) -> Holdings:
@@ -176,7 +184,7 @@ def find_holdings(
         raise InputError(f"`strain: {strain}` needs `start` and `end`, an `event`, or `segments` for {detector}.")
     if strain.lower() == "simulate":
         source = {"kind": "simulate", "detector": detector, "seed": config["seed"], "simulation": config["simulation"]}
-        return Holdings("simulate", times, source)
+        return Holdings("simulate", _while_simulated(config, detector, times), source)
     if strain.lower() != "gwosc":
         return _behind_channel(config["gwosc"], detector, strain, times)
     if not len(times):

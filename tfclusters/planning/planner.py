@@ -57,6 +57,9 @@ def _with_absolute_paths(config: Config, folder: Path) -> Config:
     for waveform in [*waveforms, *(config["simulation"]["bursts"] if simulated else [])]:
         if "file" in waveform:
             waveform["file"] = one_file(waveform["file"], "A waveform's `file`")
+    for part in [config["simulation"], *config["simulation"]["detectors"].values()] if simulated else []:
+        if part.get("spectrum"):
+            part["spectrum"] = one_file(part["spectrum"], "The simulation's `spectrum`")
     for population in injections["populations"]:
         if population["kind"] not in ("merger", "file"):
             population.setdefault("energy", config["limits"]["candle_energy"])

@@ -17,11 +17,6 @@ from tfclusters.planning.availability import Availability
 _DEFAULT_PIXELS = 2 * 6 * 2048  # a second's pixels in the default search, to which the costs refer
 
 
-def _waveform_files(waveforms: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The path, size and time of the user's own files among these waveforms."""
-    return [identity(waveform["file"]) for waveform in waveforms if "file" in waveform]
-
-
 def search_sections(config: Config) -> dict[str, dict[str, Any]]:
     """Check the `search` section for each detector, and return it with a requested rate turned into `p`."""
     search, sample_rate = config["search"], config["conditioning"]["sample_rate"]
@@ -65,12 +60,13 @@ class Site:
         own = self.config["detectors"][self.detector]
         self.channels = auxiliary.survey(self.config, self.detector)
         self.detection = {"search": self.search, "p": own["p"], "band_vetoes": own["band_vetoes"]}
-        self.waveform_files = []
+        self.simulation_files = []
         if self.availability.kind == "simulate":
             from tfclusters.simulation.settings import SimulationSettings
 
-            SimulationSettings.from_section(self.config["simulation"], self.detector)
-            self.waveform_files = _waveform_files(self.config["simulation"]["bursts"])
+            settings = SimulationSettings.from_section(self.config["simulation"], self.detector)
+            paths = [settings.spectrum, *(source.family.file for source in settings.bursts)]
+            self.simulation_files = [identity(path) for path in paths if path]
 
     @property
     def effort(self) -> float:
@@ -87,7 +83,7 @@ class Site:
         return {
             "detector": self.detector,
             "source": self.availability.source(segments[0, 0], segments[-1, 1]),
-            "waveform_files": self.waveform_files,
+            "simulation_files": self.simulation_files,
             "segments": segments,
             "gates": intervals.intersect(self.availability.gates, near),
             "conditioning": conditioning,
@@ -104,4 +100,4 @@ class Site:
     def other_inputs(self) -> list[str]:
         """Every input file that is not strain."""
         channels = [*self.channels.small_inputs, *self.channels.files] if self.channels else []
-        return [*self.availability.small_inputs, *channels, *(file["path"] for file in self.waveform_files)]
+        return [*self.availability.small_inputs, *channels, *(str(file["path"]) for file in self.simulation_files)]

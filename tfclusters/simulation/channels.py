@@ -90,7 +90,7 @@ class SimulatedChannel:
         frequencies = np.arange(10, strain.sample_rate / 2, 0.25)
         for burst in schedule.bursts(strain.seed, strain.settings, start, end):
             _, signal = project(burst, strain.detector, strain.sample_rate)
-            snr = optimal_snr(signal, strain.sample_rate, frequencies, strain.psd(frequencies))
+            snr = optimal_snr(signal, strain.sample_rate, frequencies, strain.psd(frequencies, burst.gps))
             causes.append((burst.arrival(strain.detector), snr))
         return causes
 

@@ -1,7 +1,7 @@
-"""Glitches, shaped as they look in whitened data.
+"""Glitches: how each kind is drawn, and the shapes of those that are defined in whitened data.
 
-Each shape has its centre at its middle sample and a sum of squares of 1, so that `snr` times it, added to white noise
-of unit variance, has that optimal SNR.
+Each of these shapes has its centre at its middle sample and a sum of squares of 1, so that `snr` times it, added to
+white noise of unit variance, has that optimal SNR.
 """
 
 import math
@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tfclusters.simulation import waveforms
+from tfclusters.seeds import generator
+from tfclusters.simulation import pulses, strain_glitches, waveforms
 from tfclusters.simulation.waveforms import Samples
 
 KINDS = ("blip", "sine_gaussian", "scattering")
@@ -19,6 +20,24 @@ RANGES = {
     "blip": ((50, 400), (0.3, 0.7)),
     "sine_gaussian": ((40, 800), (2, 40)),
     "scattering": ((35, 90), (1, 4)),
+    "extremely_loud": ((15, 100), (0.3, 2)),
+    "whistle": ((600, 3000), (0.1, 1)),
+    "slow_scattering": ((24, 48), (2.5, 4)),
+    "fast_scattering": ((26, 55), (0.5, 2)),
+}
+#: The usual range of SNR, and the power of SNR by which the number above it falls. Pulses have their own distributions.
+_SNR = {
+    "extremely_loud": ((300, 30_000), 1),
+    "whistle": ((7.5, 200), 2),
+    "slow_scattering": ((7.5, 200), 1.5),
+    "fast_scattering": ((7.5, 50), 3),
+}
+_IN_STRAIN: dict[str, strain_glitches.Shape] = {
+    **dict.fromkeys(pulses.CLASSES, strain_glitches.pulse),
+    "extremely_loud": strain_glitches.extremely_loud,
+    "whistle": strain_glitches.whistle,
+    "slow_scattering": strain_glitches.slow_scattering,
+    "fast_scattering": strain_glitches.fast_scattering,
 }
 
 
@@ -63,21 +82,34 @@ class Glitch:
     width: float
     phase: float
 
+    @property
+    def is_in_strain(self) -> bool:
+        """Whether its shape is given by `strain`, and not by `whitened`."""
+        return self.kind in _IN_STRAIN
+
+    def strain(self, sample_rate: int) -> Samples:
+        """Its shape before whitening, at any amplitude, with `gps` at its middle sample."""
+        random = generator(0, "glitch", repr(self.phase))
+        return _IN_STRAIN[self.kind](sample_rate, self.frequency, self.width, self.phase, random)
+
     def whitened(self, sample_rate: float) -> Samples:
         """The glitch as it adds to white noise of unit variance, with `gps` at its middle sample."""
         shape = {"blip": blip, "sine_gaussian": sine_gaussian, "scattering": scattering}[self.kind]
         return self.snr * shape(sample_rate, self.frequency, self.width, self.phase)
 
 
-def power_law(random: np.random.Generator, snr: tuple[float, float]) -> float:
-    """An SNR between the two given, with dN/dSNR proportional to SNR^-2."""
-    return 1 / random.uniform(1 / snr[1], 1 / snr[0])
+def power_law(random: np.random.Generator, snr: tuple[float, float], power: float = 1) -> float:
+    """An SNR between the two given, with dN/dSNR proportional to SNR^-(1 + `power`)."""
+    return float((1 / random.uniform(1 / snr[1] ** power, 1 / snr[0] ** power)) ** (1 / power))
 
 
 def random_glitch(
-    random: np.random.Generator, gps: float, kind: str = "any", snr: tuple[float, float] = (6, 1000)
+    random: np.random.Generator, gps: float, kind: str = "any", snr: tuple[float, float] | None = None
 ) -> Glitch:
-    """A glitch of `kind`, or of any of `KINDS` with equal chance."""
+    """A glitch of `kind`, or of any of `KINDS` with equal chance. Without a range of `snr` it has its kind's own."""
     kind = KINDS[random.integers(len(KINDS))] if kind == "any" else kind
+    if kind in pulses.CLASSES:
+        return Glitch(kind, gps, *pulses.CLASSES[kind].draw(random, power_law(random, snr) if snr else None))
     frequency, width = (low * (high / low) ** random.random() for low, high in RANGES[kind])
-    return Glitch(kind, gps, power_law(random, snr), frequency, width, random.uniform(0, 2 * math.pi))
+    loudness = power_law(random, snr) if snr else power_law(random, *_SNR.get(kind, ((6, 1000), 1)))
+    return Glitch(kind, gps, loudness, frequency, width, random.uniform(0, 2 * math.pi))

@@ -182,7 +182,8 @@ def _mergers(entry: Mapping[str, Any], where: str) -> Mergers:
     if "distance" in entry and "chirp_distance" in entry:
         raise InputError(f"{where}: give `distance` or `chirp_distance`, not both.")
     given = {key: entry[key] for key in ("approximant", "spin_directions", "low_frequency") if key in entry}
-    return Mergers(**given | {key: _range(entry, key, where) for key in ("mass1", "mass2", "spin") if key in entry})
+    spin = _range(entry, "spin", where) if "spin" in entry else (0, 0)
+    return Mergers(_range(entry, "mass1", where), _range(entry, "mass2", where), spin, **given)
 
 
 def _bursts(entry: Mapping[str, Any], where: str) -> Bursts:

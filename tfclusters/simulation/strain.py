@@ -1,5 +1,6 @@
-"""A simulated detector's strain: noise, lines, glitches and hidden bursts."""
+"""A simulated detector's strain: noise, lines, swells, glitches and hidden bursts."""
 
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
@@ -13,13 +14,16 @@ from tfclusters.seeds import generator
 from tfclusters.simulation import schedule
 from tfclusters.simulation.families import LONGEST
 from tfclusters.simulation.glitches import Glitch
-from tfclusters.simulation.injections import place, project
-from tfclusters.simulation.noise import STRIDE, Noise, add, curve_psd
+from tfclusters.simulation.injections import optimal_snr, place, project
+from tfclusters.simulation.noise import STRIDE, Noise, NoiseSpectra, add
+from tfclusters.simulation.restless import LONGEST_SWELL
 from tfclusters.simulation.settings import SimulationSettings
 from tfclusters.simulation.waveforms import Samples
 
 #: Seconds from its centre beyond which a glitch adds nothing.
-GLITCH_REACH = 5
+GLITCH_REACH = 16
+#: The SNR of a glitch that is shaped in the strain counts from this frequency in Hz.
+GLITCH_SNR_FROM = 20
 
 
 class SimulatedStrain:
@@ -27,9 +31,12 @@ class SimulatedStrain:
 
     def __init__(self, detector: str, seed: int, section: Mapping[str, Any]) -> None:
         self.detector, self.seed = detector, seed
-        self.settings = SimulationSettings.from_section(section, detector)
+        self.settings = settings = SimulationSettings.from_section(section, detector)
         self.sample_rate = rate = self.settings.sample_rate
-        self._noise = Noise(self.psd(np.arange(STRIDE * rate + 1) / (2 * STRIDE)), seed, detector)
+        self.spectra = NoiseSpectra(
+            settings.noise, settings.spectrum, settings.scale, settings.spectrum_seconds, seed, detector
+        )
+        self._noise = Noise(self.spectra, rate, seed, detector)
         self._drift_phase = generator(seed, "drift", detector).random()
         self._lines = [
             (
@@ -40,9 +47,9 @@ class SimulatedStrain:
             for frequency, power in self.settings.lines
         ]
 
-    def psd(self, frequencies: ArrayLike) -> Samples:
-        """The one-sided power spectral density (1/Hz) of the Gaussian noise, without lines or drift."""
-        return self.settings.scale**2 * curve_psd(self.settings.noise, frequencies)
+    def psd(self, frequencies: ArrayLike, gps: float = 0) -> Samples:
+        """The one-sided power spectral density (1/Hz) of the Gaussian noise, without lines, drift or swells."""
+        return self.spectra.psd(frequencies, self.spectra.at(gps))
 
     def glitches(self, start: float, end: float) -> list[Glitch]:
         """The glitches centred in [`start`, `end`), in order of time."""
@@ -71,6 +78,9 @@ class SimulatedStrain:
             # In exact arithmetic: float64 would lose 1e-4 of a cycle in frequency times GPS, and that is phase noise.
             cycles = float(frequency * gps % 1) + phase + float(frequency % 1) * np.arange(STRIDE)
             seconds += (np.exp(2j * np.pi * cycles)[:, None] * one_second).real
+        for line in settings.wandering_lines:
+            level = float(self.psd(line.frequency, gps))
+            data += line.strain(self.seed, self.detector, gps, STRIDE, self.sample_rate, level)
         return data
 
     def _transients(self, start: int, end: int) -> Iterator[tuple[int, Samples]]:
@@ -79,18 +89,28 @@ class SimulatedStrain:
             self.seed, self.settings, self.detector, *near
         ):
             yield self.coloured(glitch)
+        for swell in schedule.swells(
+            self.seed, self.settings, self.detector, start - 2 * LONGEST_SWELL, end + 2 * LONGEST_SWELL
+        ):
+            if swell.span[0] < end and swell.span[1] > start:
+                yield swell.span[0], swell.strain(self.sample_rate, functools.partial(self.psd, gps=swell.gps))
         # lalsuite starts a merger well before the frequency asked for.
         for burst in schedule.bursts(self.seed, self.settings, start - 3 * LONGEST, end + 3 * LONGEST):
             yield project(burst, self.detector, self.sample_rate)
 
     def coloured(self, glitch: Glitch) -> tuple[int, Samples]:
-        """The strain that whitens to `glitch`: the GPS second of its first sample, and whole seconds of samples."""
+        """The strain of `glitch`: the GPS second of its first sample, and whole seconds of samples."""
         from scipy import fft
 
         rate, second = self.sample_rate, math.floor(glitch.gps)
+        if glitch.is_in_strain:
+            shape = glitch.strain(rate)
+            first, strain = place(shape, rate, second, glitch.gps - second - len(shape) // 2 / rate, rate)
+            heard = np.arange(GLITCH_SNR_FROM, rate / 2, 0.25)
+            return first, strain * (glitch.snr / optimal_snr(strain, rate, heard, self.psd(heard, glitch.gps)))
         shape = np.pad(glitch.whitened(rate), rate)
         first, white = place(shape, rate, second, glitch.gps - second - len(shape) // 2 / rate, rate)
-        amplitude = np.sqrt(self.psd(fft.rfftfreq(len(white), 1 / rate)) * rate / 2)
+        amplitude = np.sqrt(self.psd(fft.rfftfreq(len(white), 1 / rate), glitch.gps) * rate / 2)
         strain = fft.irfft(fft.rfft(white) * amplitude)
         # The curve's narrow features ring on, and a step where the ringing is cut would be a second glitch.
         fade = np.sin(np.linspace(0, np.pi / 2, rate)) ** 2

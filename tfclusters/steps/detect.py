@@ -27,7 +27,7 @@ def _key(task: Mapping[str, Any], site: SiteSearch, block: Block) -> str:
     around = site.neighbourhood(block)
     return _reuse.key(
         block.start,
-        [task[name] for name in ("detector", "search", "p", "band_vetoes", "waveform_files")],
+        [task[name] for name in ("detector", "search", "p", "band_vetoes", "simulation_files")],
         task["conditioning"] | {"keep_whitened": None},
         task["source"] | {"files": _files(task, site, block)},
         intervals.intersect(site.gates, [around[0].read_start, around[-1].read_end]),
