@@ -1,13 +1,13 @@
 """What whole runs cost through Snakemake, start-up included.
 
-    python benchmarks/scale.py [files] [injections] [days]
+    python benchmarks/scale.py [files] [injections] [days] [table]
 
 `files` searches a day of two sites from GWOSC-format files (6 GB in the temporary folder). `injections` adds 10,000
-injections to it. `days` sets one simulated day beside ten. All three take about 30 core-minutes.
+injections to it. `days` sets one simulated day beside ten. `table` tries a table of 100,000 injections. All four
+take about an hour of one core.
 """
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -15,14 +15,19 @@ import tempfile
 from pathlib import Path
 
 import h5py
-import yaml
+import numpy as np
+import whole_run
 
+from tfclusters.intervals import YEAR
 from tfclusters.simulation.strain import SimulatedStrain
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+import injection_files
 from strain_files import write_gwosc_hdf5
 
 START, DAY, FILE_SECONDS = 1_200_001_024, 86400, 4096
+ROWS = 100_000
+SIMULATED = {"H1": {"strain": "simulate"}, "L1": {"strain": "simulate"}}
 SIMULATION = {"glitches": [{"rate": 1 / 60}]}
 
 
@@ -40,36 +45,46 @@ def write_day(folder: Path) -> dict:
     return {"start": START, "end": START + DAY, "detectors": detectors}
 
 
-def measure(label: str, folder: Path, config: dict, cores: str = "2") -> None:
-    """Run a config. The CPU time is that of Snakemake and all its jobs, and the memory that of the largest."""
-    path = folder / "config.yaml"
-    path.write_text(yaml.safe_dump(config))
-    command = [sys.executable, "-c", "import sys, tfclusters.cli; sys.exit(tfclusters.cli.main())"]
-    plan = json.loads(subprocess.check_output([*command, "plan", path, "--json"], cwd=folder))
-    # A process inherits its parent's peak memory, so a small one in between does the counting.
-    counter = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=sys.stderr); "
-        "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
-    )
-    counted = subprocess.check_output(
-        [sys.executable, "-c", counter, *command, "run", path, "--cores", cores], cwd=folder
-    )
-    seconds, kilobytes = map(float, counted.split())
-    output = folder / config["output"]
-    disk = sum(each.stat().st_size for each in output.rglob("*") if each.is_file()) / 1e9
-    years = json.loads((output / "summary.json").read_text())["background_livetime_s"] / DAY / 365.25
+def measure(label: str, folder: Path, config: dict) -> None:
+    command = [*whole_run.COMMAND, "plan", whole_run.write(folder, config), "--json"]
+    plan = json.loads(subprocess.check_output(command, cwd=folder))
+    summary, cost = whole_run.run(folder, config)
+    disk = sum(each.stat().st_size for each in (folder / config["output"]).rglob("*") if each.is_file()) / 1e9
     print(
-        f"| {label} | {years:.1f} | {seconds / 60:.1f} | {plan['core_hours'] * 60:.1f} | {kilobytes / 1024:.0f} "
-        f"| {disk:.2f} | {plan['disk_gb']:.2f} |",
+        f"| {label} | {summary['background_livetime_s'] / YEAR:.1f} | {cost.core_minutes:.1f} "
+        f"| {plan['core_hours'] * 60:.1f} | {cost.peak_mb:.0f} | {disk:.2f} | {plan['disk_gb']:.2f} |",
         flush=True,
     )
 
 
+def large_table(folder: Path) -> None:
+    """Plan mergers in each format. Then run short bursts, all in one job, which is the worst case for memory."""
+    mergers = injection_files.mergers(ROWS, start=START, step=DAY / ROWS)
+    day = {"output": "table", "start": START, "end": START + DAY, "detectors": SIMULATED}
+    for name in ("set.csv", "set.hdf", "set.xml"):
+        write = injection_files.write_csv if name.endswith("csv") else injection_files.write_with_pycbc
+        config = whole_run.write(folder, day | {"injections": {"table": write(folder / name, mergers)}})
+        cost = whole_run.cost_of(folder, "plan", config)
+        print(f"| planning {ROWS:,} mergers from {name} | | {cost.core_minutes:.2f} | | {cost.peak_mb:.0f} | | |")
+
+    times = np.arange(-0.05, 0.05, 1 / 2048)
+    wave = np.exp(-((times / 0.01) ** 2) + 2j * np.pi * 150 * times)
+    np.savetxt(folder / "wave.txt", np.column_stack([times, wave.real, wave.imag]))
+    rows = [
+        {key: row[key] for key in ("ra", "dec", "polarization")}
+        | {"tc": START + (row["tc"] - START) / 24, "file": "wave.txt", "hrss": 5e-20 / row["distance"]}
+        for row in mergers
+    ]
+    table = injection_files.write_csv(folder / "bursts.csv", rows)
+    hour = day | {"end": START + 3600, "conditioning": {"sample_rate": 1024}, "search": {"band": [32, 480]}}
+    measure(f"{ROWS:,} rows in an hour, at 1024 Hz", folder, hour | {"injections": {"table": table}})
+
+
 def main() -> None:
-    chosen = sys.argv[1:] or ["files", "injections", "days"]
-    if not set(chosen) <= {"files", "injections", "days"}:
+    parts = {"files", "injections", "days", "table"}
+    chosen = set(sys.argv[1:]) or parts
+    if not chosen <= parts:
         sys.exit(__doc__)
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     print("| run | years of slides | core-minutes | planned | peak MB | disk GB | planned |\n" + "|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -79,9 +94,10 @@ def main() -> None:
             if "injections" in chosen:
                 measure("10,000 injections added to it", folder, day | {"injections": {"count": 10_000}})
         for days in (1, 10) if "days" in chosen else ():
-            sites = {"detectors": {"H1": {"strain": "simulate"}, "L1": {"strain": "simulate"}}}
             span = {"output": f"days{days}", "start": START, "end": START + days * DAY, "simulation": SIMULATION}
-            measure(f"simulated, {days} day{'s' * (days > 1)}", folder, span | sites)
+            measure(f"simulated, {days} day{'s' * (days > 1)}", folder, span | {"detectors": SIMULATED})
+        if "table" in chosen:
+            large_table(folder)
 
 
 if __name__ == "__main__":

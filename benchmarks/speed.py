@@ -1,9 +1,8 @@
 """Each stage beside its yardstick, in CPU time on one core.
 
-    pip install pycbc && pip install --no-deps hveto
     python benchmarks/speed.py
 
-Prints the table of docs/benchmarks.md.
+Prints the table of docs/benchmarks.md. It needs PyCBC and hveto, which `./run tests` installs.
 """
 
 import os

@@ -134,7 +134,7 @@ def test_the_schemas_defaults_are_the_codes():
     assert SimulationSettings.from_section(section) == SimulationSettings(glitches=(GlitchSource(),))
     assert set(section) == {"detectors", *(field.name for field in dataclasses.fields(SimulationSettings))}
     assert tuple(schema.conform({}, schema.load("injections.schema.yaml"))["hrss"]) == Family.hrss
-    for curve in schema.load("simulation.schema.yaml")["properties"]["noise"]["enum"]:
+    for curve in filter(None, schema.load("simulation.schema.yaml")["properties"]["noise"]["enum"]):
         assert 1e-24 < np.sqrt(noise.curve_psd(curve, 200)) < 2e-23
 
 

@@ -135,7 +135,7 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             figures=figures,
             round_rates=_round_rates(run.limits),
             headline=statements.headline(results),
-            warnings=list(dict.fromkeys([*run.summary["warnings"], *results.plan["warnings"]])),
+            warnings=run.summary["warnings"],
             nearby_seconds=event_figures.NEARBY_SECONDS,
             format_version=FORMAT_VERSION,
         )

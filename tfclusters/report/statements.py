@@ -139,6 +139,7 @@ def warnings(results: Results, limits: Record) -> list[str]:
         *results.significance["warnings"],
         *(f"{detector}: {warning}" for detector, vetoes in results.vetoes.items() for warning in vetoes["warnings"]),
         *_about_injections(limits),
+        *results.plan["warnings"],
     ]
     return list(dict.fromkeys(found))
 
