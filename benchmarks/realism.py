@@ -54,7 +54,7 @@ def events_of(read, span, signals=()):
     results = [site.analyse(block) for block in site.blocks]
     dead = intervals.union(intervals.around(signals, 1), *(each for result in results for each in result.dead.values()))
     live = intervals.subtract([block[:2] for block in site.blocks], dead)
-    events = np.concatenate([result.events.events for result in results])
+    events = np.concatenate([result.recording.events for result in results])
     return events[intervals.contains(live, events["time"])], intervals.duration(live)
 
 

@@ -41,7 +41,7 @@ BURSTS = [
     {"kind": "sine_gaussian", "name": "SG235Q9", "frequency": 235, "q": 9, "polarization": "elliptical"},
     {"kind": "sine_gaussian", "name": "SG235Q100", "frequency": 235, "q": 100, "polarization": "elliptical"},
     {"kind": "gaussian", "name": "GA2.5", "duration": 0.0025},
-    {"kind": "white_noise_burst", "name": "WNB100", "band": [100, 200], "duration": 0.1},
+    {"kind": "white_noise_burst", "name": "WNB100", "band": [100, 200], "duration": 0.1, "edges": "sharp"},
 ]
 #: Stretches of noise, mergers, and bursts of each family.
 FULL, QUICK = (42, 4000, 1500), (10, 1000, 400)
@@ -84,15 +84,17 @@ def at_rate(volumes: pd.DataFrame, rate: float) -> pd.DataFrame:
 
 
 def print_volumes(volumes: dict[str, pd.DataFrame]) -> None:
+    """With two noises, also the share of the first's volume that is kept in the second."""
     names = list(dict.fromkeys(next(iter(volumes.values())).population))
     heads = ["noise", "one false alarm", *(f"{name}, Mpc" if name == MERGERS["name"] else name for name in names)]
     print("\n| " + " | ".join(heads) + " |\n" + "|---" * len(heads) + "|")
     for noise, table in volumes.items():
         for words, rate in RATES.items():
             print(f"| {noise} | {words} | " + " | ".join(map(cell, at_rate(table, rate).itertuples())) + " |")
-    if len(volumes) == len(NOISES):
-        steady, rough = (at_rate(volumes[noise], RATES["a year"]).volume_mpc3.to_numpy() for noise in NOISES)
-        print("| volume kept in O3-like noise | a year | " + " | ".join(f"{x:.0%}" for x in rough / steady) + " |")
+    if len(volumes) == 2:
+        for words, rate in RATES.items():
+            first, second = (at_rate(table, rate).volume_mpc3.to_numpy() for table in volumes.values())
+            print(f"| ratio of volumes | {words} | " + " | ".join(f"{x:.0%}" for x in second / first) + " |")
 
 
 def print_cuts(injections: pd.DataFrame) -> None:
@@ -103,29 +105,45 @@ def print_cuts(injections: pd.DataFrame) -> None:
     print(f"\nEvery merger above an optimal network SNR of 7, 8, 9, 10: {distances} Mpc")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+class Runs:
+    """Searches in one folder, as the command line asks. Those of one name share all that they can."""
+
+    def __init__(self, folder: Path, arguments: argparse.Namespace) -> None:
+        self.folder, self.arguments, self._spectra = folder, arguments, write_spectra(folder)
+        self.noises = [arguments.noise] if arguments.noise else list(NOISES)
+
+    def search(self, noise: str, name: str = "", **changes) -> Path:
+        """The folder of tables from a search of this noise, with some settings changed."""
+        arguments, name = self.arguments, name or noise
+        settings = config(noise, self._spectra, arguments.seed, QUICK if arguments.quick else FULL)
+        settings = merge(settings, changes | {"output": name})
+        settings = merge(settings, yaml.safe_load(arguments.settings.read_text()) if arguments.settings else {})
+        summary, cost = whole_run.run(self.folder, settings, arguments.cores)
+        years = summary["background_livetime_s"] / YEAR
+        print(f"{name}: {years:.1f} years of slides, {cost.core_minutes:.1f} core-minutes", flush=True)
+        return self.folder / name / "tables"
+
+    def volumes(self, noise: str, name: str = "", **changes) -> pd.DataFrame:
+        return pd.read_csv(self.search(noise, name, **changes) / "volumes.csv")
+
+
+def options(description: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="a quarter of the size, for tuning")
     parser.add_argument("--seed", type=int, default=2002)
     parser.add_argument("--noise", choices=NOISES, help="only this one")
     parser.add_argument("--settings", type=Path, help="a YAML file of settings to try")
     parser.add_argument("--keep", type=Path, help="a folder in which to leave the runs")
     parser.add_argument("--cores", type=int, default=2)
-    arguments = parser.parse_args()
-    changes = yaml.safe_load(arguments.settings.read_text()) if arguments.settings else {}
+    return parser
 
-    volumes = {}
-    with whole_run.workspace(arguments.keep) as name:
-        folder = Path(name)
-        spectra = write_spectra(folder)
-        for noise in [arguments.noise] if arguments.noise else NOISES:
-            settings = merge(config(noise, spectra, arguments.seed, QUICK if arguments.quick else FULL), changes)
-            summary, cost = whole_run.run(folder, settings, arguments.cores)
-            years = summary["background_livetime_s"] / YEAR
-            print(f"{noise}: {years:.1f} years of slides, {cost.core_minutes:.1f} core-minutes", flush=True)
-            volumes[noise] = pd.read_csv(folder / noise / "tables/volumes.csv")
-        print_volumes(volumes)
-        print_cuts(pd.read_csv(folder / next(iter(volumes)) / "tables/injections.csv"))
+
+def main() -> None:
+    arguments = options(__doc__).parse_args()
+    with whole_run.workspace(arguments.keep) as folder:
+        runs = Runs(Path(folder), arguments)
+        print_volumes({noise: runs.volumes(noise) for noise in runs.noises})
+        print_cuts(pd.read_csv(runs.folder / runs.noises[0] / "tables/injections.csv"))
 
 
 if __name__ == "__main__":

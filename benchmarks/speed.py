@@ -16,15 +16,17 @@ import scipy.fft
 import scipy.ndimage
 import vetoes
 from gwpy.timeseries import TimeSeries
-from pycbc.events.coinc import time_coincidence
+from pycbc.filter import matched_filter_core
+from pycbc.types import FrequencySeries
 
 import tfclusters
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.detector.settings import SearchSettings
-from tfclusters.network.coincidence import Boxes, find_pairs
+from tfclusters.network.scan import Scanner
 from tfclusters.simulation.strain import SimulatedStrain
-from tfclusters.site.patches import EventSet
+from tfclusters.site import fitting
 from tfclusters.site.pipeline import SiteSearch
+from tfclusters.site.recording import Recording
 
 START = 1_200_001_024
 DEFAULTS = ConditioningSettings(), SearchSettings.from_section({})
@@ -88,24 +90,19 @@ def site_rows(seconds=1024, q_seconds=64):
     yield "conditioning and the default detector", "gwpy's `q_gram`", seconds / whole, q_seconds / q, 100
 
 
-def coincidence_row(seconds=2048, step=0.25):
-    """The default search's events in every slide. PyCBC gets the mean window, and ours also tests frequency."""
-    events = []
-    for name in ("H1", "L1"):
-        search = SiteSearch(SimulatedStrain(name, 0, {}).read, [START, START + seconds], *DEFAULTS)
-        events.append(EventSet.join([search.analyse(block).events for block in search.blocks]).events)
-    window = sum(np.mean(each["tend"] - each["tstart"]) / 2 for each in events) + 0.01
-    # It finds a pair in one slide only, so its step is widened to hold the window.
-    times, wide_step = [each["time"] - START for each in events], max(step, 2.001 * window)
-
-    def ours():
-        a, b = (Boxes.of(each, START) for each in events)
-        return find_pairs(a, b, 0.01, 0, seconds, step, (0, round(seconds / step) - 1))
-
-    spent = cpu_seconds(ours, lambda: time_coincidence(*times, window, wide_step))
-    in_time = len(times[0]) * len(times[1]) * 2 * window / step, len(time_coincidence(*times, window, wide_step)[0])
-    rates = (pairs / cpu for pairs, cpu in zip(in_time, spent, strict=True))
-    return "coincidence over all slides (pairs in time a second)", "PyCBC's `time_coincidence`", *rates, 1
+def scan_row(seconds=512):
+    """One leader's waveform along another site's data, with the transforms of the data made beforehand by both."""
+    search = SiteSearch(SimulatedStrain("L1", 0, {}).read, [START - 2, START + seconds + 2], *DEFAULTS)
+    recording = Recording.join([search.analyse(block).recording for block in search.blocks])
+    scanner, starts = Scanner(recording), START + np.arange(0, seconds - 1, 0.1)
+    template = fitting.spectrum(np.arange(1, 129) * 4.0, 150, 0.2, 0).astype(np.complex64)
+    data = np.fft.rfft(recording.frames(np.array([START]), seconds)[0])
+    long = fitting.spectrum(np.maximum(np.arange(len(data)), 1) / seconds, 150, 0.2, 0)
+    data, long = (FrequencySeries(each.astype(np.complex64), delta_f=1 / seconds) for each in (data, long))
+    ours, theirs = cpu_seconds(
+        lambda: scanner.powers(template, 1, 0.25, starts, 0.01), lambda: matched_filter_core(long, data, h_norm=1)
+    )
+    return "matching one event in every slide", "PyCBC's `matched_filter_core`", seconds / ours, seconds / theirs, 1
 
 
 def veto_row(seconds=21_600):
@@ -116,7 +113,7 @@ def veto_row(seconds=21_600):
 
 def main() -> None:
     print("| work | yardstick | tfclusters | the yardstick | ratio | required |\n|---|---|---|---|---|---|")
-    for work, yardstick, ours, theirs, required in [*detector_rows(), *site_rows(), coincidence_row(), veto_row()]:
+    for work, yardstick, ours, theirs, required in [*detector_rows(), *site_rows(), scan_row(), veto_row()]:
         speeds = " | ".join(f"{float(f'{speed:.2g}'):,.0f}" for speed in (ours, theirs))
         verdict = "" if ours / theirs >= required else ", missed"
         print(f"| {work} | {yardstick} | {speeds} | {ours / theirs:.3g} | {required:.3g}{verdict} |")

@@ -8,6 +8,7 @@ import yaml
 from tfclusters import intervals
 from tfclusters.config import loading
 from tfclusters.data.store import write_hdf5, write_json
+from tfclusters.ranking.features import THEMES
 from tfclusters.steps import limits, report
 from tfclusters.steps._injections import PARAMETERS, Parameters, unranked
 
@@ -31,6 +32,7 @@ def candidate(gps, rank, louder, background_s, livetime_s):
         **{"delay_s": {"H1": 0.0, "L1": 0.004}, "snr": dict.fromkeys(sites, 9.0), "hrss": dict.fromkeys(sites, 2e-22)},
         **{"correlation": 0.9, "network_snr": 12.7, "duration_s": 0.1},
         **{"frequency_hz": 120.0, "fstart_hz": 64.0, "fend_hz": 192.0},
+        "rank_terms": dict.fromkeys(THEMES, 0.0) | {"loudness": rank + 1, "agreement": 1.5, "noise": -2.5},
         "events": {site: event | {"time": gps} for site in sites},
     }
 
@@ -79,6 +81,7 @@ class MadeUpRun:
         times = {"livetime_s": livetime, "background_livetime_s": background}
         return times | {
             **{"blind": False, "slides": 1000, "losses": {"category 2": dead}, "warnings": []},
+            "ranking": {"model": "adapted", "tuned_for": [], "folds": 4, "folds_trained": 4},
             "networks": {"H1L1V1": times | {"background": curve}},
             "dead": {
                 name: {"category 2": self.flagged, "gate": intervals.around(self._times(2), 0.5)} for name in DETECTORS

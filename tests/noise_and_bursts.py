@@ -5,11 +5,15 @@ import numpy as np
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.detector.settings import SearchSettings
+from tfclusters.network import background
 from tfclusters.network.chunk import Chunk
+from tfclusters.network.description import describe
 from tfclusters.network.settings import NetworkSettings
+from tfclusters.ranking.census import Census, sightings
+from tfclusters.ranking.ranker import Ranker
 from tfclusters.seeds import generator
-from tfclusters.site.patches import EventSet
 from tfclusters.site.pipeline import SiteSearch
+from tfclusters.site.recording import Recording
 
 T0 = 1_200_000_000 // 512 * 512
 RATE = 2048
@@ -38,9 +42,36 @@ def site_of_array(strain, search=None, gates=(), rate=RATE, **conditioning):
     return SiteSearch(read, [T0, T0 + len(strain) // rate], ConditioningSettings(**conditioning), settings, gates)
 
 
-def event_set(strain, **options):
+def add_chirp(strain, time, snr, start, end, seconds):
+    """Add a tone that glides evenly in ln f from `start` to `end` Hz, under a Hann window centred on `time`."""
+    t, growth = np.arange(round(seconds * RATE)) / RATE, np.log(end / start) / seconds
+    shape = np.hanning(len(t)) * np.cos(2 * np.pi * start * np.expm1(growth * t) / growth)
+    strain[round((time - seconds / 2) * RATE) :][: len(t)] += shape * snr * SIGMA / np.linalg.norm(shape)
+
+
+def recorded(strain, **options):
     site = site_of_array(strain, **options)
-    return EventSet.join([site.analyse(block).events for block in site.blocks])
+    return Recording.join([site.analyse(block).recording for block in site.blocks])
+
+
+class Ranked:
+    """A chunk as a run of its own: its `candidates`, best first, and its slides' `histogram` and `seconds`."""
+
+    def __init__(self, chunk, coherent=True, window=0.5):
+        self.searched = zero_lag, slides, notable = chunk.search()
+        live = {name: intervals.subtract([chunk.start, chunk.end], chunk.dead[name]) for name in zero_lag.detectors}
+        seen = sightings(notable["time"], notable["shape"]["strength"], notable["shape"])
+        censuses = {name: Census.of(seen[notable["site"] == index], live[name]) for index, name in enumerate(live)}
+        self.ranker = Ranker(censuses, coherent)
+        ranks = self.ranker.ranks(zero_lag, chunk.start)
+        best = zero_lag.best(ranks, window)
+        best = best[intervals.contains([chunk.start, chunk.end], zero_lag.leaders["time"][best])]
+        self.candidates = [describe(zero_lag, index, ranks[index]) for index in best[np.argsort(-ranks[best])]]
+        self.histogram = background.count(background.ranked(slides, self.ranker.ranks(slides, chunk.start)), window)
+        self.seconds = background.SlidTime(chunk.start, chunk.slides, live).seconds()[1]
+
+    def rank_at(self, time):
+        return max((each["rank"] for each in self.candidates if abs(each["gps"] - T0 - time) < 0.2), default=-np.inf)
 
 
 def chunk_of(events, start, end, dead=None, **network):

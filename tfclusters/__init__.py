@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["InputError", "detect", "label_clusters", "statistics", "theory"]
 
 _HOMES = {"InputError": "errors", "detect": "detector.api", "label_clusters": "detector.clusters"}

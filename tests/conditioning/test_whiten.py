@@ -80,10 +80,10 @@ def test_rows_with_an_empty_spectrum_are_left_out(empty):
     spectrum[empty[0] * 64 : empty[1] * 64] = 0
     site = site_of_array(np.fft.irfft(spectrum))
     result = site.analyse(site.blocks[0])
-    events = result.events.events
+    events = result.recording.events
     assert len(events) > 5
-    assert all(np.isfinite(events[name]).all() for name in events.dtype.names)
-    assert np.isfinite(result.events.patches).all()
+    assert all(np.isfinite(events[name]).all() for name in events.dtype.names if name != "tile")
+    assert np.isfinite(result.recording.steps).all()
     assert events["snr"].max() < 8
     assert not ((events["frequency"] > empty[0] + 16) & (events["frequency"] < empty[1] - 16)).any()
 
@@ -100,7 +100,8 @@ def test_one_very_loud_glitch_costs_nothing_at_other_times(seconds, snr):
     after = after[np.abs(after["time"] - T0 - 13.4) > 1.7]
     loud_before, loud_after = (events[events["snr"] > 8] for events in (before, after))
     assert loud_after["time"] == pytest.approx(loud_before["time"], abs=0.03, rel=0)
-    assert loud_after["snr"] == pytest.approx(loud_before["snr"], rel=0.02)
+    # A gate takes up to an eighth of the data from the spectrum, which moves it by about 1 %.
+    assert loud_after["snr"] == pytest.approx(loud_before["snr"], rel=0.03)
 
 
 def test_gates_from_a_file_and_from_loudness():

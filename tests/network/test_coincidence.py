@@ -7,40 +7,11 @@ from hypothesis import strategies as st
 
 from tfclusters import intervals
 from tfclusters.network import livetime
-from tfclusters.network.coincidence import Boxes, find_pairs
+from tfclusters.network.coincidences import best_nearby
 from tfclusters.network.geometry import light_travel_time, pair_prior
 from tfclusters.network.slides import GUARD_SECONDS, Slides
-from tfclusters.site.patches import PATCHED_EVENT
 
 NETWORKS = [["H1", "L1"], ["H1", "L1", "V1"], ["H1", "H2", "L1"], ["G1", "H1", "K1", "L1", "V1"]]
-
-
-def random_events(random, count, period):
-    events = np.zeros(count, PATCHED_EVENT)
-    events["tstart"] = random.uniform(-0.2, period, count)
-    events["tend"] = events["tstart"] + random.exponential(0.1, count)
-    events["fstart"] = random.integers(0, 8, count)
-    events["fend"] = events["fstart"] + random.integers(1, 4, count)
-    events["strength"] = random.integers(8, 20, count)
-    return events
-
-
-@given(st.integers(0, 2**32), st.integers(0, 25), st.integers(0, 25), st.sampled_from([0.1, 0.37, 1.9]), st.booleans())
-def test_pairs_against_brute_force(seed, first_count, second_count, stride, circular):
-    random, period = np.random.default_rng(seed), 10.0
-    a, b = random_events(random, first_count, period), random_events(random, second_count, period)
-    slides, turns = ((3, 20), range(-6, 3)) if circular else ((0, 0), [0])
-    expected = [
-        (i, j, k, pytest.approx(shift))
-        for (i, one), (j, other) in itertools.product(enumerate(a), enumerate(b))
-        if one["fstart"] <= other["fend"] and other["fstart"] <= one["fend"]
-        if one["strength"] + other["strength"] >= 24
-        for k in range(slides[0], slides[1] + 1)
-        for shift in (k * stride + turn * period for turn in turns)
-        if other["tstart"] + shift <= one["tend"] + 0.01 and one["tstart"] <= other["tend"] + shift + 0.01
-    ]
-    pairs = find_pairs(Boxes.of(a, 0), Boxes.of(b, 0), 0.01, 24, period * circular, stride, slides)
-    assert sorted(zip(*pairs, strict=True)) == expected
 
 
 @given(st.integers(1, 300), st.sampled_from(NETWORKS), st.sampled_from([0.1, 0.25, 3]))
@@ -88,9 +59,18 @@ def test_light_travel_times_are_the_published_ones(pair, milliseconds):
 
 def test_hanford_and_livingston_see_opposite_signs_and_like_amplitudes():
     prior = pair_prior("H1", "L1")
-    phases = prior.delay_phase.mean(axis=0)
-    assert phases.argmax() in (0, len(phases) - 1)
-    ratios = np.linspace(-10, 10, 2001)
-    density = np.exp(prior.log_amplitude_density(ratios))
-    assert abs(ratios[density.argmax()]) < 0.2
-    assert np.trapezoid(density, ratios) == pytest.approx(1, abs=0.05)
+    assert prior.chances.sum() == pytest.approx(1, abs=0.01)
+    assert np.abs(prior.delays).max() == pytest.approx(0.0103, abs=0.0004)
+    real, imag = (np.average(np.median(prior.ratios[:, part], axis=1), weights=prior.chances) for part in (0, 1))
+    assert -1 < real < -0.7
+    assert abs(imag) < 0.05
+
+
+@given(st.integers(0, 2**32), st.integers(0, 40), st.sampled_from([0, 0.5]))
+def test_clustering_against_brute_force(seed, count, window):
+    random = np.random.default_rng(seed)
+    slide, start, rank = random.integers(3, size=count, dtype=np.int32), *random.uniform(0, 10, (2, count))
+    end = start + random.exponential(0.3, count)
+    near = (slide == slide[:, None]) & (start <= end[:, None] + window) & (start[:, None] <= end + window)
+    expected = np.flatnonzero(~(near & (rank > rank[:, None])).any(axis=1))
+    assert sorted(best_nearby(slide, start, end, rank, window)) == list(expected)

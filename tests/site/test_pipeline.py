@@ -2,15 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from noise_and_bursts import RATE, SIGMA, T0, add_burst, event_set, site_of_array, white
+from noise_and_bursts import RATE, SIGMA, T0, add_burst, add_chirp, recorded, site_of_array, white
 
 from tfclusters import intervals, label_clusters
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.detector.settings import PAPER_DELTA, SearchSettings
-from tfclusters.simulation.waveforms import white_noise_burst
-from tfclusters.site import blocks, pipeline
-from tfclusters.site.injection import respond, whiten_signal
-from tfclusters.site.patches import EventSet
+from tfclusters.site import blocks, injection
+from tfclusters.site.recording import Recording
 
 
 @given(st.integers(0, 5000), st.integers(16, 5000), st.integers(0, 5000))
@@ -60,30 +58,40 @@ def test_measured_snr_time_and_frequency_of_sine_gaussians():
     times, frequencies = np.arange(8, 504, 8) + 0.123, np.geomspace(60, 900, 62)
     for time, frequency in zip(times, frequencies, strict=True):
         add_burst(strain, time, 15, frequency)
-    events = event_set(strain).events
-    events = events[events["strength"] > 40]
-    assert events["centre_time"] - T0 == pytest.approx(times, abs=0.01)
-    assert events["centre_frequency"] == pytest.approx(frequencies, rel=0.05)
-    snr = np.sqrt(2 * events["purity"]) * events["amplitude"]
-    assert snr.mean() == pytest.approx(15, abs=4 / np.sqrt(62))
+    events = recorded(strain).events
+    tiles = events["tile"][(events["strength"] > 40) & (events["tile"]["power"] > 40)]
+    assert tiles["time"] - T0 == pytest.approx(times, abs=0.01)
+    assert tiles["frequency"] == pytest.approx(frequencies, rel=0.05)
+    assert np.sqrt(2 * tiles["power"]).mean() == pytest.approx(15, abs=4 / np.sqrt(62))
 
 
-def test_the_snr_of_a_diffuse_burst_is_not_inflated_by_its_noise():
-    strain = white(512, "diffuse")
-    for number, time in enumerate(range(8, 504, 8)):
-        burst = white_noise_burst(RATE, (100, 200), 0.1, number + 1)[0]
-        strain[time * RATE :][: len(burst)] += 11 * SIGMA * burst / np.linalg.norm(burst)
-    events = event_set(strain).events
-    events = events[events["strength"] > 22]
-    assert len(events) > 55
-    assert np.mean(np.sqrt(2 * events["purity"]) * events["amplitude"]) == pytest.approx(11, rel=0.1)
+@pytest.mark.parametrize("band", [(40, 160), (160, 40)])
+def test_a_chirp_is_caught_whole_and_its_sweep_has_its_sign(band):
+    strain, times = white(256, "chirp"), np.arange(8.3, 250, 8)
+    for time in times:
+        add_chirp(strain, time, 9, *band, 0.4)
+    events = recorded(strain).events
+    near = np.abs(events["time"] - T0 - times[:, None]) < 0.3
+    best = events[(near * events["strength"]).argmax(axis=1)]
+    # The best unswept tile, by brute force, would hold this share of the chirp's power.
+    chirp, frequencies = np.zeros(2 * RATE), np.arange(RATE + 1) / 2
+    add_chirp(chirp, 1, 1 / SIGMA, *band, 0.4)
+    windows = [
+        np.exp(-(((frequencies - f) / width) ** 2)) for f in range(50, 130, 5) for width in 2 ** np.arange(1, 7, 0.5)
+    ]
+    unswept = max(
+        np.abs(np.fft.ifft(np.fft.rfft(chirp) * each)).max() ** 2 * RATE / np.sum(each**2) for each in windows
+    )
+    assert unswept < 0.5
+    assert np.median(best["tile"]["power"]) > 0.75 * 9**2 / 2
+    assert np.mean(np.sign(best["tile"]["sweep"]) == np.sign(band[1] - band[0])) > 0.9
 
 
 def test_strength_in_noise_falls_by_e_for_each_unit():
-    """The ranking takes the rate of noise events above a strength w as about 3e4 exp(-w) Hz."""
-    strength = event_set(white(2048, "strength")).events["strength"]
+    """The ranking takes the rate of noise events above a strength w as about 1e5 exp(-w) Hz."""
+    strength = recorded(white(2048, "strength")).events["strength"]
     for level in (13, 16):
-        assert 0.5 < np.sum(strength > level) / (2044 * 3e4 * np.exp(-level)) < 4
+        assert 0.5 < np.sum(strength > level) / (2044 * 1e5 * np.exp(-level)) < 4
 
 
 def test_an_injection_is_the_signal_added_to_the_strain_and_changes_nothing():
@@ -91,36 +99,47 @@ def test_an_injection_is_the_signal_added_to_the_strain_and_changes_nothing():
     add_burst(signal, 0.4, 20)
     site = site_of_array(strain)
     (block,) = site.blocks
-    before = site.analyse(block).events.events.tobytes()
-    response = respond(site, block, T0 + 100.4, *whiten_signal(site, block, T0 + 100, signal))
-    assert site.analyse(block).events.events.tobytes() == before
-    assert response.snr == pytest.approx(20, rel=0.02)
+
+    def inject(scale):
+        return injection.add(site, block, T0 + 100.4, *injection.whiten_signal(site, block, T0 + 100, scale * signal))
+
+    before, stretch = site.analyse(block).recording.events.tobytes(), inject(1)
+    assert site.analyse(block).recording.events.tobytes() == before
+    assert stretch.snr == pytest.approx(20, rel=0.02)
 
     strain[100 * RATE : 101 * RATE] += signal
-    added, injected = (each[each["strength"].argmax()] for each in (event_set(strain).events, response.events.events))
+    both = recorded(strain).events, injection.search(site.finder, [stretch]).events
+    added, injected = (each[each["strength"].argmax()] for each in both)
     assert (injected["time"], injected["frequency"]) == (added["time"], added["frequency"])
     assert injected["strength"] == pytest.approx(added["strength"], rel=0.02)
-    assert respond(site, block, T0 + 100.4, *whiten_signal(site, block, T0 + 100, 1e3 * signal)).gated
+    assert inject(1e3).gated
 
 
-def test_a_glitch_storm_and_a_wandering_line_leave_a_bounded_load(monkeypatch):
-    monkeypatch.setattr(pipeline, "_MOST_EVENTS_HZ", 2)
-    strain, random = white(128, "storm"), np.random.default_rng(3)
-    for time in random.uniform(1, 127, 5000):
-        add_burst(strain, time, random.uniform(6, 12), random.uniform(100, 1000), q=40)
+@pytest.mark.parametrize("amplitude", [0.5, 5, 50])
+def test_a_wandering_line_does_not_swallow_the_bursts_that_cross_it(amplitude):
+    strain, times = white(256, "line"), np.arange(20.4, 240, 20)
+    for time in times:
+        add_burst(strain, time, 15, 150, q=3)
     time = np.arange(len(strain)) / RATE
-    strain += 1e3 * SIGMA * np.sin(2 * np.pi * 60 * time + 20 * np.sin(time / 3))
-    events = event_set(strain)
-    assert len(events.events) > 2 * 124
-    assert np.count_nonzero(events.events["patch_bins"]) == 2 * 124
+    strain += amplitude * SIGMA * np.sin(2 * np.pi * 150 * time + 100 * np.sin(time / 8))
+    events = recorded(strain).events
+    for time in times:
+        own = events[(np.abs(events["time"] - T0 - time) < 0.05) & (events["strength"] > 30)]
+        assert len(own), time
+        assert np.min(own["tend"] - own["tstart"]) < 2
 
 
-def test_sets_split_as_they_were_joined():
-    sets = [event_set(white(32, "join", number)) for number in range(3)]
-    sets.insert(1, sets[0].between(0, 1))
-    for back, each in zip(EventSet.join(sets).split(), sets, strict=True):
-        assert back.events.tobytes() == each.events.tobytes()
-        assert back.patches.tobytes() == each.patches.tobytes()
+def test_a_recording_keeps_the_whitened_data_beside_a_loud_glitch():
+    strain = white(64, "bytes")
+    add_burst(strain, 30.06, 500)
+    site = site_of_array(strain, SearchSettings.from_section({"follow_noise": False}))
+    whole, exact = site.analyse(site.blocks[0]).recording, site.whitened(T0 + 2, T0 + 62)
+    error = whole.frames(np.array([T0 + 2.0]), 60)[0] - exact
+    assert np.mean(np.delete(error, slice(28 * RATE, 28 * RATE + RATE // 8)) ** 2) < 2e-4
+    assert np.sum(error**2) < 1e-3 * 500**2
+    parts = Recording.join([whole.between(T0, T0 + 17), whole.between(T0 + 17, T0 + 99)])
+    assert (parts.events.tobytes(), parts.codes.tobytes()) == (whole.events.tobytes(), whole.codes.tobytes())
+    assert not whole.frames(np.array([T0 - 5.0, T0 + 62]), 2).any()
 
 
 def test_dead_time_is_named_and_holds_no_event():
@@ -132,4 +151,4 @@ def test_dead_time_is_named_and_holds_no_event():
         "gaps": [[28.5, 41.5]],
         "gates": [[78.5, 82.5]],
     }
-    assert not intervals.contains(intervals.union(*result.dead.values()), result.events.events["time"]).any()
+    assert not intervals.contains(intervals.union(*result.dead.values()), result.recording.events["time"]).any()

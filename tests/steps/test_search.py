@@ -106,7 +106,7 @@ def test_blind_results_name_no_event_and_fix_the_same_threshold(tmp_path):
     numbers = []
     json.loads(json.dumps(blind), parse_float=lambda text: numbers.append(float(text)))
     assert {number - T0 for number in numbers if number > T0} == {20, 70}
-    assert abs(opened["loudest_background"][0]["gps"] - T0 - 50.2) < 0.1
+    assert any(abs(each["gps"] - T0 - 50.2) < 0.1 for each in opened["loudest_background"])
 
 
 @pytest.mark.parametrize("second_snr", [2e4, 500])

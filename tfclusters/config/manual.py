@@ -35,6 +35,7 @@ Numbers may be written as `0.001`, `1e-3` or `1/32`. A list of one entry needs n
 set twice, is an error. `tfclusters` also reads a file saved as UTF-16 or indented with tabs, which
 `snakemake --configfile` refuses before the workflow sees it.
 """
+_LISTED_ELSEWHERE = ("training.populations",)
 _KIND_NAMES = {"string": "text", "boolean": "true, false", "array": "list", "object": "mapping"}
 
 
@@ -61,7 +62,7 @@ def _sections(node: schema.Schema, path: str, description: str) -> Iterator[str]
     for key, child in node["properties"].items():
         text = " ".join(child.get("description", "").split())
         inner = _inner(child, f"{path}.{key}".lstrip("."))
-        if inner:
+        if inner and f"{path}.{key}" not in _LISTED_ELSEWHERE:
             default = f" Default: `{_shown(child['default'])}`." if child.get("default") else ""
             nested.append((*inner, text + default))
             continue

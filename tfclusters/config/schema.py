@@ -25,12 +25,15 @@ def _inline(node: Any) -> Any:
     if not isinstance(node, dict):
         return node
     inlined = {key: _inline(value) for key, value in node.items() if key not in ("$ref", "$schema")}
-    return load(node["$ref"]) | inlined if "$ref" in node else inlined
+    if "$ref" not in node:
+        return inlined
+    name, _, pointer = node["$ref"].partition("#")
+    return functools.reduce(dict.__getitem__, pointer.split("/")[1:], load(name)) | inlined
 
 
 @functools.cache
 def load(name: str = "config.schema.yaml") -> Schema:
-    """A schema, with every reference replaced by the file that it names."""
+    """A schema, with every reference replaced by what it names."""
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     return dict(_inline(yaml.load((SCHEMAS / name).read_text(encoding="utf-8"), loader)))
 

@@ -17,6 +17,7 @@ _LOG_SHAPES_PER_PIXEL = np.log(4.06)  # the growth constant of polyominoes
 _RINGING_ENERGY = 1 / 300
 _RINGING_SECONDS = 1.5
 _OCTAVES = 1
+_LASTING_SECONDS = 2.0  # longer clusters join only each other, or a restless band would swallow all that crosses it
 _EXTENTS: dict[str, np.ufunc] = {"tstart": np.minimum, "tend": np.maximum, "fstart": np.minimum, "fend": np.maximum}
 
 
@@ -24,11 +25,12 @@ _EXTENTS: dict[str, np.ufunc] = {"tstart": np.minimum, "tend": np.maximum, "fsta
 def _overlapping_groups(boxes: NDArray[np.float64]) -> NDArray[np.uint32]:
     """Group boxes [tstart, tend, fstart, fend], sorted by tstart, that overlap or touch."""
     parent = np.arange(len(boxes), dtype=np.uint32)
+    lasting = boxes[:, 1] - boxes[:, 0] > _LASTING_SECONDS
     for i in range(len(boxes)):
         for k in range(i + 1, len(boxes)):
             if boxes[k, 0] > boxes[i, 1]:
                 break
-            if boxes[k, 2] <= boxes[i, 3] and boxes[i, 2] <= boxes[k, 3]:
+            if boxes[k, 2] <= boxes[i, 3] and boxes[i, 2] <= boxes[k, 3] and lasting[i] == lasting[k]:
                 join(parent, np.uint32(i), np.uint32(k))
     flatten(parent)
     return parent

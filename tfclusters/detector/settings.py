@@ -1,5 +1,6 @@
 """The detector's settings, checked, and what they mean for each row of a map."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,11 +22,19 @@ PRESETS: dict[str, dict[str, Any]] = {
         "sigma": 2,
         "delta": (0,),
         "min_power": 5.0,
+        "band": (24, 1024),
+        "sweeps": True,
+        "follow_noise": True,
     },
-    "paper": {"resolutions": (1 / 32,), "offsets": 1, "p": 0.1, "sigma": 5, "delta": PAPER_DELTA},
+    "paper": {"resolutions": (1 / 32,), "offsets": 1, "p": 0.1, "sigma": 5, "delta": PAPER_DELTA, "band": (32, 1024)},
 }
 # Black pixels percolate at 0.593, and well before that a cluster no longer belongs to one time and frequency.
 MAX_P = 0.3
+
+
+@functools.cache
+def _pairs_of_sizes(sigma: int) -> tuple[NDArray[np.intp], ...]:
+    return np.triu_indices(sigma - 1)
 
 
 def distance_matrix(sigma: int, delta: Sequence[int]) -> NDArray[np.int64]:
@@ -43,7 +52,7 @@ def distance_matrix(sigma: int, delta: Sequence[int]) -> NDArray[np.int64]:
     if not np.all(np.isfinite(values) & (values >= 0) & (values == np.floor(values))):
         raise InputError(f"delta is {list(delta)}; its entries must be whole numbers of pixels, at least 0.")
     matrix = np.zeros((sigma, sigma), dtype=np.int64)
-    smaller, larger = np.triu_indices(sigma - 1)
+    smaller, larger = _pairs_of_sizes(sigma)
     matrix[smaller + 1, larger + 1] = matrix[larger + 1, smaller + 1] = values
     return matrix
 
@@ -78,6 +87,8 @@ class SearchSettings:
     overlap: float = 0.0
     band: Sequence[float] | None = None
     band_vetoes: Sequence[Sequence[float]] = ()
+    sweeps: bool = False
+    follow_noise: bool = False
 
     def __post_init__(self) -> None:
         distance_matrix(self.sigma, self.delta)
@@ -101,7 +112,7 @@ class SearchSettings:
         """Apply the `search` settings, and a detector's own `p` and vetoed bands, on top of the preset."""
         preset = section.get("preset", "default")
         given = {key: value for key, value in section.items() if value is not None and key not in ("preset", "rate")}
-        values = {"band": (32, 1024), **PRESETS[preset], **given}
+        values = {**PRESETS[preset], **given}
         values["delta"] = tuple(given.get("delta", default_delta(values["sigma"], preset)))
         for resolution in values["resolutions"]:
             if not 2**-10 <= resolution <= 1 or not math.log2(resolution).is_integer():

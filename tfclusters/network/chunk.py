@@ -1,126 +1,115 @@
 """One chunk's search: zero lag, its slides, and injections into it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.detector.events import Events
 from tfclusters.intervals import Intervals
-from tfclusters.network import livetime
-from tfclusters.network.candidates import Network
-from tfclusters.network.description import describe
-from tfclusters.network.histogram import Histogram
-from tfclusters.network.ranking import GlitchModel
+from tfclusters.network.coincidences import Coincidences
+from tfclusters.network.search import Limits, Network
 from tfclusters.network.settings import NetworkSettings
 from tfclusters.network.slides import Slides, site_of
-from tfclusters.site.patches import EventSet
+from tfclusters.site.events import boxes
+from tfclusters.site.injection import STRETCH, stretch_start
+from tfclusters.site.recording import Recording
 
-TAIL = 20  # background candidates of a chunk that are kept whole
-_PAIRS_AT_ONCE = 2e6  # in time alone; this bounds memory for any number of slides
 _INJECTION_WINDOW = 0.1
 _LOUD_SNR = 15
+_LEADER_MARGIN = 1.9  # over half of a pair's least strength. Pairs that split it more evenly are far from significant.
+_MOST_LEADERS_HZ = 1  # in a glitch storm only this many of the strongest lead, which bounds time and memory
+#: Events this strong are measured, whatever the settings, since they tell how restless a site is.
+NOTABLE = 18.0
 
 
-@dataclass(frozen=True)
-class Background:
-    """A chunk's slides."""
+class Searched(NamedTuple):
+    """A chunk's coincidences, and its `NOTABLE` singles."""
 
-    slides: int
-    livetime: float
-    histogram: Histogram
-    tail: list[dict[str, Any]]
+    zero_lag: Coincidences
+    slides: Coincidences
+    notable: NDArray[np.void]
+
+
+class Found(NamedTuple):
+    """The coincidences that injections may have made, and the index of the injection for each."""
+
+    coincidences: Coincidences
+    injection: NDArray[np.intp]
 
 
 class Chunk:
-    """Each detector's `events` and `dead` time from GPS `start` to `end`, and `settings.MARGIN` beyond."""
+    """Each detector's recording and `dead` time from GPS `start` to `end`, and `settings.MARGIN` beyond."""
 
     def __init__(
         self,
         start: int,
         end: int,
-        events: Mapping[str, EventSet],
+        recordings: Mapping[str, Recording],
         dead: Mapping[str, Intervals],
         settings: NetworkSettings,
     ) -> None:
-        self.start, self.end, self.dead, self.settings = start, end, dead, settings
-        self.live = {name: intervals.subtract([start, end], dead[name]) for name in sorted(events)}
-        self.loud_times = {name: each.events["time"][each.events["snr"] > _LOUD_SNR] for name, each in events.items()}
-        self.events = self._unvetoed(events)
-        self.glitches, self.inverse_asd = {}, {}
-        for name, each in self.events.items():
-            self.glitches[name] = GlitchModel.fit(each.between(start, end).events, intervals.duration(self.live[name]))
-            self.inverse_asd[name] = each.inverse_asd.mean(axis=0)
-
-    def _unvetoed(self, events: Mapping[str, EventSet], removed: ArrayLike = ()) -> dict[str, EventSet]:
-        return {
-            name: each.select(~intervals.contains(intervals.union(self.dead[name], removed), each.events["time"]))
-            for name, each in events.items()
-        }
-
-    def _network(self, events: Mapping[str, EventSet]) -> Network:
-        return Network(events, self.glitches, self.inverse_asd, self.start, self.settings)
+        self.start, self.end, self.recordings, self.dead = start, end, recordings, dead
+        self.slides = Slides.plan(end - start, list(recordings), settings.slides, settings.slide_step)
+        pair, leaders, spectra = settings.min_strength, {}, {}
+        for name, each in recordings.items():
+            strength = np.sort(each.events["strength"][~intervals.contains(dead[name], each.events["time"])])
+            most = _MOST_LEADERS_HZ * (each.end - each.start)
+            leaders[name] = max(min(pair / 2 + _LEADER_MARGIN, NOTABLE), strength[-most] if len(strength) > most else 1)
+            spectra[name] = each.inverse_asd.mean(axis=0)
+        self.limits = Limits(pair, leaders, settings.window, spectra)
 
     @property
-    def coincident(self) -> Intervals:
-        """The live time at zero lag."""
-        return livetime.coincident(self.live)
+    def loud_times(self) -> dict[str, NDArray[np.float64]]:
+        """The times of each detector's loud events, vetoed or not."""
+        return {name: each.events["time"][each.events["snr"] > _LOUD_SNR] for name, each in self.recordings.items()}
 
-    def zero_lag(self) -> list[dict[str, Any]]:
-        """The candidates whose leaders peak in the chunk, best first."""
-        network = self._network(self.events)
-        found = network.candidates()
-        time = network.of_leader("time", found)
-        found = found[(time >= self.start) & (time < self.end)]
-        return [describe(network, each) for each in found[np.argsort(-found["rank"], kind="stable")]]
-
-    def background(self, removed: ArrayLike = ()) -> Background:
-        """Run the slides, with the time in `removed` taken out of every detector. Ranks do not depend on that time."""
-        period = self.end - self.start
-        slides = Slides.plan(period, list(self.events), self.settings.slides, self.settings.slide_step)
-        inside = {name: each.between(self.start, self.end) for name, each in self.events.items()}
-        network = self._network(self._unvetoed(inside, removed))
-        histogram, tail = Histogram.of(), np.empty(0, dtype=network.dtype)
-        count = sum(len(site.events) for site in network.sites)
-        covered = sum(2 * site.boxes.half_length.sum() for site in network.sites) + count * (
-            self.settings.window + 0.03
-        )
-        batch = int(np.clip(_PAIRS_AT_ONCE * period / max(count * covered, 1), 1, 4096))
-        for first in range(0, len(slides.numbers), batch):
-            found = network.candidates(slides, slides.numbers[first : first + batch])
-            histogram = histogram.plus(Histogram.of(found["rank"]))
-            tail = np.concatenate([tail, found[found["rank"] >= (tail["rank"][-1] if len(tail) == TAIL else -np.inf)]])
-            tail = tail[np.argsort(-tail["rank"], kind="stable")[:TAIL]]
-        live = {name: intervals.subtract(times, removed) - self.start for name, times in self.live.items()}
-        seconds = livetime.slide_livetimes(live, {name: slides.shifts(name) for name in live}, period)
-        return Background(
-            len(slides.numbers), float(seconds.sum()), histogram, [describe(network, each) for each in tail]
-        )
+    def search(self) -> Searched:
+        """Zero lag takes in leaders from the margins, so that a burst on a border can be counted once."""
+        network = Network(self.recordings, self.dead, self.limits)
+        found, singles = network.coincidences(self.slides, self.start), network.singles
+        notable = (singles["time"] >= self.start) & (singles["time"] < self.end) & (singles["strength"] >= NOTABLE)
+        slid = found.rows["slide"] > 0
+        notable &= np.isfinite(singles["shape"]["strength"])
+        return Searched(found.select(~slid).compact(), found.select(slid).compact(), singles[notable])
 
     def is_live(self, arrivals: Mapping[str, float]) -> bool:
         """Whether a signal that reaches the detectors at these times does so in the live time."""
         live = (name for name, time in arrivals.items() if not intervals.contains(self.dead[name], time))
         return len({site_of(name) for name in live}) >= 2
 
-    def recover(self, events: Mapping[str, EventSet], arrivals: Mapping[str, float]) -> tuple[float, str]:
-        """Rank an injection from the `events` near it. Returns its rank, or NaN and the stage that lost it."""
+    def lost_before_coincidence(self, events: Mapping[str, Events], arrivals: Mapping[str, float]) -> str:
+        """The stage at which an injection that made these `events` had nothing left to lead it, if there is one."""
+        times = {name: each["time"][each["strength"] >= self.limits.leaders[name]] for name, each in events.items()}
+        if not any(map(len, times.values())):
+            return "detector"
+        vetoed = all(intervals.contains(self.dead[name], each).all() for name, each in times.items())
+        return "veto" if vetoed or not self.is_live(arrivals) else ""
 
-        def sites_with_event(sets: Mapping[str, EventSet]) -> int:
-            return sum(any(covering(each.events, arrivals[name])["patch_bins"]) for name, each in sets.items())
+    def find(self, joined: Mapping[str, Recording], times: NDArray[np.float64]) -> Found:
+        """Search what `site.injection.search` made of injections at these GPS times. The result has the true times."""
+        starts = np.array([stretch_start(time) for time in times])
+        moves = starts[0] + STRETCH * np.arange(len(starts)) - starts
+        dead = {}
+        for name, own in self.dead.items():
+            cut = np.clip(own[:, None], starts[:, None], starts[:, None] + STRETCH)
+            dead[name] = intervals.union(cut + moves[:, None])
+        found = self.find_in(joined, dead, times + moves)
+        singles = found.coincidences.singles
+        back = moves[((singles["time"] - starts[0]) // STRETCH).astype(np.intp)]
+        for name in "time", "tstart", "tend", "start", "end":
+            singles[name] -= back
+        found.coincidences.rows["time"] -= moves[found.injection]
+        return found
 
-        if sites_with_event(events) < 2:
-            return np.nan, "detector"
-        unvetoed = self._unvetoed(events)
-        if sites_with_event(unvetoed) < 2:
-            return np.nan, "veto"
-        network = self._network(unvetoed)
-        found = network.candidates()
-        arrival = np.array([arrivals[name] for name in network.detectors])[found["leader_site"]]
-        found = found[_covers(network.of_leader("tstart", found), network.of_leader("tend", found), arrival)]
-        return (float(found["rank"].max()), "") if len(found) else (np.nan, "coincidence")
+    def find_in(
+        self, recordings: Mapping[str, Recording], dead: Mapping[str, Intervals], times: NDArray[np.float64]
+    ) -> Found:
+        """Search `recordings` that hold injections at ascending GPS `times`, seconds apart."""
+        found = Network(recordings, dead, self.limits).coincidences().compact()
+        return Found(found, np.searchsorted((times[1:] + times[:-1]) / 2, found.leaders["time"]))
 
 
 def gated_coincidences(
@@ -141,10 +130,12 @@ def gated_coincidences(
 
 def covering(events: Events, arrival: float) -> Events:
     """The events that an injection may have made, if it arrives at that GPS time."""
-    return events[_covers(events["tstart"], events["tend"], arrival)]
+    start, end = boxes(events)[:, :2].T
+    return events[covers(start, end, arrival)]
 
 
-def _covers(
+def covers(
     start: NDArray[np.float64], end: NDArray[np.float64], time: float | NDArray[np.float64]
 ) -> NDArray[np.bool_]:
+    """Whether events with these extents may be those of injections that arrive at `time`."""
     return (start - _INJECTION_WINDOW <= time) & (time <= end + _INJECTION_WINDOW)

@@ -1,6 +1,7 @@
 """Where the detectors are, and how alike a wave looks at two of them."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,26 +10,17 @@ from numpy.typing import NDArray
 from tfclusters.errors import InputError
 
 DELAY_STEP = 1 / 4096  # s
-PHASE_BINS = 32
-_TIMING_ERROR = 0.5e-3
-_PHASE_ERROR = 0.35  # radians, from noise near the threshold and from calibration
-_AMPLITUDE_ERROR = 0.2  # likewise, in the logarithm
-_UNFORESEEN = 0.1  # share of the prior that is flat, for waves that are not elliptically polarized
+_TIMING_ERROR = 0.3e-3
 _SOURCES = 100_000
-_LOG_RATIOS = np.linspace(-3, 3, 121)
+_RATIOS = 48
 
 
 class PairPrior(NamedTuple):
     """What a second detector sees of waves that a first one detects, for sources uniform in volume."""
 
     delays: NDArray[np.float64]  # s, second minus first
-    delay_phase: NDArray[np.float64]  # [delay, phase]: density in Hz, relative to a uniform phase
-    log_ratio_density: NDArray[np.float64]
-
-    def log_amplitude_density(self, log_ratio: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The logarithm of the density of ln(second strain / first strain), with power-law tails."""
-        beyond = np.maximum(log_ratio - _LOG_RATIOS[-1], 0) * 5 + np.maximum(_LOG_RATIOS[0] - log_ratio, 0)
-        return np.asarray(np.interp(log_ratio, _LOG_RATIOS, self.log_ratio_density) - beyond)
+    chances: NDArray[np.float64]  # of each delay
+    ratios: NDArray[np.float32]  # [delay, (real, imaginary), sample] of the second's strain over the first's
 
 
 def lal_detector(name: str) -> Any:
@@ -49,46 +41,56 @@ def light_travel_time(first: str, second: str) -> float:
     return float(np.linalg.norm(lal_detector(first).location - lal_detector(second).location) / lal.C_SI)
 
 
+class Sky(NamedTuple):
+    """Seconds from the Earth's centre, and the antenna patterns, [source, detector] of isotropic sources."""
+
+    delays: NDArray[np.float64]
+    plus: NDArray[np.float64]
+    cross: NDArray[np.float64]
+
+
 @functools.cache
-def _sources() -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
-    """Directions, and complex polarization tensors: half linear, half from rotating sources at any inclination."""
-    rng = np.random.default_rng(0)
-    direction, x = rng.standard_normal((2, _SOURCES, 3))
+def _axes() -> tuple[NDArray[np.float64], ...]:
+    """The direction of each source, and its two axes of polarization."""
+    direction, x = np.random.default_rng(0).standard_normal((2, _SOURCES, 3))
     direction /= np.linalg.norm(direction, axis=1, keepdims=True)
     x = np.cross(direction, x)
     x /= np.linalg.norm(x, axis=1, keepdims=True)
-    y = np.cross(direction, x)
-    cosine = np.where(np.arange(_SOURCES) % 2, rng.uniform(-1, 1, _SOURCES), 0)
-    ellipticity = (2 * cosine / (1 + cosine**2))[:, None, None]
-    plus = x[:, :, None] * x[:, None] - y[:, :, None] * y[:, None]
-    cross = x[:, :, None] * y[:, None] + y[:, :, None] * x[:, None]
-    return direction, (plus + 1j * ellipticity * cross) / np.sqrt(1 + ellipticity**2)
+    return direction, x, np.cross(direction, x)
+
+
+@functools.cache
+def _seen_by(name: str) -> NDArray[np.float64]:
+    import lal
+
+    detector, (direction, x, y) = lal_detector(name), _axes()
+    along_x, along_y = (np.einsum("si,ij->sj", axis, detector.response.astype(float)) for axis in (x, y))
+    delay = -np.einsum("si,i->s", direction, detector.location) / lal.C_SI
+    return np.array([delay, np.sum(along_x * x - along_y * y, axis=1), 2 * np.sum(along_x * y, axis=1)])
+
+
+def sky(detectors: Sequence[str]) -> Sky:
+    """One fixed sample of sources, from lalsuite's detector positions and response tensors."""
+    return Sky(*np.stack([_seen_by(name) for name in detectors], axis=-1))
 
 
 @functools.cache
 def pair_prior(first: str, second: str) -> PairPrior:
-    """Tabulate the delay, phase and amplitude ratio from lalsuite's detector positions and response tensors."""
-    import lal
-    from scipy.ndimage import gaussian_filter, gaussian_filter1d
-
-    direction, polarization = _sources()
-    one, other = lal_detector(first), lal_detector(second)
-    seen, also_seen = (np.einsum("sij,ij->s", polarization, each.response.astype(float)) for each in (one, other))
-    delay = np.einsum("si,i->s", direction, one.location - other.location) / lal.C_SI
-    ratio, volume = also_seen / seen, np.abs(seen) ** 3
+    """Half of the sources are linearly polarized, and half rotate at any inclination."""
+    delays, plus, cross = sky((first, second))
+    cosine = np.where(np.arange(_SOURCES) % 2, np.random.default_rng(2).uniform(-1, 1, _SOURCES), 0)[:, None]
+    ellipticity = 2 * cosine / (1 + cosine**2)
+    seen, also_seen = ((plus + 1j * ellipticity * cross) / np.sqrt(1 + ellipticity**2)).T
+    delay = delays[:, 1] - delays[:, 0]
+    delay += np.random.default_rng(1).uniform(-_TIMING_ERROR, _TIMING_ERROR, len(delay))
+    order = np.argsort(delay, kind="stable")
+    below = np.cumsum(np.abs(seen[order]) ** 3)
+    below /= below[-1]
 
     steps = int((light_travel_time(first, second) + 2 * _TIMING_ERROR) / DELAY_STEP)
     delays = np.arange(-steps, steps + 1, dtype=np.float64) * DELAY_STEP
-    edges = [np.r_[delays, delays[-1] + DELAY_STEP] - DELAY_STEP / 2, np.linspace(-np.pi, np.pi, PHASE_BINS + 1)]
-    table = np.histogram2d(delay, np.angle(ratio), edges, weights=volume)[0]
-    blur = (_TIMING_ERROR / DELAY_STEP, _PHASE_ERROR * PHASE_BINS / (2 * np.pi))
-    table = gaussian_filter(table, blur, mode=("constant", "wrap"))
-    table = ((1 - _UNFORESEEN) * table / table.mean() + _UNFORESEEN) / (len(delays) * DELAY_STEP)
-
-    step = _LOG_RATIOS[1] - _LOG_RATIOS[0]
-    counts = np.histogram(np.log(np.abs(ratio)), np.r_[_LOG_RATIOS, _LOG_RATIOS[-1] + step] - step / 2, weights=volume)[
-        0
-    ]
-    density = gaussian_filter1d(counts / volume.sum() / step, _AMPLITUDE_ERROR / step, mode="nearest")
-    tails = 0.02 * np.exp(np.minimum(_LOG_RATIOS, -5 * _LOG_RATIOS))
-    return PairPrior(delays, table, np.log(density + tails))
+    edges = np.interp(np.r_[delays, delays[-1] + DELAY_STEP] - DELAY_STEP / 2, delay[order], below)
+    quantiles = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(_RATIOS) + 0.5) / _RATIOS
+    ratios = (also_seen / seen)[order[np.minimum(np.searchsorted(below, quantiles), _SOURCES - 1)]]
+    chances = 0.95 * np.diff(edges) + 0.05 / len(delays)
+    return PairPrior(delays, chances, np.stack([ratios.real, ratios.imag], axis=1).astype(np.float32))

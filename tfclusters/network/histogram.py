@@ -28,3 +28,9 @@ class Histogram:
         """The weight at or above each of `ranks`."""
         above = np.r_[np.cumsum(self.counts[::-1])[::-1], 0]
         return np.asarray(above[np.searchsorted(self.ranks, np.asarray(ranks, dtype=float))])
+
+
+def rounded(rank: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Ranks to 0.01, or to four digits beyond 100, so that a histogram holds the background exactly."""
+    scale = 10.0 ** np.minimum(3 - np.floor(np.log10(np.maximum(np.abs(rank), 1))), 2)
+    return np.round(np.rint(rank * scale) / scale, 2)

@@ -28,7 +28,9 @@ _RATES = {
     "auxiliary": (Cost(4, 1000, 0.05), Cost(0.5, 0, 0.02)),
     # an hour of one pair of detectors, in 1000 slides
     "coincide": (Cost(3, 1000, 0.1), Cost(0.33, 0, 0.04)),
+    "rank": (Cost(4, 1000, 0.1), Cost(0.1, 0.001, 0.04)),
     # an injection at one detector
+    "rehearse": (Cost(4, 1000, 0.05), Cost(0.003, 0, 0.0002)),
     "inject": (Cost(2, 1000, 0.05), Cost(0.008, 0, 0.012)),
     "recover": (Cost(3, 1000, 0.05), Cost(0.002, 0, 0.0001)),
     # a coincidence job

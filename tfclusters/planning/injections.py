@@ -62,16 +62,12 @@ class PlannedInjections:
             return []
         from tfclusters.simulation.candles import candle
         from tfclusters.simulation.injections import listed_families
-        from tfclusters.simulation.populations import Mergers, populations
+        from tfclusters.simulation.populations import Mergers, checked, populations
 
         for family in listed_families(self.section) if self.section["count"] else ():
             candle(family)
-        sources = [population.sources for population in populations(self.section["populations"])]
-        for index, each in enumerate(sources):
-            try:
-                each.check()
-            except InputError as error:
-                raise InputError(f"injections.populations[{index}]: {error}") from None
+        drawn = checked(populations(self.section["populations"]), "injections.populations")
+        sources = [population.sources for population in drawn]
         return [waveform_seconds(each.approximant) if isinstance(each, Mergers) else 0 for each in sources]
 
     def _read_table(self) -> "InjectionTable | None":

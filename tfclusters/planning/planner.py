@@ -21,6 +21,7 @@ from tfclusters.planning.sites import Site, search_sections
 from tfclusters.planning.stages import Stages, background_seconds
 from tfclusters.planning.tasks import TaskList
 from tfclusters.planning.timeline import Timeline, lay_out
+from tfclusters.planning.training import PlannedTraining
 
 MAX_JOBS = 10_000
 MAX_CHUNKS = 200_000
@@ -54,13 +55,14 @@ def _with_absolute_paths(config: Config, folder: Path) -> Config:
     simulated = any(str(own["strain"]).lower() == "simulate" for own in config["detectors"].values())
     injections = config["injections"]
     waveforms = [*(injections["waveforms"] if injections["count"] else []), *injections["populations"]]
+    waveforms += config["training"]["populations"]
     for waveform in [*waveforms, *(config["simulation"]["bursts"] if simulated else [])]:
         if "file" in waveform:
             waveform["file"] = one_file(waveform["file"], "A waveform's `file`")
     for part in [config["simulation"], *config["simulation"]["detectors"].values()] if simulated else []:
         if part.get("spectrum"):
             part["spectrum"] = one_file(part["spectrum"], "The simulation's `spectrum`")
-    for population in injections["populations"]:
+    for population in [*injections["populations"], *config["training"]["populations"]]:
         if population["kind"] not in ("merger", "file"):
             population.setdefault("energy", config["limits"]["candle_energy"])
     if injections["table"]:
@@ -140,10 +142,12 @@ def _summarise(config: Config, sites: Mapping[str, Site], timeline: Timeline, pl
     }
 
 
-def _input_files(injections: PlannedInjections, sites: Mapping[str, Site], tasks: TaskList) -> list[dict[str, Any]]:
+def _input_files(
+    injections: PlannedInjections, training: PlannedTraining, sites: Mapping[str, Site], tasks: TaskList
+) -> list[dict[str, Any]]:
     strain = [file for task in tasks.of("detect") for file in task.content["source"].get("files", [])]
     others = [path for site in sites.values() for path in site.other_inputs]
-    others += [*injections.files, *([injections.table.path] if injections.table else [])]
+    others += [*injections.files, *training.files, *([injections.table.path] if injections.table else [])]
     files = {file["path"]: file for file in [*strain, *map(identity, others)]}
     # Files that are yet to be fetched have no size.
     return [
@@ -184,15 +188,15 @@ def make_plan(written: Config, preview: bool = False) -> Plan:
     sites = {name: Site(name, config, found[name], timeline.segments[name], searches[name]) for name in found}
 
     planned = [chunk for job in jobs for chunk in job]
-    injections = PlannedInjections(config, planned)
+    injections, training = PlannedInjections(config, planned), PlannedTraining(config, planned)
 
     tasks = TaskList(folder)
-    stages = Stages(config, sites, injections, tasks)
+    stages = Stages(config, sites, injections, training, tasks)
     stages.search(jobs)
     summary = _summarise(config, sites, timeline, planned)
     summary["injections"] = {"count": injections.count, "outside": len(injections.outside)}
     summary["warnings"] += injections.warnings
-    files = _input_files(injections, sites, tasks)
+    files = _input_files(injections, training, sites, tasks)
     if config["record"] and not preview:
         summary["warnings"] += repeat.check(config["record"], files)
     stages.conclude(summary, files, written)

@@ -8,13 +8,16 @@ from typing import Any
 
 from tfclusters import intervals
 from tfclusters.config.loading import Config
+from tfclusters.data.paths import identity
 from tfclusters.data.times import to_gps
+from tfclusters.network.settings import default_min_strength
 from tfclusters.network.slides import slide_count
 from tfclusters.planning.chunks import Chunk, spans
 from tfclusters.planning.costs import estimate
 from tfclusters.planning.injections import PlannedInjections, Share
 from tfclusters.planning.sites import Site
 from tfclusters.planning.tasks import Task, TaskList
+from tfclusters.planning.training import PlannedTraining
 
 _HDF5 = {"output": ".h5"}
 _JSON = {"output": ".json"}
@@ -32,11 +35,18 @@ class Stages:
     """Adds a run's tasks to a list: first `search`, then `conclude`."""
 
     def __init__(
-        self, config: Config, sites: Mapping[str, Site], injections: PlannedInjections, tasks: TaskList
+        self,
+        config: Config,
+        sites: Mapping[str, Site],
+        injections: PlannedInjections,
+        training: PlannedTraining,
+        tasks: TaskList,
     ) -> None:
+        self.training = training
         self.config, self.sites, self.injections, self.tasks = config, sites, injections, tasks
         self._detect: dict[str, dict[int, Task]] = {detector: {} for detector in sites}
         self._vetoes: dict[str, str] = {}
+        self._ranked = ""
         self._diagnostics: dict[str, str] = {}
 
     def search(self, jobs: Sequence[Sequence[Chunk]]) -> None:
@@ -48,8 +58,12 @@ class Stages:
             if own:
                 self._add_triggers(site, sum(map(intervals.duration, own.values())) / _SECONDS_PER_HOUR)
                 self._add_vetoes(site, own)
-        for job in jobs:
-            self._add_network(job)
+        least = default_min_strength(sum(chunk["end"] - chunk["start"] for job in jobs for chunk in job))
+        shared = [self._add_coincide(job, least) for job in jobs]
+        rehearsals = [task.output for settings in shared for task in self._add_rehearse(settings)]
+        self._ranked = self._add_rank(jobs, rehearsals)
+        for job, settings in zip(jobs, shared, strict=True):
+            self._add_injections(job, settings)
 
     def _add_detect(self, site: Site, start: int, time: intervals.Intervals) -> Task:
         label, settings = f"{site.detector}-{start}", site.settings(time)
@@ -94,23 +108,70 @@ class Stages:
         cost = estimate("vetoes", sum(map(intervals.duration, own.values())) / _SECONDS_PER_HOUR)
         self._vetoes[site.detector] = self.tasks.add("vetoes", site.detector, settings, cost, _JSON).output
 
-    def _add_network(self, job: Sequence[Chunk]) -> None:
-        start, network = job[0]["start"], self.config["network"]
-        detect = {detector: own[start] for detector, own in self._detect.items() if start in own}
+    def _detections(self, job: Sequence[Chunk]) -> dict[str, Task]:
+        return {detector: own[job[0]["start"]] for detector, own in self._detect.items() if job[0]["start"] in own}
+
+    def _add_coincide(self, job: Sequence[Chunk], least: float) -> dict[str, Any]:
+        """Returns the settings that load the job's chunks."""
+        network, detect = self.config["network"], self._detections(job)
+        own = {key: network[key] for key in ("window", "slides", "slide_step")}
         settings = {
-            "network": network,
+            "network": own | {"min_strength": least if network["min_strength"] is None else network["min_strength"]},
             "chunks": list(job),
             "events": {detector: task.output for detector, task in detect.items()},
             "vetoes": {detector: self.sites[detector].vetoes(spans(job, detector)) for detector in detect},
             "auxiliary": {detector: self._vetoes[detector] for detector in detect if detector in self._vetoes},
         }
-        pair_seconds = sum(math.comb(len(each["detectors"]), 2) * background_seconds(each, network) for each in job)
-        cost = estimate("coincide", pair_seconds / _SECONDS_PER_HOUR / 1000)
-        self.tasks.add("coincide", str(start), settings, cost, _HDF5)
+        self.tasks.add("coincide", str(job[0]["start"]), settings, estimate("coincide", self._slid_hours(job)), _HDF5)
+        return settings
 
+    def _slid_hours(self, chunks: Sequence[Chunk]) -> float:
+        """Thousands of hours of slides, counted for each pair of detectors."""
+        network = self.config["network"]
+        seconds = sum(math.comb(len(each["detectors"]), 2) * background_seconds(each, network) for each in chunks)
+        return seconds / _SECONDS_PER_HOUR / 1000
+
+    def _add_rehearse(self, shared: Mapping[str, Any]) -> list[Task]:
+        counts = self.training.counts
+        chunks = [each | {"count": counts[each["start"]]} for each in shared["chunks"] if each["start"] in counts]
+        if not chunks:
+            return []
+        settings = {
+            **shared,
+            "chunks": chunks,
+            "seed": self.config["seed"],
+            "sample_rate": self.config["conditioning"]["sample_rate"],
+            "searches": {detector: self.sites[detector].detection for detector in shared["events"]},
+            "populations": self.training.section["populations"],
+            "waveform_files": [identity(path) for path in self.training.files],
+        }
+        responses = sum(each["count"] * len(each["detectors"]) for each in chunks)
+        cost = estimate("rehearse", responses * (10 if self.training.tuned_for else 1))
+        return [self.tasks.add("rehearse", str(shared["chunks"][0]["start"]), settings, cost, _HDF5)]
+
+    @property
+    def _known(self) -> list[float]:
+        return [to_gps(time, "limits.known_detections") for time in self.config["limits"]["known_detections"]]
+
+    def _add_rank(self, jobs: Sequence[Sequence[Chunk]], rehearsals: list[str]) -> str:
+        settings = {
+            "jobs": [[task.output, len(job)] for task, job in zip(self.tasks.of("coincide"), jobs, strict=True)],
+            "rehearsals": rehearsals,
+            "tuned_for": self.training.tuned_for,
+            "known_detections": self._known,
+            **{key: self.config["network"][key] for key in ("ranking", "cluster_window")},
+        }
+        return self.tasks.add("rank", "run", settings, estimate("rank", sum(map(self._slid_hours, jobs))), _HDF5).output
+
+    def _add_injections(self, job: Sequence[Chunk], shared: Mapping[str, Any]) -> None:
         if (share := self.injections.share(job)).count:
-            settings["injected"] = self._add_inject(job, share, detect).output
-            self.tasks.add("recover", str(start), settings, estimate("recover", share.responses), _HDF5)
+            settings = {
+                **shared,
+                "injected": self._add_inject(job, share, self._detections(job)).output,
+                "ranked": self._ranked,
+                "cluster_window": self.config["network"]["cluster_window"],
+            }
+            self.tasks.add("recover", str(job[0]["start"]), settings, estimate("recover", share.responses), _HDF5)
 
     def _add_inject(self, job: Sequence[Chunk], share: Share, detect: Mapping[str, Task]) -> Task:
         sites = {detector: self.sites[detector].settings(spans(job, detector)) for detector in detect}
@@ -122,13 +183,14 @@ class Stages:
         return self.tasks.add("inject", str(job[0]["start"]), settings, cost, _HDF5, fetched)
 
     def _add_significance(self) -> str:
-        limits, jobs = self.config["limits"], [task.path for task in self.tasks.of("coincide")]
+        limits, jobs = self.config["limits"], self.tasks.of("coincide")
         settings = {
-            "jobs": jobs,
+            "ranked": self._ranked,
+            "network": {key: self.config["network"][key] for key in ("slides", "slide_step", "cluster_window")},
             "blind": self.config["blind"],
             "far_per_year": limits["far_per_year"],
             "expected_background": limits["expected_background"],
-            "known_detections": [to_gps(time, "limits.known_detections") for time in limits["known_detections"]],
+            "known_detections": self._known,
             "candidates": self.config["report"]["candidates"],
         }
         return self.tasks.add("significance", "run", settings, estimate("significance", len(jobs)), _JSON).output

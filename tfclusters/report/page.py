@@ -135,6 +135,7 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             figures=figures,
             round_rates=_round_rates(run.limits),
             headline=statements.headline(results),
+            ranking=statements.ranking(results),
             warnings=run.summary["warnings"],
             nearby_seconds=event_figures.NEARBY_SECONDS,
             format_version=FORMAT_VERSION,

@@ -14,7 +14,7 @@ Record = Mapping[str, Any]
 # What a blind run may show. Anything not named here stays in the box, so a new field cannot leak by oversight.
 _OPEN_SIGNIFICANCE = (
     *("livetime_s", "background_livetime_s", "slides", "losses", "networks"),
-    *("background", "background_without_known", "warnings"),
+    *("background", "background_without_known", "warnings", "ranking"),
 )
 _OPEN_THRESHOLD = ("rank", "far_hz", "background", "background_error", "limit_livetime_s", "reason")
 _OPEN_DIAGNOSTICS = ("detector", "livetime_s", "events", "spectrum", "band", "band_vetoes", "resolutions")

@@ -41,7 +41,22 @@ def headline(results: Results) -> str:
 
 def statements(results: Results, limits: Record) -> list[str]:
     """What was searched, what was found, and the limit."""
-    return [_searched(results), _found(results), _limit(limits["upper_limit"]), *_sensitivity(limits)]
+    tuned = [ranking(results)] if results.significance["ranking"]["model"] == "tuned" else []
+    return [_searched(results), _found(results), _limit(limits["upper_limit"]), *_sensitivity(limits), *tuned]
+
+
+def ranking(results: Results) -> str:
+    """What ranked the candidates."""
+    about = results.significance["ranking"]
+    own = f"this run's slides, in {about['folds']} folds so that no stretch of time is ranked by what it taught"
+    if about["model"] == "tuned":
+        aim = listing(about["tuned_for"])
+        return f"The ranking was tuned for {aim}, and may see other signals less far. It learnt from {own}."
+    return {
+        "incoherent": "A rank is the sum of the sites' strengths, which takes no account of glitches.",
+        "shipped": "Ranks come from the shipped model, which was trained on simulated noise and bursts of many shapes.",
+        "adapted": f"Ranks come from the shipped model for bursts of many shapes, adapted to {own}.",
+    }[about["model"]]
 
 
 def _searched(results: Results) -> str:
@@ -134,6 +149,7 @@ def warnings(results: Results, limits: Record) -> list[str]:
     """Everything measured that should lower the reader's trust."""
     found = [
         *_about_background(results),
+        *_about_training(results.significance["ranking"]),
         *_about_dead_time(results),
         *_about_noise(results),
         *results.significance["warnings"],
@@ -164,6 +180,16 @@ def _about_background(results: Results) -> Iterator[str]:
                 f"Zero lag has {seen:,} candidates from rank {fixed(middle)} up, where the slides predict "
                 f"{number(expected)}. Unless the difference is signals, the slides misjudge the noise."
             )
+
+
+def _about_training(about: Record) -> Iterator[str]:
+    if untrained := about["folds"] - about["folds_trained"]:
+        aim = f"tuned for {listing(about['tuned_for'])}" if about["tuned_for"] else "adapted to this run"
+        yield (
+            f"In {untrained} of {about['folds']} folds the ranking was not {aim}: too few slid events or training "
+            "injections made a candidate. The shipped model ranks those. Search more data, or raise "
+            "training.injections."
+        )
 
 
 def _about_injections(limits: Record) -> Iterator[str]:

@@ -22,7 +22,7 @@ _LARGEST_STRAIN = 1e-10  # between any strain at the Earth, and any strain times
 PARAMETERS = {
     "sine_gaussian": (("frequency", "q"), ("polarization",)),
     "gaussian": (("duration",), ()),
-    "white_noise_burst": (("band", "duration"), ()),
+    "white_noise_burst": (("band", "duration"), ("edges",)),
     "ringdown": (("frequency", "duration"), ("polarization",)),
     "merger": (("masses",), ("spins", "low_frequency")),
     "file": (("file",), ("at_kpc", "unit")),
@@ -47,6 +47,7 @@ class Family:
     file: str = ""
     at_kpc: float = 0
     unit: str = ""
+    edges: str = "gaussian"
 
     @classmethod
     def from_entry(cls, entry: Mapping[str, Any], where: str = "waveform") -> "Family":
@@ -93,7 +94,8 @@ class Family:
         return {
             "sine_gaussian": f"SG{self.frequency:g}Q{self.q:g}{ending}",
             "gaussian": f"GA{milliseconds}",
-            "white_noise_burst": f"WNB{self.band[0]:g}-{self.band[1]:g}_{milliseconds}",
+            "white_noise_burst": f"WNB{self.band[0]:g}-{self.band[1]:g}_{milliseconds}"
+            + "_sharp" * (self.edges == "sharp"),
             "ringdown": f"RD{self.frequency:g}_{milliseconds}{ending}",
             "merger": f"BBH{self.masses[0]:g}+{self.masses[1]:g}{spinning}",
             "file": Path(self.file).stem,
@@ -166,7 +168,8 @@ class Family:
         elif self.kind == "gaussian":
             made = waveforms.gaussian(rate, self.duration)
         elif self.kind == "white_noise_burst":
-            made = waveforms.white_noise_burst(rate, self.band, self.duration, realisation)
+            noise = waveforms.band_limited_burst if self.edges == "sharp" else waveforms.white_noise_burst
+            made = noise(rate, self.band, self.duration, realisation)
         elif self.kind == "ringdown":
             made = waveforms.ringdown(rate, self.frequency, self.duration, *view)
         elif self.kind == "merger":

@@ -20,6 +20,9 @@ RANGES = {
     "blip": ((50, 400), (0.3, 0.7)),
     "sine_gaussian": ((40, 800), (2, 40)),
     "scattering": ((35, 90), (1, 4)),
+    "ringing": ((50, 600), (0.003, 0.1)),
+    "crackle": ((50, 500), (0.02, 0.3)),
+    "chirp": ((60, 300), (0.03, 0.3)),
     "extremely_loud": ((15, 100), (0.3, 2)),
     "whistle": ((600, 3000), (0.1, 1)),
     "slow_scattering": ((24, 48), (2.5, 4)),
@@ -71,6 +74,29 @@ def scattering(sample_rate: float, frequency: float, width: float, phase: float 
     return _unit(np.cos(np.pi * times / width) ** 2 * (np.cos(fringes) + 0.3 * np.cos(2 * fringes)))
 
 
+def ringing(sample_rate: float, frequency: float, width: float, phase: float = 0) -> Samples:
+    """A struck resonance, whose amplitude falls by e in `width` seconds."""
+    times = waveforms.centred_times(7 * width, sample_rate)
+    return _unit(np.exp(-np.abs(times) / width) * np.cos(2 * np.pi * frequency * times + phase) * (times >= 0))
+
+
+def crackle(sample_rate: float, frequency: float, width: float, phase: float = 0) -> Samples:
+    """About `width` seconds of noise, in the octave about `frequency`."""
+    times, random = waveforms.centred_times(2 * width, sample_rate), generator(0, "crackle", repr(phase))
+    tones, phases = frequency * 2 ** random.uniform(-0.5, 0.5, (100, 1)), random.uniform(0, 2 * np.pi, (100, 1))
+    return _unit(np.exp(-2 * (times / width) ** 2) * np.cos(2 * np.pi * tones * times + phases).sum(axis=0))
+
+
+def chirp(sample_rate: float, frequency: float, width: float, phase: float = 0) -> Samples:
+    """A tone that rises through the octave about `frequency` in `width` seconds, much as a merger does."""
+    times, growth = waveforms.centred_times(1.5 * width, sample_rate), np.log(2) / width
+    cycles = frequency * np.expm1(growth * times) / growth
+    return _unit(np.exp(-4 * (times / width) ** 2) * np.cos(2 * np.pi * cycles + phase))
+
+
+_WHITENED = {each.__name__: each for each in (blip, sine_gaussian, scattering, ringing, crackle, chirp)}
+
+
 @dataclass(frozen=True)
 class Glitch:
     """One glitch, centred on `gps`."""
@@ -94,8 +120,7 @@ class Glitch:
 
     def whitened(self, sample_rate: float) -> Samples:
         """The glitch as it adds to white noise of unit variance, with `gps` at its middle sample."""
-        shape = {"blip": blip, "sine_gaussian": sine_gaussian, "scattering": scattering}[self.kind]
-        return self.snr * shape(sample_rate, self.frequency, self.width, self.phase)
+        return self.snr * _WHITENED[self.kind](sample_rate, self.frequency, self.width, self.phase)
 
 
 def power_law(random: np.random.Generator, snr: tuple[float, float], power: float = 1) -> float:

@@ -196,15 +196,25 @@ def _bursts(entry: Mapping[str, Any], where: str) -> Bursts:
     return Bursts(family, entry.get("energy"))
 
 
-def populations(entries: Sequence[Mapping[str, Any]]) -> list[Population]:
-    """The config's `injections.populations`, whose names must differ."""
+def checked(found: list[Population], key: str) -> list[Population]:
+    """Refuse the populations listed under the config's `key` if a waveform of theirs cannot be made."""
+    for index, population in enumerate(found):
+        try:
+            population.sources.check()
+        except InputError as error:
+            raise InputError(f"{key}[{index}]: {error}") from None
+    return found
+
+
+def populations(entries: Sequence[Mapping[str, Any]], setting: str = "injections.populations") -> list[Population]:
+    """The populations that the config lists under `setting`, whose names must differ."""
     found: list[Population] = []
     for index, entry in enumerate(entries):
-        where = f"injections.populations[{index}]"
+        where = f"{setting}[{index}]"
         sources = _mergers(entry, where) if entry["kind"] == "merger" else _bursts(entry, where)
         name = entry.get("name") or ("mergers" if isinstance(sources, Mergers) else sources.family.name)
         if any(name == other.name for other in found):
-            raise InputError(f"injections.populations: two are called {name!r}. Give each its own `name`.")
+            raise InputError(f"{setting}: two are called {name!r}. Give each its own `name`.")
         key = "chirp_distance" if "chirp_distance" in entry else "distance"
         distance = _range(entry, key, where) if key in entry else (0, math.inf)
         found.append(Population(name, entry["count"], sources, distance, key != "distance", entry["least_snr"]))

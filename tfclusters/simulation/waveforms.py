@@ -123,6 +123,16 @@ def white_noise_burst(sample_rate: float, band: tuple[float, float], duration: f
     return unit_hrss(np.array([plus.data.data, cross.data.data])[:, centre - half : centre + half + 1], sample_rate)
 
 
+def band_limited_burst(sample_rate: float, band: tuple[float, float], duration: float, seed: int) -> Samples:
+    """Two independent polarizations of noise that is flat within `band` (Hz), under exp(-2 t^2 / `duration`^2)."""
+    times = centred_times(3 * duration, sample_rate)
+    length = 1 << (2 * len(times)).bit_length()
+    frequencies = np.fft.rfftfreq(length, 1 / sample_rate)
+    spectra = np.fft.rfft(np.random.default_rng(seed).standard_normal((2, length)))
+    noise = np.fft.irfft(spectra * ((frequencies >= band[0]) & (frequencies <= band[1])))[:, : len(times)]
+    return unit_hrss(noise * np.exp(-2 * (times / duration) ** 2), sample_rate)
+
+
 def merger(
     sample_rate: float,
     masses: tuple[float, float],

@@ -80,6 +80,10 @@ class Clouds(NamedTuple):
     height: NDArray[np.float64]  # signal power in its central tile
     kernel: NDArray[np.float32]
 
+    def of(self, patches: NDArray[np.intp]) -> "Clouds":
+        """Those of some patches."""
+        return Clouds(self.significance[patches], self.centre[patches], self.height[patches], self.kernel)
+
     def add_weights(self, weights: NDArray[np.float32], share: NDArray[np.float32]) -> None:
         """Add `share` of each cloud's Wiener filter to `weights` [patch, channel, time]."""
         _add_wiener(weights, share, self.centre, self.height, self.kernel)

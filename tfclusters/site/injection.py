@@ -5,32 +5,44 @@ conditioned strain. Done so, with the filter and thresholds of the data alone, a
 data, and can shift neither the spectrum, nor the thresholds, nor another injection.
 """
 
+import itertools
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.conditioning import holes
-from tfclusters.detector.events import map_events
-from tfclusters.detector.multi import merge
-from tfclusters.detector.spectrogram import spectrogram
-from tfclusters.detector.thresholds import black_pixels
-from tfclusters.site import patches
+from tfclusters import intervals
+from tfclusters.conditioning import holes, swells
+from tfclusters.conditioning.swells import FRAMES_HZ, Steadied
+from tfclusters.detector.thresholds import Thresholds
 from tfclusters.site.blocks import Block
-from tfclusters.site.patches import EventSet
+from tfclusters.site.events import EventFinder
 from tfclusters.site.pipeline import SiteSearch
+from tfclusters.site.recording import Recording
 
-_NEAR = 2.0  # s from the signal's peak, within which events may bear on its candidate
-_LEAD = 8  # s before the peak from which a long signal is searched
+#: The length of an injection's stretch of data, in seconds.
+STRETCH = 7
+_BEFORE = 3  # s of it that come before the second in which the injection peaks
+_NEAR = 1.2  # s from the peak, within which events may bear on its candidate
 
 
-class Response(NamedTuple):
-    """The events near an injection, its optimal SNR, and whether it was loud enough to be gated."""
+class Stretch(NamedTuple):
+    """Data with a signal that peaks near `gps`; how its block is searched; its optimal SNR; whether it was gated."""
 
-    events: EventSet
+    gps: float
+    data: Steadied
+    thresholds: list[Thresholds]
+    inverse_asd: NDArray[np.float64]
     snr: float
     gated: bool
+
+
+def stretch_start(gps: float) -> int:
+    """Where the stretch of an injection at this time begins."""
+    return math.floor(gps) - _BEFORE
 
 
 def whiten_signal(
@@ -44,25 +56,36 @@ def whiten_signal(
     return start - edge, whitener(np.pad(strain, edge * whitener.strain_rate))
 
 
-def respond(site: SiteSearch, block: Block, arrival: float, start: int, signal: NDArray[np.float32]) -> Response:
-    """Search the data with a whitened `signal` added. It begins at GPS `start`, and peaks at `arrival` in `block`."""
-    rate = site.rate
-    margin = _NEAR + patches.LONGEST_PATCH / 2
+def add(site: SiteSearch, block: Block, gps: float, start: int, signal: NDArray[np.float32]) -> Stretch:
+    """The data with a whitened `signal` added. It begins at GPS `start`, and peaks near `gps`, in `block`."""
+    rate, reach, first = site.rate, swells.REACH, stretch_start(gps)
+    samples = site.whitened(first - reach, first + STRETCH + reach)
     snr = float(np.linalg.norm(signal.astype(np.float64)))
-    early = max(math.floor(arrival) - _LEAD - start, 0)
-    start, signal = start + early, signal[early * rate :]
-    first = min(start, math.floor(arrival - margin))
-    last = max(start + len(signal) // rate, math.ceil(arrival + margin))
-    samples = site.whitened(first, last)
-    part = samples[(start - first) * rate :][: len(signal)]
-    part += np.where(part == 0, 0, signal)  # dead time stays dead
+    offset = (start - first + reach) * rate
+    part = samples[max(offset, 0) : max(offset + len(signal), 0)]
+    part += np.where(part == 0, 0, signal[max(-offset, 0) :][: len(part)])  # dead time stays dead
     gated = len(holes.loud(samples, rate, site.conditioning.gate_threshold)) > 0
+    if gated:
+        samples[:] = 0
 
-    maps = [
-        map_events(black_pixels(spectrogram(samples, grid), thresholds), grid, first, site.search)
-        for grid, thresholds in zip(site.grids, site.mapped(block).thresholds, strict=True)
-    ]
-    found = merge(maps)
-    found = found[(np.abs(found["time"] - arrival) <= _NEAR) & (not gated)]
-    events = patches.attach(found, samples, rate, first, site.search, site.inverse_asd(block))
-    return Response(events, snr, gated)
+    steadied, swollen = site.steady(samples)
+    kept = Steadied(steadied[reach * rate : -reach * rate], swollen[reach * FRAMES_HZ : -reach * FRAMES_HZ])
+    return Stretch(gps, kept, site.mapped(block).thresholds, site.inverse_asd(block), snr, gated)
+
+
+def search(finder: EventFinder, stretches: Sequence[Stretch]) -> Recording:
+    """Search stretches end to end, which is much quicker than one by one. The result begins where the first does."""
+    start, clusters, done = stretch_start(stretches[0].gps), [], 0
+    data = Steadied(*map(np.concatenate, zip(*(each.data for each in stretches), strict=True)))
+    for _, group in itertools.groupby(stretches, lambda each: id(each.thresholds)):
+        alike = list(group)
+        samples = data.samples[done * finder.rate :][: STRETCH * len(alike) * finder.rate]
+        clusters.append(finder.clusters(samples, start + done, alike[0].thresholds))
+        done += STRETCH * len(alike)
+    peaks = start + _BEFORE + STRETCH * np.arange(len(stretches)) + np.array([each.gps % 1 for each in stretches])
+    events = finder.measure(np.concatenate(clusters), data.samples, start, intervals.around(peaks, _NEAR))
+    return replace(
+        Recording.of(start, events, data, stretches[0].inverse_asd, finder.searched),
+        inverse_asd=np.array([each.inverse_asd for each in stretches]),
+        spectrum=np.repeat(np.arange(len(stretches), dtype=np.int32), STRETCH),
+    )

@@ -8,22 +8,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
+from tfclusters.conditioning import swells
 from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.conditioning.swells import FRAMES_HZ, Steadied
 from tfclusters.conditioning.whiten import ASD_STEP, Conditioned, condition
 from tfclusters.detector.events import EVENT, Events, map_events
 from tfclusters.detector.multi import merge
 from tfclusters.detector.settings import SearchSettings
-from tfclusters.detector.spectrogram import Grid, grids, spectrogram
+from tfclusters.detector.spectrogram import Grid, spectrogram
 from tfclusters.detector.thresholds import Pixels, Thresholds, black_pixels, estimate
 from tfclusters.intervals import Intervals
-from tfclusters.site import blocks, patches
+from tfclusters.site import blocks
 from tfclusters.site.blocks import Block
-from tfclusters.site.patches import EventSet
+from tfclusters.site.events import EventFinder
+from tfclusters.site.recording import Recording
 
 Reader = Callable[[int, int], tuple[NDArray[np.float64], float]]
 
 LONGEST_EVENT = 32  # s: how far into the neighbouring blocks a cluster is followed
-_MOST_EVENTS_HZ = 4  # in a glitch storm only this many of the strongest go on, which bounds time and memory
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Mapped:
     """A block's whitened data, and the thresholds and black pixels of each of its maps."""
 
     conditioned: Conditioned
+    steadied: Steadied  # what is searched
     thresholds: list[Thresholds]
     pixels: list[Pixels]  # columns count from the block's start
 
@@ -39,8 +42,7 @@ class Mapped:
 class BlockResult:
     """What a block leaves for later stages. Intervals are in GPS seconds."""
 
-    events: EventSet
-    least_strength: float  # of an event that takes part in coincidence
+    recording: Recording
     dead: dict[str, Intervals]  # by reason
     automatic_gates: Intervals
     counts: NDArray[np.int64]  # events of each map, before merging
@@ -70,7 +72,8 @@ class SiteSearch:
         self.read, self.conditioning, self.search = read, conditioning, search
         self.gates = intervals.union(gates)
         self.rate = conditioning.sample_rate
-        self.grids = grids(search, self.rate)
+        self.finder = EventFinder(search, self.rate)
+        self.grids = self.finder.grids
         self.blocks = blocks.cut(segments, conditioning)
         self._spans = np.array([block[:2] for block in self.blocks]).reshape(-1, 2)
         self.mapped = functools.lru_cache(maxsize=3)(self._map)
@@ -103,16 +106,21 @@ class SiteSearch:
         gates = intervals.intersect(self.gates, block[2:]) - block.read_start
         return condition(strain, round(strain_rate), self.conditioning, gates)
 
+    def steady(self, whitened: NDArray[np.float32]) -> Steadied:
+        """Whole seconds of whitened data as they are searched."""
+        return (swells.steady if self.search.follow_noise else swells.untouched)(whitened, self.rate)
+
     def _map(self, block: Block) -> Mapped:
         conditioned = self.conditioned(block)
-        samples = conditioned.samples[(block.start - block.read_start) * self.rate :]
+        steadied = self.steady(conditioned.samples)
+        samples = steadied.samples[(block.start - block.read_start) * self.rate :]
         thresholds, pixels = [], []
         for grid in self.grids:
             # A block owns the columns that begin in it.
             power = spectrogram(samples[: (block.end - block.start) * self.rate + grid.length - 1], grid)
             thresholds.append(estimate(power, self._row_probabilities(grid, conditioned)))
             pixels.append(black_pixels(power, thresholds[-1]))
-        return Mapped(conditioned, thresholds, pixels)
+        return Mapped(conditioned, steadied, thresholds, pixels)
 
     def _map_events(self, block: Block) -> list[Events]:
         """Each map's events in and around the block, from the same black pixels as its neighbours see."""
@@ -156,19 +164,16 @@ class SiteSearch:
         """Everything that later stages need from one block."""
         maps = self._map_events(block)
         mapped = self.mapped(block)
-        found = self._live(merge(maps), block)
-        samples = mapped.conditioned.samples
-        events = patches.attach(found, samples, self.rate, block.read_start, self.search, self.inverse_asd(block))
-        strongest = np.sort(events.events["strength"])[::-1]
-        most = _MOST_EVENTS_HZ * (block.end - block.start)
-        least = max(patches.LEAST_STRENGTH, float(strongest[most - 1]) if len(strongest) > most else 0)
+        samples, swollen = mapped.steadied
+        events = self._live(self.finder.measure(merge(maps), samples, block.read_start, block[:2]), block)
+        first, last = block.start - block.read_start, block.end - block.read_start
+        own = Steadied(samples[first * self.rate : last * self.rate], swollen[first * FRAMES_HZ : last * FRAMES_HZ])
         rows = [
             np.column_stack([limits.level / limits.mean, np.bincount(pixels.row, minlength=len(limits.level))])
             for limits, pixels in zip(mapped.thresholds, mapped.pixels, strict=True)
         ]
         return BlockResult(
-            events.without_weak_patches(least),
-            least,
+            Recording.of(block.start, events, own, self.inverse_asd(block), self.finder.searched),
             self.dead(block),
             intervals.intersect(mapped.conditioned.automatic_gates + block.read_start, block[:2]),
             np.array([len(self._live(each, block)) for each in maps]),

@@ -1,20 +1,18 @@
-"""Measure an event again on smooth, overlapping tiles, and rebuild its waveform from them.
+"""Islands and clouds: an event's power on smooth, overlapping tiles, and the waveform that they add up to.
 
-The detector's square pixels find a burst cheaply, but lose part of it at their borders. Here a small patch of data
-around the event is cut into Gaussian tiles of every aspect ratio, eight to a pixel's area. Two shapes are tried at
-the event's own pixels: islands of loud tiles, and diffuse clouds. The best gives the strength, and the tiles of the
-good ones add up to the waveform.
+The detector's square pixels find a burst cheaply, but lose part of it at their borders. Here a patch is cut into
+Gaussian tiles of every aspect ratio, eight to a pixel's area. Two shapes are tried in the event's box: islands of loud
+tiles, and diffuse clouds.
 """
 
-from collections.abc import Iterator
+import functools
 from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from tfclusters.jit import compiled
+from tfclusters.jit import compiled, vectorised
 from tfclusters.site import clouds
 
 _REDUNDANCY = 8
@@ -24,25 +22,21 @@ _SEED = 9.0  # a tile above this, among the event's own pixels, starts a further
 _EXTENDED = 40.0  # power beyond what one tile explains counts half when there is this much of it
 _BLEND = 1.5  # shapes whose strengths are within about this of the best share the waveform
 _CLOUD_AREA = 14.0  # pixels
-_CLOUD_BONUS = 3.0  # there are about exp(3) fewer independent clouds than tiles
+_CLOUD_BONUS = 5.0  # there are about exp(5) fewer independent clouds than fitted tiles
+_MASK_LEVEL = np.float32(0.1)  # of a waveform's loudest tile, where its mask is half open
 _LOUD = 80.0  # above this strength the islands alone hold the whole waveform
-
-
-class Measured(NamedTuple):
-    """For each patch."""
-
-    strength: NDArray[np.float64]
-    waveform: NDArray[np.complex64]  # unit norm, over the patch's bins
-    purity: NDArray[np.float64]  # the share of the waveform's power that is not noise
 
 
 @compiled
 def _grow(
     power: NDArray[np.float32], boxes: NDArray[np.int64], edge: float, seed: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
-    """Flood from the loudest tile in each box. Returns the peak and summed excess power, and a Wiener weight a tile."""
+    """Flood from the loudest tile in each box.
+
+    Returns the peak power, the summed excess, and the peak's channel and time; and a Wiener weight for each tile.
+    """
     patches, channels, times = power.shape
-    sums = np.zeros((patches, 2))
+    sums = np.zeros((patches, 4))
     weights = np.zeros(power.shape, np.float32)
     stack = np.empty((channels * times, 2), np.int64)
     for patch in range(patches):
@@ -63,7 +57,8 @@ def _grow(
             depth -= 1
             channel, time = stack[depth, 0], stack[depth, 1]
             sums[patch, 1] += max(tiles[channel, time] - edge, 0)
-            peak = max(peak, tiles[channel, time])
+            if tiles[channel, time] >= peak:
+                peak, sums[patch, 2], sums[patch, 3] = tiles[channel, time], channel, time
             weight[channel, time] = 1 - 0.8 * floor / tiles[channel, time]
             for k, j in ((channel - 1, time), (channel + 1, time), (channel, time - 1), (channel, time + 1)):
                 if 0 <= k < channels and 0 <= j < times and weight[k, j] == 0 and tiles[k, j] > floor:
@@ -74,20 +69,45 @@ def _grow(
     return sums, weights
 
 
+def _spread(hop: int) -> float:
+    """The standard deviation in bins of the power of tiles that are spaced alike in time and frequency."""
+    return float(hop * np.sqrt(_REDUNDANCY / (4 * np.pi)))
+
+
+@functools.cache
 def _window(hop: int) -> NDArray[np.float32]:
-    """A Gaussian whose tiles are spaced alike in time and frequency."""
-    width = hop * np.sqrt(_REDUNDANCY / (4 * np.pi))
+    width = _spread(hop)
     window = np.exp(-(((np.arange(_REDUNDANCY * hop) - _REDUNDANCY * hop // 2) / width) ** 2) / 4)
     return np.asarray(window / np.linalg.norm(window), dtype=np.float32)
 
 
+@vectorised
+def _frames(spectra: NDArray[np.complex64], window: NDArray[np.float32], hop: int) -> NDArray[np.complex64]:
+    length, bins = len(window) // 2, spectra.shape[1]
+    frames = np.empty((len(spectra), bins // hop + 1, length), np.complex64)
+    padded, parts = np.zeros(bins + length, np.complex64), frames.view(np.float32)
+    for patch in range(len(spectra)):
+        padded[length // 2 : length // 2 + bins] = spectra[patch]
+        for channel in range(frames.shape[1]):
+            source, target = padded.view(np.float32)[2 * channel * hop :], parts[patch, channel]
+            for k in range(2 * length):
+                target[k] = source[k] * window[k]
+    return frames
+
+
+@vectorised
+def _power(tiles: NDArray[np.complex64]) -> NDArray[np.float32]:
+    power = np.empty(tiles.shape, np.float32)
+    source, target = tiles.ravel().view(np.float32), power.ravel()
+    for k in range(len(target)):
+        target[k] = source[2 * k] ** 2 + source[2 * k + 1] ** 2
+    return power
+
+
 def _analyse(spectra: NDArray[np.complex64], hop: int) -> NDArray[np.complex64]:
     """Tiles [patch, channel, time], with channel k centred on bin ``k * hop``."""
-    length, bins = _REDUNDANCY * hop, spectra.shape[1]
-    padded = np.zeros((len(spectra), bins + length), dtype=np.complex64)
-    padded[:, length // 2 : length // 2 + bins] = spectra
-    frames = sliding_window_view(padded, length, axis=1)[:, ::hop]
-    tiles: NDArray[np.complex64] = scipy.fft.ifft(frames * _window(hop), norm="forward", overwrite_x=True)
+    frames = _frames(spectra, np.repeat(_window(hop), 2), hop)
+    tiles: NDArray[np.complex64] = scipy.fft.ifft(frames, norm="forward", overwrite_x=True)
     return tiles
 
 
@@ -101,20 +121,56 @@ def _synthesise(tiles: NDArray[np.complex64], hop: int) -> NDArray[np.complex64]
 
 
 class _Aspect(NamedTuple):
-    """Patches cut into tiles of one aspect ratio."""
+    """Some of the patches, cut into tiles of one aspect ratio."""
 
     hop: int
+    rows: NDArray[np.intp]
     tiles: NDArray[np.complex64]
     power: NDArray[np.float32]
     islands: NDArray[np.float32]  # a weight for each tile
     cloud: clouds.Clouds
-    strengths: NDArray[np.float64]  # [(islands, cloud), patch]
 
 
-def _aspects(spectra: NDArray[np.complex64], boxes: NDArray[np.float64]) -> Iterator[_Aspect]:
-    for hop in (1 << octave for octave in range(spectra.shape[1].bit_length() - 2)):
+def _octaves(bins: int) -> int:
+    return bins.bit_length() - 2
+
+
+def octave_of(spread: NDArray[np.float64], bins: int) -> NDArray[np.intp]:
+    """The aspect whose tiles' power has about this standard deviation in bins."""
+    return np.clip(np.rint(np.log2(spread / _spread(1))), 0, _octaves(bins) - 1).astype(np.intp)
+
+
+class Tiling:
+    """Patches of one size, given as `spectra` [patch, bin] of unit variance in noise.
+
+    `boxes` holds each event's start and end in patch lengths, and its lowest and highest bin. For a burst that one
+    tile matches, the strength of the `islands` is that tile's power: about half the squared SNR. If aspects are
+    given as `near`, only they and the next ones are tried.
+    """
+
+    def __init__(
+        self, spectra: NDArray[np.complex64], boxes: NDArray[np.float64], near: NDArray[np.intp] | None = None
+    ) -> None:
+        self._shape, count = spectra.shape, _octaves(spectra.shape[1])
+        self._strengths = np.full((count, 2, len(spectra)), -np.inf)  # [aspect, (islands, cloud), patch]
+        self._peaks = np.zeros((count, 4, len(spectra)))
+        self._aspects: dict[int, _Aspect] = {}
+        for octave in range(count):
+            rows = np.arange(len(spectra)) if near is None else np.flatnonzero(np.abs(near - octave) <= 1)
+            if len(rows):
+                self._try(octave, rows, spectra[rows], boxes[rows])
+        self.islands, self.cloud = self._strengths.max(axis=0)
+        #: The aspect of the best shape.
+        self.octave = self._strengths.max(axis=1).argmax(axis=0)
+        #: The loudest tile's time in patch lengths, its bin, and its spread in bins.
+        self.loudest = self._peaks[self._peaks[:, 0].argmax(axis=0), 1:, np.arange(len(spectra))].T
+
+    def _try(
+        self, octave: int, rows: NDArray[np.intp], spectra: NDArray[np.complex64], boxes: NDArray[np.float64]
+    ) -> None:
+        hop = 1 << octave
         tiles = _analyse(spectra, hop)
-        power = tiles.real**2 + tiles.imag**2
+        power = _power(tiles)
         last_time, last_channel = tiles.shape[2] - 1, tiles.shape[1] - 1
         places = np.rint(boxes * [last_time + 1, last_time + 1, 1 / hop, 1 / hop])
         places = np.clip(places, 0, [last_time, last_time, last_channel, last_channel]).astype(np.int64)
@@ -123,33 +179,52 @@ def _aspects(spectra: NDArray[np.complex64], boxes: NDArray[np.float64]) -> Iter
         one_tile = level - _EDGE - _EDGE * np.log(level / _EDGE)  # the excess of a lone Gaussian with this peak
         extended = np.maximum(sums[:, 1] / _REDUNDANCY - one_tile, 0)
         cloud = clouds.find(power, places, _CLOUD_AREA, _REDUNDANCY)
-        strengths = np.stack([peak + extended**2 / (extended + _EXTENDED), cloud.significance + _CLOUD_BONUS])
-        yield _Aspect(hop, tiles, power, islands, cloud, strengths)
+        self._strengths[octave][:, rows] = (
+            peak + extended**2 / (extended + _EXTENDED),
+            cloud.significance + _CLOUD_BONUS,
+        )
+        self._peaks[octave][:3, rows] = peak, sums[:, 3] / (last_time + 1), sums[:, 2] * hop
+        self._peaks[octave, 3] = _spread(hop)
+        self._aspects[octave] = _Aspect(hop, rows, tiles, power, islands, cloud)
+
+    def waveform(self, wanted: NDArray[np.bool_]) -> tuple[NDArray[np.complex64], NDArray[np.float64]]:
+        """The `wanted` patches' waveforms with unit norm, and the share of their power that is not noise."""
+        strengths, best = self._strengths.copy(), np.maximum(self.islands, self.cloud)
+        strengths[:, 1, best > _LOUD] = -np.inf
+        shares = np.exp((strengths - strengths.max(axis=(0, 1))) / (_BLEND + 0.02 * best)).astype(np.float32)
+        shares[(shares < 0.1) | ~wanted] = 0
+        waveform = np.zeros(self._shape, np.complex64)
+        noise, total = np.zeros((2, len(waveform)))
+        for octave, aspect in self._aspects.items():
+            share = shares[octave][:, aspect.rows]
+            used = np.flatnonzero(share.any(axis=0))
+            if len(used):
+                weights = aspect.islands[used] * share[0, used, None, None]
+                aspect.cloud.of(used).add_weights(weights, share[1, used])
+                rows = aspect.rows[used]
+                waveform[rows] += _synthesise(aspect.tiles[used] * weights, aspect.hop)
+                noise[rows] += weights.sum(axis=(1, 2))
+                total[rows] += np.einsum("ijk,ijk->i", weights, aspect.power[used])
+        norm = np.linalg.norm(waveform, axis=1, keepdims=True)
+        waveform /= np.where(norm > 0, norm, 1)
+        return waveform, np.maximum(1 - noise / np.maximum(total, 1e-30), 0.1)
 
 
-def measure(spectra: NDArray[np.complex64], boxes: NDArray[np.float64]) -> Measured:
-    """Measure patches of one size, given as `spectra` [patch, bin] of unit variance in noise.
+def energies_under(
+    waveform: NDArray[np.complex64], spread: NDArray[np.float64], streams: NDArray[np.complex64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The energy of `streams` [stream, patch, bin] where each `waveform` is, in tiles of about `spread` bins.
 
-    `boxes` holds each event's start and end in patch lengths, and its lowest and highest bin. For a burst that one
-    tile matches, the strength is that tile's power: about half the squared SNR.
+    Also returns the mean of that in noise. Both are scaled so that the waveform itself would count in full.
     """
-    aspects = list(_aspects(spectra, boxes))
-    strengths = np.array([aspect.strengths for aspect in aspects])
-    best = strengths.max(axis=(0, 1))
-    strengths[:, 1, best > _LOUD] = -np.inf
-    shares = np.exp((strengths - strengths.max(axis=(0, 1))) / (_BLEND + 0.02 * best)).astype(np.float32)
-    shares[shares < 0.1] = 0
-    waveform = np.zeros_like(spectra)
-    noise, total = np.zeros((2, len(spectra)))
-    for share, (hop, tiles, power, islands, cloud, _) in zip(shares, aspects, strict=True):
-        used = np.flatnonzero(share.any(axis=0))
-        if len(used):
-            islands *= share[0, :, None, None]
-            cloud.add_weights(islands, share[1])
-            weights = islands[used]
-            waveform[used] += _synthesise(tiles[used] * weights, hop)
-            noise[used] += weights.sum(axis=(1, 2))
-            total[used] += np.einsum("ijk,ijk->i", weights, power[used])
-    norm = np.linalg.norm(waveform, axis=1, keepdims=True)
-    waveform /= np.where(norm > 0, norm, 1)
-    return Measured(best, waveform, np.maximum(1 - noise / np.maximum(total, 1e-30), 0.1))
+    octaves = octave_of(spread, waveform.shape[1])
+    energies, noise = np.empty(streams.shape[:2]), np.empty(len(waveform))
+    for octave in np.unique(octaves).tolist():
+        chosen = np.flatnonzero(octaves == octave)
+        together = np.concatenate([waveform[None, chosen], streams[:, chosen]])
+        power = _power(_analyse(together.reshape(-1, waveform.shape[1]), 1 << octave)).reshape(*together.shape[:2], -1)
+        mask = power[0] / (power[0] + _MASK_LEVEL * power[0].max(axis=1, keepdims=True) + np.float32(1e-30))
+        own, *others = np.einsum("spt,pt->sp", power, mask)
+        own = np.maximum(own, 1e-3)
+        energies[:, chosen], noise[chosen] = others / own, mask.sum(axis=1) / own
+    return energies, noise

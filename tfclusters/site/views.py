@@ -17,6 +17,7 @@ from tfclusters.site.pipeline import SiteSearch
 _SECONDS = 4  # of data either side
 _COLUMNS, _ROWS = 160, 96
 _MOST_PIXELS = 2000
+_SWEEP_RESOLUTION = 1 / 32  # stands in for that of an event without pixels
 
 
 def _pixels(
@@ -66,7 +67,7 @@ def view(site: SiteSearch, candidate: Mapping[str, Any], detector: str) -> dict[
         reach = round(half * rate / step)
         return np.clip(round((centre - start) * rate) + step * np.arange(-reach, reach + 1), 0, len(samples) - 1)
 
-    longest = max(each["resolution"] for each in candidate["events"].values())
+    longest = max(each["resolution"] or _SWEEP_RESOLUTION for each in candidate["events"].values())
     half = min(max(3 * candidate["duration_s"], 3 * longest, 0.1), 2)
     columns = indices(event["time"], half, max(round(2 * half * rate / _COLUMNS), 1))
     low, high = site.search.band or (0, rate / 2)
@@ -89,7 +90,7 @@ def view(site: SiteSearch, candidate: Mapping[str, Any], detector: str) -> dict[
             "frequencies": frequencies,
             "power": power.round(2),
         },
-        "pixels": _pixels(site, samples, start, event),
+        "pixels": _pixels(site, site.steady(samples).samples, start, event),
         "trace": {
             "times": start - event["arrival"] + points / rate,
             "values": (trace[points] * math.copysign(1, math.cos(event["phase"]))).round(3),

@@ -1,13 +1,12 @@
-"""The coincidence jobs' results, and their backgrounds with chosen times taken out."""
+"""The ranked chunks, and their backgrounds with chosen times taken out."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from tfclusters import intervals
-from tfclusters.data.store import read_hdf5, read_json
-from tfclusters.errors import InputError
+from tfclusters.data.store import read_hdf5
 from tfclusters.intervals import Intervals
 from tfclusters.network.histogram import Histogram
 
@@ -26,54 +25,49 @@ class ChunkBackground:
 
     @classmethod
     def read(cls, group: "h5py.Group", summary: dict[str, Any]) -> "ChunkBackground":
-        """As the coincide rule stored it."""
+        """As the rank rule stored it."""
         histogram = Histogram(group["ranks"][:], group["counts"][:])
         return cls(summary["livetime_s"], summary["slides"], summary["background_livetime_s"], histogram)
 
 
 class Results:
-    """The results of the coincide tasks at `paths`."""
+    """The rank rule's file at `path`, for these `network` settings."""
 
-    def __init__(self, paths: Sequence[str]) -> None:
-        self._paths = paths
-        self._spans = [(chunk["start"], chunk["end"], path) for path in paths for chunk in read_json(path)["chunks"]]
-        self._slid: dict[tuple[int, bytes], ChunkBackground] = {}
+    def __init__(self, path: str, network: Mapping[str, Any]) -> None:
+        self._path, self._network = path, network
+        self._spans = [(summary["start"], summary["end"]) for _, summary in self.chunks()]
+        self._counted: dict[tuple[int, bytes], ChunkBackground] = {}
+        with read_hdf5(path) as file:
+            self.ranking = json.loads(file.attrs["about"])
 
     def chunks(self) -> Iterator[tuple["h5py.Group", dict[str, Any]]]:
         """Each chunk's group and summary, in time order."""
-        for path in self._paths:
-            task = read_json(path)
-            with read_hdf5(task["output"]) as file:
-                if len(file) != len(task["chunks"]):
-                    raise InputError(f"{task['output']} does not hold the planned chunks. Delete it and run again.")
-                for name in sorted(file):
-                    yield file[name], json.loads(file[name]["summary"][()])
+        with read_hdf5(self._path) as file:
+            for _, group in sorted(file["chunks"].items()):
+                yield group, json.loads(group["summary"][()])
 
     def touching(self, times: Intervals) -> list[tuple[int, int]]:
         """The start and end of the chunks that hold any of this time."""
-        return [(start, end) for start, end, _ in self._spans if ((times[:, 0] < end) & (times[:, 1] > start)).any()]
+        return [(start, end) for start, end in self._spans if ((times[:, 0] < end) & (times[:, 1] > start)).any()]
 
     def without(self, span: tuple[int, int], removed: Intervals) -> ChunkBackground:
-        """A chunk's background with `removed` taken out of every detector. Its slides are run again if need be."""
+        """A chunk's background with `removed` taken out of every detector."""
         removed = intervals.intersect(removed, span)
         key = span[0], removed.tobytes()
-        if key not in self._slid:
-            task = read_json(next(path for start, _, path in self._spans if start == span[0]))
-            self._slid[key] = _slide(task, span[0], removed) if len(removed) else _stored(task, span[0])
-        return self._slid[key]
+        if key not in self._counted:
+            with read_hdf5(self._path) as file:
+                group = file[f"chunks/{span[0]:010d}"]
+                summary = json.loads(group["summary"][()])
+                stored = ChunkBackground.read(group, summary)
+                self._counted[key] = self._recount(group, summary, removed) if len(removed) else stored
+        return self._counted[key]
 
+    def _recount(self, group: "h5py.Group", summary: dict[str, Any], removed: Intervals) -> ChunkBackground:
+        from tfclusters.network import background
+        from tfclusters.network.slides import Slides
 
-def _stored(task: dict[str, Any], start: int) -> ChunkBackground:
-    with read_hdf5(task["output"]) as file:
-        group = next(file[name] for name in file if int(name.split("-")[0]) == start)
-        return ChunkBackground.read(group, json.loads(group["summary"][()]))
-
-
-def _slide(task: dict[str, Any], start: int, removed: Intervals) -> ChunkBackground:
-    from tfclusters.steps._chunks import stored_chunks
-
-    with stored_chunks(task | {"chunks": [each for each in task["chunks"] if each["start"] == start]}) as chunks:
-        chunk = next(chunks).load()
-    background = chunk.background(removed)
-    livetime = intervals.duration(intervals.subtract(chunk.coincident, removed))
-    return ChunkBackground(livetime, background.slides, background.livetime, background.histogram)
+        network, live = self._network, summary["live"]
+        slides = Slides.plan(summary["end"] - summary["start"], list(live), network["slides"], network["slide_step"])
+        seconds, slid_seconds = background.SlidTime(summary["start"], slides, live).seconds(removed)
+        histogram = background.count(group["slid"][:], network["cluster_window"], removed)
+        return ChunkBackground(seconds, summary["slides"], slid_seconds, histogram)

@@ -4,15 +4,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from tfclusters import intervals
 from tfclusters.data.store import read_hdf5, read_json
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.network.chunk import Chunk
 from tfclusters.network.settings import MARGIN, NetworkSettings
-from tfclusters.site.patches import EventSet
+from tfclusters.site.recording import Recording
 from tfclusters.steps import _reuse, site_files
 
 if TYPE_CHECKING:
@@ -49,24 +47,18 @@ class StoredChunk:
         dead = {name: {reason: times for reason, times in own.items() if len(times)} for name, own in self.dead.items()}
         return _reuse.key(self.start, self.end, self._network, blocks, dead)
 
-    def least_strength(self, detector: str, time: float) -> float:
-        """The strength that an event needed at this time to take part in coincidence."""
-        groups = self._blocks[detector]
-        later = np.searchsorted([group.attrs["start"] for group in groups], time, side="right")
-        return float(groups[max(int(later) - 1, 0)].attrs["least_strength"])
-
-    def events(self) -> dict[str, EventSet]:
-        """Each detector's events, before vetoes."""
-        span = self.start - MARGIN, self.end + MARGIN
-        return {
-            name: EventSet.join([site_files.read_event_set(group).between(*span) for group in groups])
-            for name, groups in self._blocks.items()
-        }
-
     def load(self) -> Chunk:
         """The chunk, ready to be searched."""
         dead = {name: intervals.union(*own.values()) for name, own in self.dead.items()}
-        return Chunk(self.start, self.end, self.events(), dead, NetworkSettings(**self._network))
+        recordings = {name: self._recording(groups) for name, groups in self._blocks.items()}
+        return Chunk(self.start, self.end, recordings, dead, NetworkSettings(**self._network))
+
+    def _recording(self, groups: list["h5py.Group"]) -> Recording:
+        """The blocks of the segment that holds the chunk. The margins may reach another, beyond a gap."""
+        spans = intervals.union([site_files.block_span(group) for group in groups])
+        own = spans[spans[:, 0] <= self.start][-1]
+        parts = [site_files.read_recording(each) for each in groups if intervals.contains(own, each.attrs["start"])]
+        return Recording.join(parts).between(self.start - MARGIN, self.end + MARGIN)
 
 
 @contextmanager

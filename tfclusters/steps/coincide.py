@@ -1,4 +1,4 @@
-"""The coincide rule: rank the coincidences of zero lag and of every slide.
+"""The coincide rule: find and measure the coincidences of zero lag and of every slide.
 
 Its log says nothing of zero lag, and its file keeps zero lag apart, so that it serves blind and open runs alike.
 """
@@ -13,9 +13,11 @@ import numpy as np
 from tfclusters import intervals
 from tfclusters.data.store import write_hdf5
 from tfclusters.network import livetime
+from tfclusters.network.background import SlidTime
 from tfclusters.network.chunk import gated_coincidences
 from tfclusters.steps import _reuse
 from tfclusters.steps._chunks import StoredChunk, stored_chunks
+from tfclusters.steps._network_files import write_coincidences
 
 if TYPE_CHECKING:
     import h5py
@@ -26,7 +28,9 @@ logger = logging.getLogger(__name__)
 def _search(stored: StoredChunk, group: "h5py.Group") -> None:
     chunk = stored.load()
     span = stored.start, stored.end
-    background = chunk.background()
+    searched = chunk.search()
+    live = {name: intervals.subtract(span, dead) for name, dead in chunk.dead.items()}
+    seconds, slid_seconds = SlidTime(stored.start, chunk.slides, live).seconds()
     dead = {
         name: {why: intervals.intersect(times, span) for why, times in own.items()} for name, own in stored.dead.items()
     }
@@ -34,18 +38,19 @@ def _search(stored: StoredChunk, group: "h5py.Group") -> None:
         "start": stored.start,
         "end": stored.end,
         "network": "".join(stored.detectors),
-        "livetime_s": intervals.duration(chunk.coincident),
+        "livetime_s": seconds,
         "losses": livetime.losses(span, dead),
         "dead": dead,
-        "slides": background.slides,
-        "background_livetime_s": background.livetime,
-        "tail": background.tail,
+        "live": live,
+        "slides": len(chunk.slides.numbers),
+        "background_livetime_s": slid_seconds,
     }
     gated = gated_coincidences(stored.automatic_gates, chunk.loud_times)
-    zero_lag = {"candidates": chunk.zero_lag(), "gated": [each for each in gated if span[0] <= each["gps"] < span[1]]}
     group["summary"] = json.dumps(summary, default=np.ndarray.tolist)
-    group["zero_lag"] = json.dumps(zero_lag)
-    group["ranks"], group["counts"] = background.histogram.ranks, background.histogram.counts
+    group["gated"] = json.dumps([each for each in gated if span[0] <= each["gps"] < span[1]])
+    group["notable"] = searched.notable
+    write_coincidences(group.create_group("zero_lag"), searched.zero_lag)
+    write_coincidences(group.create_group("slides"), searched.slides)
 
 
 def run(task: Mapping[str, Any]) -> None:

@@ -47,7 +47,7 @@ def run(task: Mapping[str, Any]) -> None:
         for block in wanted:
             name = _key(task, site, block)
             if not finished.copy(name, file):
-                site_files.write_block(file.create_group(name), block, site.analyse(block))
+                site_files.write_block(file.create_group(name), site.analyse(block))
             for start, end in site_files.block_times(file[name])[0]["gaps"]:
                 logger.warning(
                     "%s: GPS %.3f to %.3f is not searched: the strain in or next to it is missing, NaN or constant",

@@ -15,8 +15,7 @@ from tfclusters.simulation import tabled
 from tfclusters.simulation.injections import Burst, Injection, draw, project
 from tfclusters.simulation.populations import Population, populations
 from tfclusters.simulation.waveforms import Rates
-from tfclusters.site.injection import Response, respond, whiten_signal
-from tfclusters.site.patches import EventSet
+from tfclusters.site.injection import Stretch, add, search, whiten_signal
 from tfclusters.site.pipeline import SiteSearch
 from tfclusters.steps import site_files
 from tfclusters.steps._injections import PARAMETERS, Parameters, origin_of
@@ -26,16 +25,16 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-BATCH = 500  # injections to a group, which bounds memory
+BATCH = 250  # injections to a group, which bounds memory
 
 
 @dataclass(frozen=True)
 class _Trial:
-    """An injection, and what each detector made of it. There are no responses if its waveform could not be made."""
+    """An injection, and each detector's data with it. There are none if its waveform could not be made."""
 
     injection: Injection
     parameters: Parameters
-    responses: dict[str, Response]
+    stretches: dict[str, Stretch]
 
 
 def _in_chunk(task: Mapping[str, Any], chunk: Mapping[str, Any], drawn_from: Sequence[Population]) -> list[Injection]:
@@ -94,22 +93,21 @@ def _try(injection: Injection, sites: Mapping[str, SiteSearch]) -> _Trial:
         distance, volume = injection.reach.place(snr)
         scale = 1 / distance
         parameters = parameters._replace(hrss=scale * parameters.hrss, distance_mpc=distance, volume_mpc3=volume)
-    responses = {
-        name: respond(sites[name], blocks[name], injection.arrival(name), start, np.float32(scale) * signal)
+    stretches = {
+        name: add(sites[name], blocks[name], injection.gps, start, np.float32(scale) * signal)
         for name, (start, signal) in signals.items()
     }
-    return _Trial(injection, parameters, responses)
+    return _Trial(injection, parameters, stretches)
 
 
-def _write(group: "h5py.Group", trials: Sequence[_Trial], detectors: Sequence[str]) -> None:
-    made = [trial for trial in trials if trial.responses]
+def _write(group: "h5py.Group", trials: Sequence[_Trial], sites: Mapping[str, SiteSearch]) -> None:
+    made = [trial for trial in trials if trial.stretches]
     group["made"] = np.array([trial.parameters.stored() for trial in made], PARAMETERS)
-    group["failed"] = np.array([trial.parameters.stored() for trial in trials if not trial.responses], PARAMETERS)
-    for name in detectors if made else ():
-        events, snr, gated = zip(*(trial.responses[name] for trial in made), strict=True)
-        own = group.create_group(name)
-        site_files.write_event_set(own, EventSet.join(events))
-        own["snr"], own["gated"] = np.array(snr), np.array(gated)
+    group["failed"] = np.array([trial.parameters.stored() for trial in trials if not trial.stretches], PARAMETERS)
+    for name in sites if made else ():
+        stretches, own = [trial.stretches[name] for trial in made], group.create_group(name)
+        site_files.write_recording(own, search(sites[name].finder, stretches))
+        own["snr"], own["gated"] = [each.snr for each in stretches], [each.gated for each in stretches]
         own["arrival"] = np.array([trial.injection.arrival(name) for trial in made])
 
 
@@ -119,12 +117,12 @@ def _batches(injections: Sequence[Injection]) -> Iterator[tuple[str, Sequence[In
 
 
 def run(task: Mapping[str, Any]) -> None:
-    """Write, for each chunk, its injections with the events near them, their optimal SNRs, and which were gated."""
+    """Write each chunk's injections, with the data and events near them, their optimal SNRs, and which were gated."""
     sites = {name: site_files.site_search(settings) for name, settings in task["sites"].items()}
     drawn_from = populations(task["injections"]["populations"])
     with write_hdf5(task["output"]) as file:
         for chunk in task["chunks"]:
             own = {name: sites[name] for name in chunk["detectors"]}
             for name, injections in _batches(_in_chunk(task, chunk, drawn_from)):
-                _write(file.create_group(f"{chunk['start']}/{name}"), [_try(each, own) for each in injections], [*own])
+                _write(file.create_group(f"{chunk['start']}/{name}"), [_try(each, own) for each in injections], own)
                 logger.info("%d injections from GPS %d", len(injections), injections[0].gps)

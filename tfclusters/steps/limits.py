@@ -107,6 +107,7 @@ def _summary(results: Results, limits: Record) -> dict[str, Any]:
         "livetime_s": significance["livetime_s"],
         "background_livetime_s": significance["background_livetime_s"],
         "losses": [{"reason": reason, "seconds": seconds} for reason, seconds in results.losses()],
+        "ranking": significance["ranking"],
         "upper_limit": limits["upper_limit"],
         "waveforms": limits["waveforms"],
         "populations": limits["populations"],

@@ -6,45 +6,65 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tfclusters.data.store import read_hdf5, write_hdf5
-from tfclusters.network.chunk import Chunk, covering
-from tfclusters.steps._chunks import StoredChunk, stored_chunks
+from tfclusters.network.chunk import Chunk, covering, covers
+from tfclusters.network.coincidences import best_nearby
+from tfclusters.ranking.ranker import Ranker
+from tfclusters.site.injection import STRETCH, stretch_start
+from tfclusters.site.recording import Recording, moved
+from tfclusters.steps._chunks import stored_chunks
 from tfclusters.steps._injections import unranked
-from tfclusters.steps.site_files import read_event_set
+from tfclusters.steps._network_files import read_ranker
+from tfclusters.steps.site_files import read_recording
 
 if TYPE_CHECKING:
     import h5py
 
 
-def _recover(stored: StoredChunk, chunk: Chunk, batch: "h5py.Group") -> np.ndarray:
-    names = stored.detectors
+def _events_of(joined: Recording, index: int, gps: float) -> np.ndarray:
+    """The events of one injection's stretch, at their true times."""
+    first = joined.start + STRETCH * index
+    own = joined.events[slice(*np.searchsorted(joined.events["time"], [first, first + STRETCH]))]
+    return moved(own, stretch_start(gps) - first)
+
+
+def _recover(chunk: Chunk, ranker: Ranker, cluster_window: float, batch: "h5py.Group") -> np.ndarray:
+    names = sorted(chunk.recordings)
     table = unranked(batch["made"][:], names, "")
     if not len(table):
         return table
-    seen = {name: read_event_set(batch[name]).split() for name in names}
+    joined = {name: read_recording(batch[name]) for name in names}
     snr, gated, times = ({name: batch[name][key][:] for name in names} for key in ("snr", "gated", "arrival"))
     table["network_snr"] = np.linalg.norm(list(snr.values()), axis=0)
+
+    found, injection = chunk.find(joined, table["gps"])
+    ranks, leaders = ranker.ranks(found, chunk.start), found.leaders
+    # Injections may be close in time, and each is a search of its own.
+    best = best_nearby(injection.astype(np.int32), leaders["start"], leaders["end"], ranks, cluster_window)
+    best = best[covers(leaders["start"][best], leaders["end"][best], table["gps"][injection[best]])]
+    np.fmax.at(table["rank"], injection[best], ranks[best])
+
     for index, row in enumerate(table):
         arrivals = {name: float(times[name][index]) for name in names}
-        events = {
-            name: seen[name][index].without_weak_patches(stored.least_strength(name, row["gps"])) for name in names
-        }
-        row["rank"], stage = chunk.recover(events, arrivals)
-        row["stage"] = "gate" if stage and any(each[index] for each in gated.values()) else stage
+        events = {name: covering(_events_of(joined[name], index, row["gps"]), arrivals[name]) for name in names}
+        if np.isnan(row["rank"]):
+            lost = chunk.lost_before_coincidence(events, arrivals) or "coincidence"
+            row["stage"] = "gate" if any(each[index] for each in gated.values()) else lost
         row["live"] = chunk.is_live(arrivals)
-        for name, each in events.items():
-            row[f"snr_{name}"] = snr[name][index]
-            row[f"event_snr_{name}"] = max(covering(each.events, arrivals[name])["snr"], default=np.nan)
+        for name in names:
+            row[f"snr_{name}"], row[f"event_snr_{name}"] = snr[name][index], max(events[name]["snr"], default=np.nan)
     return table
 
 
 def run(task: Mapping[str, Any]) -> None:
     """Write a table for each chunk, with a row for each injection."""
+    with read_hdf5(task["ranked"]) as file:
+        ranker = read_ranker(file["ranker"])
     with read_hdf5(task["injected"]) as injected, stored_chunks(task) as chunks, write_hdf5(task["output"]) as file:
         for stored in (each for each in chunks if str(each.start) in injected):
             chunk, tables = stored.load(), []
             for batch in injected[str(stored.start)].values():
                 tables += [
-                    _recover(stored, chunk, batch),
+                    _recover(chunk, ranker, task["cluster_window"], batch),
                     unranked(batch["failed"][:], stored.detectors, "no waveform"),
                 ]
             file.create_dataset(str(stored.start), data=np.concatenate(tables), compression="gzip")

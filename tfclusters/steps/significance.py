@@ -12,10 +12,10 @@ from tfclusters import intervals
 from tfclusters.data.store import write_json
 from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR, Intervals
+from tfclusters.network.settings import REMOVED_SECONDS
 from tfclusters.statistics.significance import PooledBackground, background_error, is_confident
 from tfclusters.steps._backgrounds import ChunkBackground, Results
 
-_REMOVED_SECONDS = 1.0  # either side of a detection
 _MOST_REMOVALS = 100
 _MOST_RANKS = 10_000
 _LOUDEST_BACKGROUND = 100
@@ -143,10 +143,16 @@ def _zero_lag(results: Results, known: Intervals, threshold: float | None) -> tu
 
 
 def _judge(
-    candidates: list[Candidate], pool: PooledBackground, networks: Mapping[str, PooledBackground], results: Results
+    candidates: list[Candidate],
+    pool: PooledBackground,
+    networks: Mapping[str, PooledBackground],
+    results: Results,
+    known: Intervals,
 ) -> PooledBackground:
-    """Give each candidate its significance, also against a background without the confident ones above it."""
-    clean, gone, removing = pool, intervals.union(), True
+    """Give each candidate its significance, also against a background without the known and confident ones."""
+    clean, gone, removing = _remove(pool, results, intervals.union(), known), known, True
+    if clean.livetime <= 0 or clean.background_livetime <= 0:
+        clean, gone = pool, intervals.union()
     for number, candidate in enumerate(candidates):
         rank, own = candidate["rank"], networks[candidate["network"]]
         candidate |= {
@@ -159,37 +165,39 @@ def _judge(
             "p_value_clean": float(clean.p_value(rank)),
         }
         confident = is_confident(candidate["louder_clean"], candidate["p_value_clean"])
-        candidate["removed"] = removing = removing and confident and number < _MOST_REMOVALS
-        if removing:
+        candidate["removed"] = removing and confident and (candidate["known"] or number < _MOST_REMOVALS)
+        removing = candidate["removed"] or (removing and candidate["known"])
+        if candidate["removed"]:
             extents = [[event["tstart"], event["tend"]] for event in candidate["events"].values()]
-            more = intervals.pad(extents, _REMOVED_SECONDS)
+            more = intervals.pad(extents, REMOVED_SECONDS)
             clean, gone = _remove(clean, results, gone, more), intervals.union(gone, more)
     return clean
 
 
 def run(task: Mapping[str, Any]) -> None:
     """Write the run's result. When blind, zero lag is never read."""
-    results = Results(task["jobs"])
+    results = Results(task["ranked"], task["network"])
     pool, networks, output = _accounts(results, task["blind"])
-    known = intervals.around(task["known_detections"], _REMOVED_SECONDS)
+    known = intervals.around(task["known_detections"], REMOVED_SECONDS)
     for_limit = _remove(pool, results, intervals.union(), known)
     threshold = _threshold(task, for_limit, results, known)
     warnings = [
         f"The known detection at GPS {time:.2f} is not in the searched time."
         for time in task["known_detections"]
-        if not results.touching(intervals.around(time, _REMOVED_SECONDS))
+        if not results.touching(intervals.around(time, REMOVED_SECONDS))
     ]
     output["background_without_known"] = for_limit.curve() | {
         "livetime_s": for_limit.livetime,
         "background_livetime_s": for_limit.background_livetime,
     }
-    output |= {"blind": task["blind"], "threshold": threshold, "warnings": warnings}
+    output |= {"blind": task["blind"], "threshold": threshold, "warnings": warnings, "ranking": results.ranking}
     if not task["blind"]:
         found, observed = _zero_lag(results, known, threshold["rank"])
         everything = found["candidates"]
         above = sum(each["rank"] >= threshold["rank"] for each in everything) if threshold["rank"] is not None else 0
-        listed = everything[: max(task["candidates"], above)]
-        clean = _judge(listed, pool, networks, results)
+        wanted = max(task["candidates"], above)
+        listed = everything[:wanted] + [each for each in everything[wanted:] if each["known"]]
+        clean = _judge(listed, pool, networks, results, known)
         if threshold["rank"] is not None:
             threshold["observed"] = observed
         loudest = next((each["rank"] for each in everything if not each["known"]), None)

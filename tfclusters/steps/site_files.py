@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from tfclusters.data.store import read_hdf5
 from tfclusters.detector.events import Events
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.intervals import Intervals
-from tfclusters.site.blocks import Block
-from tfclusters.site.patches import PATCHED_EVENT, EventSet
+from tfclusters.site.events import SITE_EVENT
 from tfclusters.site.pipeline import BlockResult, SiteSearch
+from tfclusters.site.recording import Recording
 
 if TYPE_CHECKING:
     import h5py
+
+_ARRAYS = [each.name for each in fields(Recording)][1:]
 
 
 def search_settings(task: Mapping[str, Any]) -> SearchSettings:
@@ -33,23 +36,25 @@ def site_search(task: Mapping[str, Any]) -> SiteSearch:
     return SiteSearch(reader(task["source"]), task["segments"], conditioning, search_settings(task), task["gates"])
 
 
-def write_event_set(group: "h5py.Group", events: EventSet) -> None:
-    """Store events with their patches."""
-    group["events"], group["patches"], group["inverse_asd"] = events.events, events.patches, events.inverse_asd
+def write_recording(group: "h5py.Group", recording: Recording) -> None:
+    """Store a site's events with its data."""
+    group.attrs["start"], group.attrs["end"] = recording.start, recording.end
+    for name in _ARRAYS:
+        # Swells are nearly all zeros. The samples are noise, which does not compress.
+        group.create_dataset(name, data=getattr(recording, name), compression="lzf" if name == "swells" else None)
 
 
-def read_event_set(group: "h5py.Group") -> EventSet:
-    """Read what `write_event_set` stored."""
-    return EventSet(group["events"][:], group["patches"][:], group["inverse_asd"][:])
+def read_recording(group: "h5py.Group") -> Recording:
+    """Read what `write_recording` stored."""
+    return Recording(int(group.attrs["start"]), *(group[name][:] for name in _ARRAYS))
 
 
-def write_block(group: "h5py.Group", block: Block, result: BlockResult) -> None:
+def write_block(group: "h5py.Group", result: BlockResult) -> None:
     """Store a block's result."""
-    write_event_set(group, result.events)
+    write_recording(group, result.recording)
     group["counts"], group["rows"] = result.counts, result.rows.astype(np.float32)
     times = {"dead": result.dead, "automatic_gates": result.automatic_gates}
     group["times"] = json.dumps(times, default=np.ndarray.tolist)
-    group.attrs.update(start=block.start, end=block.end, least_strength=result.least_strength)
 
 
 def block_span(group: "h5py.Group") -> tuple[int, int]:
@@ -87,7 +92,7 @@ def events_in(group: "h5py.Group", spans: Intervals) -> Events:
 
 def read_events(paths: Sequence[str]) -> Events:
     """The events in the time that these files' jobs were asked for."""
-    return np.concatenate([np.empty(0, PATCHED_EVENT), *(events_in(*each) for each in blocks(paths))])
+    return np.concatenate([np.empty(0, SITE_EVENT), *(events_in(*each) for each in blocks(paths))])
 
 
 def read_live(paths: Sequence[str]) -> Intervals:

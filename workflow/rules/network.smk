@@ -2,7 +2,7 @@
 
 
 rule coincide:
-    """Veto, coincide and rank, at zero lag and in every time slide."""
+    """Veto, and measure the coincidences of zero lag and of every time slide."""
     input:
         PLAN.inputs("coincide"),
     output:
@@ -18,6 +18,48 @@ rule coincide:
         **PLAN.resources("coincide"),
     params:
         task=PLAN.task("coincide"),
+    shell:
+        STEP
+
+
+rule rehearse:
+    """Search training injections in the run's own noise."""
+    input:
+        PLAN.inputs("rehearse"),
+    output:
+        f"{WORK}/rehearse/{{job}}.h5",
+    log:
+        f"{OUTPUT}/logs/rehearse/{{job}}.log",
+    benchmark:
+        f"{WORK}/benchmarks/rehearse/{{job}}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **PLAN.resources("rehearse"),
+    params:
+        task=PLAN.task("rehearse"),
+    shell:
+        STEP
+
+
+rule rank:
+    """Count glitches, adapt the ranking, and rank every coincidence."""
+    input:
+        PLAN.inputs("rank"),
+    output:
+        f"{WORK}/rank/{{job}}.h5",
+    log:
+        f"{OUTPUT}/logs/rank/{{job}}.log",
+    benchmark:
+        f"{WORK}/benchmarks/rank/{{job}}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **PLAN.resources("rank"),
+    params:
+        task=PLAN.task("rank"),
     shell:
         STEP
 

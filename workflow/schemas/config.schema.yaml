@@ -47,6 +47,8 @@ properties:
     $ref: search.schema.yaml
   network:
     $ref: network.schema.yaml
+  training:
+    $ref: training.schema.yaml
   vetoes:
     $ref: vetoes.schema.yaml
   simulation:

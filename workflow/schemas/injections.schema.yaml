@@ -36,7 +36,7 @@ properties:
         kind:
           description: >-
             The family, and the settings that it takes. `sine_gaussian`: `frequency`, `q`, `polarization`.
-            `gaussian`: `duration`. `white_noise_burst`: `band`, `duration`. `ringdown`: `frequency`, `duration`,
+            `gaussian`: `duration`. `white_noise_burst`: `band`, `duration`, `edges`. `ringdown`: `frequency`, `duration`,
             `polarization`. `merger`: `masses`, `spins`, `low_frequency`. `file`: `file`, `at_kpc`, `unit`.
           enum: [sine_gaussian, gaussian, white_noise_burst, ringdown, merger, file]
         name: &name
@@ -72,6 +72,9 @@ properties:
           items: {type: number, minimum: 1, maximum: 8000}
           minItems: 2
           maxItems: 2
+        edges: &edges
+          description: Of a noise burst's band. `gaussian`, as in lalsuite, if left out. With `sharp` the band is flat.
+          enum: [gaussian, sharp]
         polarization: &polarization
           description: "`linear` if left out. `elliptical` is a rotating source at a random inclination."
           enum: [linear, elliptical, circular]
@@ -174,6 +177,7 @@ properties:
         q: *q
         duration: *duration
         band: *band
+        edges: *edges
         polarization: *polarization
         file: *file
         at_kpc: *at_kpc

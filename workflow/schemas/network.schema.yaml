@@ -15,18 +15,18 @@ properties:
     maximum: 4
     default: 0.5
   ranking:
-    description: "`coherent` tests whether the sites saw the same waveform; `incoherent` adds the events' strengths."
+    description: "`coherent` weighs what the sites saw together with a trained model; `incoherent` adds the events' strengths."
     type: string
     enum: [coherent, incoherent]
     default: coherent
   min_strength:
     description: >-
-      Least summed strength (about half the squared network SNR) of a pair of events that is ranked. Lowering it lists
-      weaker candidates, and costs about twice the time for each unit.
-    type: number
+      Least summed strength (about half the squared network SNR) of a pair of sites that is ranked. Lowering it lists
+      weaker candidates, and costs about twice the time for each unit. If `null`, 26, or down to 21 in short runs.
+    type: [number, "null"]
     minimum: 0
     maximum: 100
-    default: 25
+    default: null
   slides:
     description: Time slides wanted in each chunk. The background's live time is about this many times the search's.
     type: integer
@@ -38,9 +38,9 @@ properties:
     type: number
     minimum: 0.1
     maximum: 60
-    default: 0.25
+    default: 0.1
   chunk:
-    description: Length of the circle on which slides turn, in seconds. Glitch rates are measured over the same time.
+    description: Length of the circle on which slides turn, in seconds.
     type: integer
     minimum: 64
     maximum: 8192

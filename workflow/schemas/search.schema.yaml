@@ -66,8 +66,16 @@ properties:
     default: null
   band:
     description: Lowest and highest frequency searched, in Hz.
-    type: array
+    type: [array, "null"]
     items: {type: number, minimum: 0}
     minItems: 2
     maxItems: 2
-    default: [32, 1024]
+    default: null
+  sweeps:
+    description: Also look for chirps, rising or falling, that are too thinly spread to make a cluster.
+    type: [boolean, "null"]
+    default: null
+  follow_noise:
+    description: Turn down the bands in which noise swells for seconds, or through which a line wanders.
+    type: [boolean, "null"]
+    default: null

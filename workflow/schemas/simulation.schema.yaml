@@ -142,7 +142,7 @@ properties:
         kind:
           description: The shape. `any` mixes `blip`, `sine_gaussian` and `scattering` equally.
           enum: [any, blip, sine_gaussian, scattering, o3_blip, low_frequency_blip, tomte, koi_fish, extremely_loud,
-            whistle, slow_scattering, fast_scattering]
+            whistle, slow_scattering, fast_scattering, ringing, crackle, chirp]
           default: any
         rate:
           description: Hz. One a minute if left out.
@@ -226,7 +226,7 @@ properties:
         kind:
           description: >-
             The family, and the settings that it takes. `sine_gaussian`: `frequency`, `q`, `polarization`.
-            `gaussian`: `duration`. `white_noise_burst`: `band`, `duration`. `ringdown`: `frequency`, `duration`,
+            `gaussian`: `duration`. `white_noise_burst`: `band`, `duration`, `edges`. `ringdown`: `frequency`, `duration`,
             `polarization`. `merger`: `masses`, `spins`, `low_frequency`. `file`: `file`.
           enum: [sine_gaussian, gaussian, white_noise_burst, ringdown, merger, file]
         name:
@@ -264,6 +264,9 @@ properties:
           items: {type: number, minimum: 1, maximum: 8000}
           minItems: 2
           maxItems: 2
+        edges:
+          description: Of a noise burst's band. `gaussian`, as in lalsuite, if left out. With `sharp` the band is flat.
+          enum: [gaussian, sharp]
         polarization:
           description: "`linear` if left out. `elliptical` is a rotating source at a random inclination."
           enum: [linear, elliptical, circular]

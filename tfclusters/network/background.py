@@ -1,0 +1,48 @@
+"""A chunk's ranked slides, from which its background is counted with any times taken out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tfclusters import intervals
+from tfclusters.intervals import Intervals
+from tfclusters.network import livetime
+from tfclusters.network.coincidences import Coincidences, best_nearby
+from tfclusters.network.histogram import Histogram
+from tfclusters.network.slides import Slides
+
+#: `start` and `end` are where the slide puts the leader, and `times` the true times of the leader and the follower.
+RANKED = np.dtype([("slide", "i4"), ("start", "f8"), ("end", "f8"), ("rank", "f8"), ("times", "f8", (2,))])
+
+
+def ranked(found: Coincidences, ranks: NDArray[np.float64]) -> NDArray[np.void]:
+    """The little that counting needs of coincidences."""
+    rows = np.empty(len(ranks), RANKED)
+    rows["slide"], rows["rank"], rows["times"] = found.rows["slide"], ranks, found.times
+    rows["start"], rows["end"] = found.extents
+    return rows
+
+
+@dataclass(frozen=True)
+class SlidTime:
+    """Each detector's live time in the chunk that begins at GPS `start`, and the slides that turn it."""
+
+    start: int
+    slides: Slides
+    live: Mapping[str, Intervals]
+
+    def seconds(self, removed: ArrayLike = ()) -> tuple[float, float]:
+        """The live time of zero lag and of all slides, with `removed` taken out of every detector."""
+        live = {name: intervals.subtract(times, removed) - self.start for name, times in self.live.items()}
+        slid = livetime.slide_livetimes(live, {name: self.slides.shifts(name) for name in live}, self.slides.period)
+        return intervals.duration(livetime.coincident(live)), float(slid.sum())
+
+
+def count(rows: NDArray[np.void], cluster_window: float, removed: ArrayLike = ()) -> Histogram:
+    """The ranks of the slides' candidates, with `removed` taken out of every detector."""
+    rows = rows[~intervals.contains(removed, rows["times"]).any(axis=1)]
+    return Histogram.of(
+        rows["rank"][best_nearby(rows["slide"], rows["start"], rows["end"], rows["rank"], cluster_window)]
+    )

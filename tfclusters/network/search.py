@@ -1,0 +1,258 @@
+"""From each site's recording to measured coincidences: the one path that zero lag, slides and injections all take.
+
+Each strong event leads. Its waveform is looked for in the other sites' data, whether or not they made an event. Where
+it is found, the two sites are measured together.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfclusters import intervals
+from tfclusters.intervals import Intervals
+from tfclusters.jit import compiled
+from tfclusters.network import coincidences, scan
+from tfclusters.network.coincidences import Coincidences, Rows
+from tfclusters.network.correlation import Matches, View, Wave
+from tfclusters.network.geometry import light_travel_time
+from tfclusters.network.joint import Joint, Leading
+from tfclusters.network.slides import Slides, site_of
+from tfclusters.site import events as site_events
+from tfclusters.site import patches, shapes
+from tfclusters.site.patches import Boxes, Places
+from tfclusters.site.recording import Recording
+
+_LEAST_EVENT = 8.0  # the strength of an event that is named as a follower
+_LEAST_MATCH = 6.0
+_LEAST_EVIDENCE = 0.5
+_TRIALS = 5.5  # about how far a plausible follower's log odds fall short of its power
+_UNLIKE = 22.0  # events this strong coincide even if their waveforms differ, as they do for two polarizations
+_CORE = 1.5  # standard deviations
+_BATCH_BINS = 1 << 14
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The least strength of a pair, and of each detector's leaders; `network.window`; and their mean spectra."""
+
+    pair: float
+    leaders: Mapping[str, float]
+    window: float
+    inverse_asd: Mapping[str, NDArray[np.float64]]
+
+
+@compiled
+def _strongest_in(
+    times: NDArray[np.float64], boxes: Boxes, strength: NDArray[np.float64], queries: Boxes
+) -> NDArray[np.int64]:
+    """For each query, the strongest of the events in time order whose box meets it, or -1."""
+    found = np.full(len(queries), -1)
+    for row in range(len(queries)):
+        start, end, low, high = queries[row]
+        for k in range(np.searchsorted(times, start - patches.LONGEST_PATCH), len(times)):
+            if times[k] > end + patches.LONGEST_PATCH:
+                break
+            meets = boxes[k, 0] <= end and start <= boxes[k, 1] and boxes[k, 2] <= high and low <= boxes[k, 3]
+            if meets and (found[row] < 0 or strength[k] > strength[found[row]]):
+                found[row] = k
+    return found
+
+
+def _cores(shape: NDArray[np.void]) -> Boxes:
+    """Where most of each waveform's energy is."""
+    reach = _CORE * np.array([-1, 1])
+    return np.hstack(
+        [shape[name][:, None] + reach * shape[f"{name}_spread"][:, None] for name in ("time", "frequency")]
+    )
+
+
+class _Site:
+    """One detector's unvetoed events, with the leaders among them measured. Its singles count from `first`."""
+
+    def __init__(self, index: int, name: str, recording: Recording, dead: Intervals, least: float, first: int) -> None:
+        self.index, self.name, self.recording, self.dead, self.first = index, name, recording, dead, first
+        events = recording.events[recording.events["strength"] >= min(_LEAST_EVENT, least)]
+        events = events[~intervals.contains(dead, events["time"])]
+        self.boxes = site_events.boxes(events)
+        self.times, self.strength = events["time"].copy(), events["strength"].copy()
+        self.singles = coincidences.singles(events, self.boxes, index)
+        self.cores = self.boxes.copy()
+        self.leading: list[tuple[NDArray[np.intp], Leading]] = []
+        leaders = np.flatnonzero(self.strength >= least)
+        places = patches.place(self.boxes[leaders], self.times[leaders], recording.rate)
+        for batch in patches.batches(places):
+            own = leaders[batch]
+            view = self.view(places[batch], self.times[own])
+            shape, waveform, octave = shapes.measure(view.patches, self.boxes[own], events["tile"][own])
+            self.singles["shape"][own] = coincidences.summary(shape)
+            self.cores[own] = _cores(shape)
+            self.leading.append((own, Leading(view, self.boxes[own], shape["tile"], waveform, shape["purity"], octave)))
+        self.unlike = self.strength >= max(_UNLIKE, least)
+        self._unlike = self.times[self.unlike], self.cores[self.unlike], self.strength[self.unlike]
+
+    @functools.cached_property
+    def scanner(self) -> scan.Scanner:
+        return scan.Scanner(self.recording)
+
+    def view(self, places: Places, times: NDArray[np.float64], offsets: NDArray[np.float64] | float = 0) -> View:
+        """Its patches at these places and peak times, `offsets` seconds later."""
+        places = places.copy()
+        places["start"] += offsets
+        return View(self.recording.cut(places), *self.recording.response(times + offsets, places))
+
+    def strongest_in(self, boxes: Boxes) -> NDArray[np.int64]:
+        return _strongest_in(self.times, self.boxes, self.strength, boxes)
+
+    def strength_unlike_in(self, boxes: Boxes) -> NDArray[np.float64]:
+        return np.asarray(np.r_[self._unlike[2], -np.inf][_strongest_in(*self._unlike, boxes)])
+
+
+class _Lags(NamedTuple):
+    """Zero lag, and then the slides: their numbers, and the seconds [site, lag] by which they move each site."""
+
+    numbers: NDArray[np.int64]
+    shifts: NDArray[np.float64]
+    start: float
+    period: float
+
+    def count(self, time: float) -> int:
+        """How many of the lags an event at this time takes part in."""
+        return len(self.numbers) if self.start <= time < self.start + self.period else 1
+
+    def turned(self, times: NDArray[np.float64] | float, seconds: NDArray[np.float64]) -> NDArray[np.float64]:
+        """How far these times move, when they go so many seconds round the circle."""
+        return np.where(seconds == 0, 0, seconds - self.period * np.floor((times - self.start + seconds) / self.period))
+
+
+class Network:
+    """Several detectors' recordings and dead time."""
+
+    def __init__(self, recordings: Mapping[str, Recording], dead: Mapping[str, Intervals], limits: Limits) -> None:
+        self.detectors, self.limits = sorted(recordings), limits
+        self._sites: list[_Site] = []
+        for index, name in enumerate(self.detectors):
+            first = sum(len(site.singles) for site in self._sites)
+            self._sites.append(_Site(index, name, recordings[name], dead[name], limits.leaders[name], first))
+        self.singles = np.concatenate([site.singles for site in self._sites])
+
+    def coincidences(self, slides: Slides | None = None, start: float = 0) -> Coincidences:
+        """Those of zero lag, and of the `slides` on a circle from GPS `start`."""
+        lags = _Lags(np.zeros(1, np.int64), np.zeros((len(self._sites), 1)), start, 1.0)
+        if slides is not None:
+            shifts = np.array([np.r_[0, slides.shifts(name)] for name in self.detectors])
+            lags = _Lags(np.r_[0, slides.numbers], shifts, start, slides.period)
+        rows = [np.empty(0, coincidences.row_type(len(self._sites)))]
+        for follow, lead in itertools.permutations(self._sites, 2):
+            if site_of(lead.name) != site_of(follow.name):
+                pair = _Pair(lead, follow, self._sites, lags, self.limits)
+                rows += [found for events, leading in lead.leading for found in pair.search(events, leading)]
+        return Coincidences(self.detectors, np.concatenate(rows), self.singles)
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """The search for one site's leaders in another's data."""
+
+    lead: _Site
+    follow: _Site
+    sites: list[_Site]
+    lags: _Lags
+    limits: Limits
+
+    @property
+    def _names(self) -> tuple[str, str]:
+        return self.lead.name, self.follow.name
+
+    def _offsets(
+        self, site: _Site, times: NDArray[np.float64] | float, lags: NDArray[np.intp] | slice
+    ) -> NDArray[np.float64]:
+        """Seconds from the leaders' times to that site's in these lags, in whole samples."""
+        shifts, rate = self.lags.shifts, site.recording.rate
+        return np.rint(self.lags.turned(times, shifts[self.lead.index, lags] - shifts[site.index, lags]) * rate) / rate
+
+    def _windows(self, site: _Site, boxes: Boxes, offsets: NDArray[np.float64]) -> Boxes:
+        """Where that site's events must reach to coincide with the leaders."""
+        window = light_travel_time(self.lead.name, site.name) + self.limits.window
+        return np.asarray(boxes + np.array([-window, window, 0, 0]) + offsets[:, None] * np.array([1, 1, 0, 0]))
+
+    def _needed(self, events: NDArray[np.intp]) -> NDArray[np.float64]:
+        return np.maximum(self.limits.pair - self.lead.strength[events], _LEAST_MATCH)
+
+    def _meet_unlike(self, events: NDArray[np.intp], offsets: NDArray[np.float64]) -> NDArray[np.bool_]:
+        theirs = self.follow.strength_unlike_in(self._windows(self.follow, self.lead.cores[events], offsets))
+        return np.asarray(self.lead.strength[events] + theirs >= self.limits.pair)
+
+    def _scan(self, events: NDArray[np.intp], leading: Leading) -> Iterator[tuple[int, NDArray[np.intp]]]:
+        """Yield each leader's row, and the lags in which the follower may have seen it."""
+        places, times = leading.view.patches.places, self.lead.times[events]
+        typical = self.limits.inverse_asd[self.follow.name][patches.bands(places)]
+        templates = Wave(leading.waveform, leading.view.response).at(typical).spectra
+        window = light_travel_time(*self._names)
+        for row, (place, needed) in enumerate(zip(places, self._needed(events), strict=True)):
+            offsets = self._offsets(self.follow, times[row], slice(self.lags.count(times[row])))
+            starts = place["start"] + offsets
+            powers = self.follow.scanner.powers(templates[row], place["lowest"], place["seconds"], starts, window)
+            passed = powers >= scan.EFFICIENCY * needed
+            if self.lead.unlike[events[row]]:
+                passed |= self._meet_unlike(events[row], offsets)
+            yield row, np.flatnonzero(passed)
+
+    def search(self, events: NDArray[np.intp], leading: Leading) -> Iterator[Rows]:
+        """The coincidences that these events lead, whose patches are of one size."""
+        scanned = list(self._scan(events, leading))
+        rows = np.concatenate([np.full(len(lags), row) for row, lags in scanned])
+        lags = np.concatenate([lags for _, lags in scanned])
+        size = max(_BATCH_BINS // leading.waveform.shape[1], 1)
+        kept = np.zeros(len(rows), dtype=bool)
+        for part in (slice(first, first + 4 * size) for first in range(0, len(rows), 4 * size)):
+            kept[part] = self._confirm(events[rows[part]], lags[part], leading.of(rows[part]))
+        rows, lags = rows[kept], lags[kept]
+        for part in (slice(first, first + size) for first in range(0, len(rows), size)):
+            yield self._measure(events[rows[part]], lags[part], leading.of(rows[part]))
+
+    def _follow(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> tuple[View, Matches]:
+        times = self.lead.times[events]
+        view = self.follow.view(leading.view.patches.places, times, self._offsets(self.follow, times, lags))
+        return view, leading.follow(self._names, view)
+
+    def _best(self, places: Places) -> NDArray[np.float64]:
+        return np.max(list(self.limits.inverse_asd.values()), axis=0)[patches.bands(places)]
+
+    def _confirm(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> NDArray[np.bool_]:
+        """Which pairs are worth measuring together."""
+        times, strength = self.lead.times[events], self.lead.strength[events]
+        offsets = self._offsets(self.follow, times, lags)
+        own = np.r_[self.follow.strength, 0][
+            self.follow.strongest_in(self._windows(self.follow, leading.boxes, offsets))
+        ]
+        # A stronger event leads its own coincidence.
+        leads = (strength > own) | ((strength == own) & (self.lead.index < self.follow.index))
+        matches = self._follow(events, lags, leading)[1]
+        reach = 1 / Wave(leading.waveform, leading.view.response).sensitivity(self._best(leading.view.patches.places))
+        alike = (matches.power >= self._needed(events)) & (matches.evidence >= _LEAST_EVIDENCE)
+        alike &= strength + matches.evidence + 3 * np.log(np.minimum(reach, 1)) >= self.limits.pair - _TRIALS
+        unlike = self.lead.unlike[events] & self._meet_unlike(events, offsets)
+        return leads & (alike | unlike) & ~intervals.contains(self.follow.dead, times + offsets)
+
+    def _measure(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> Rows:
+        times, places = self.lead.times[events], leading.view.patches.places
+        rows = np.zeros(len(events), coincidences.row_type(len(self.sites)))
+        rows["slide"] = self.lags.numbers[lags]
+        rows["slid"] = self.lags.turned(times, self.lags.shifts[self.lead.index, lags])
+        rows["leader"]["site"], rows["follower"]["site"] = self.lead.index, self.follow.index
+        joint = Joint(rows, self._names, leading, *self._follow(events, lags, leading))
+        joint.set_reach(self._best(places))
+        for site in self.sites:
+            at = rows["sites"][:, site.index]
+            at["offset"] = offsets = self._offsets(site, times, lags)
+            if site is not self.lead and site is not self.follow:
+                live = ~intervals.contains(site.dead, times + offsets)
+                joint.add_other(site.index, site.name, site.view(places, times, offsets), live)
+            own = events if site is self.lead else site.strongest_in(self._windows(site, leading.boxes, offsets))
+            at["event"] = np.where(at["seen"] & (own >= 0), site.first + own, -1)
+        return rows

@@ -1,0 +1,1 @@
+"""How likely a coincidence is to be a signal: a formula, and boosted trees that correct it."""
