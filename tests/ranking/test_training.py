@@ -87,7 +87,7 @@ def test_a_reservoir_is_bounded_and_its_weights_give_the_true_counts():
     random, reservoir = np.random.default_rng(0), Reservoir(4000)
     scores = 5 + random.exponential(size=(20, 10_000))
     for part in scores:
-        reservoir.add(Examples.of(part[:, None].astype(np.float32), part, False), random)
+        reservoir.add(Examples(part[:, None], part, part < 0, np.ones(len(part)), np.zeros(len(part), int)), random)
     kept = reservoir.sample()
     assert len(kept.score) == 4000
     for level in (5, 8, 11, 14):

@@ -108,8 +108,9 @@ def _examples(
 ) -> Iterator[Examples]:
     chosen = random.integers(1, len(views), len(found.rows)) * (random.random(len(found.rows)) < _SHORT_SHARE)
     for index, censuses in enumerate(views):
-        described = features.describe(found.select(chosen == index), censuses)
-        yield Examples.of(described.features, described.formula, signal)
+        own = found.select(chosen == index)
+        described = features.describe(own, censuses)
+        yield Examples.of(own, described, described.formula, signal)
 
 
 def examples_of(run: Sequence[Simulated]) -> Examples:

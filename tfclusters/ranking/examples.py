@@ -6,6 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters.network.coincidences import Coincidences
+from tfclusters.ranking import priorities
+from tfclusters.ranking.features import Described
+
 # Training takes signals to be as common as noise is at this false-alarm rate, in Hz. That is where it tries hardest.
 _SIGNAL_HZ = 8e-5
 # From a rank to log odds. Signals are spread over some 40 units of rank, and noise over one.
@@ -23,9 +27,12 @@ class Examples(NamedTuple):
     fold: NDArray[np.int64]
 
     @classmethod
-    def of(cls, features: NDArray[np.float32], score: NDArray[np.float64], signal: bool, fold: int = 0) -> "Examples":
-        """Examples of one kind, each with a weight of 1."""
-        return cls(features, score, np.full(len(score), signal), np.ones(len(score)), np.full(len(score), fold))
+    def of(
+        cls, found: Coincidences, described: Described, score: NDArray[np.float64], signal: bool, fold: int = 0
+    ) -> "Examples":
+        """Examples of one kind."""
+        weight = priorities.weights(found.rows["joint"]) if signal else np.ones(len(score))
+        return cls(described.features, score, np.full(len(score), signal), weight, np.full(len(score), fold))
 
     @classmethod
     def join(cls, parts: Sequence["Examples"]) -> "Examples":

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters.network.coincidences import Coincidences
+from tfclusters.ranking import priorities
 from tfclusters.ranking.census import KINDS, Census, Rates, sightings
 
 Column = NDArray[np.floating]
@@ -19,6 +20,7 @@ _GAUSSIAN_HZ = 1e5  # Gaussian noise gives events near 200 Hz above a strength w
 _SPREAD = 20.0  # units of strength over which glitches are spread, where Gaussian noise is spread over one
 _MISMATCH = 0.05  # of a real signal's energy, from calibration and the second polarization
 _LOUD = 28.0
+_SLACK = 6.0  # of strength, by which a joint waveform may fit a follower better than the leader's own does
 _WINDOW = 0.02  # s, about, within which a glitch would pass for a follower
 _UNLIKE = 16.0  # what a follower's strength is short by, as log odds, if its waveform is not the leader's
 
@@ -33,10 +35,19 @@ class Feature(NamedTuple):
 
 
 class Described(NamedTuple):
-    """The features [coincidence, feature], and the formula's terms [coincidence, theme]."""
+    """Some coincidences' features, the formula's terms [coincidence, theme], and the same of the `priorities`.
 
-    features: NDArray[np.float32]
+    Training must not see the last, or it would undo them.
+    """
+
+    columns: list[Feature]
     terms: NDArray[np.float64]
+    favours: NDArray[np.float64]
+
+    @property
+    def features(self) -> NDArray[np.float32]:
+        """[coincidence, feature], as the trees take them."""
+        return np.column_stack([each.values for each in self.columns]).astype(np.float32)
 
     @property
     def formula(self) -> NDArray[np.float64]:
@@ -82,8 +93,8 @@ def follower_strength(found: Coincidences) -> NDArray[np.float64]:
     return np.asarray(np.maximum(own, found.rows["match"]))
 
 
-def features(found: Coincidences, censuses: Mapping[str, Census]) -> tuple[list[Feature], NDArray[np.float64]]:
-    """The features of each coincidence, and the formula's terms."""
+def describe(found: Coincidences, censuses: Mapping[str, Census]) -> Described:
+    """All that the ranking knows of each coincidence."""
     rows, leaders, first, second = found.rows, found.leaders, found.at("leader"), found.at("follower")
     joint, own = rows["joint"], leaders["shape"]
     theirs = found.singles["shape"][second["event"]]
@@ -99,7 +110,9 @@ def features(found: Coincidences, censuses: Mapping[str, Census]) -> tuple[list[
     # Each site's log odds against Gaussian noise, and then against glitches too, which caps them.
     crowding = _log(np.maximum(joint["frequency"], 40) / 200)
     lead = leading - np.log(_GAUSSIAN_HZ) - crowding
-    follow = np.maximum(joint["strength"] - leading + rows["geometry"], following - _UNLIKE)
+    # The joint measurement may slide onto a glitch beside the follower, which is no gain.
+    gain = np.minimum(joint["strength"] - leading, 1.2 * following + _SLACK)
+    follow = np.maximum(gain + rows["geometry"], following - _UNLIKE)
     capped_lead = -np.logaddexp(-lead, _log(rates["leader"].run / _SPREAD))
     cap = rows["geometry"] + _log(first["power"] + 1) - _log(_WINDOW * rates["follower"].run / (_SPREAD * KINDS))
     capped_follow = -np.logaddexp(-follow, -cap)
@@ -149,15 +162,12 @@ def features(found: Coincidences, censuses: Mapping[str, Census]) -> tuple[list[
             Feature(f"{role}_around", NOISE, rows[role]["around"]),
             Feature(f"{role}_swell", NOISE, rows[role]["swell"], -1),
         ]
-    return every, np.column_stack([terms[theme] for theme in THEMES])
+    favours = np.zeros((len(rows), len(THEMES)))
+    favours[:, THEMES.index(LOUDNESS)] = priorities.for_loud(np.minimum(leading, rows["match"]))
+    favours[:, THEMES.index(NOISE)] = priorities.for_glitch_like(rates["leader"].run)
+    return Described(every, np.column_stack([terms[theme] for theme in THEMES]), favours)
 
 
 def listed() -> list[Feature]:
     """The features, with no values."""
-    return features(Coincidences.none(["H1", "L1"]), {})[0]
-
-
-def describe(found: Coincidences, censuses: Mapping[str, Census]) -> Described:
-    """`features` as the trees take them."""
-    every, terms = features(found, censuses)
-    return Described(np.column_stack([each.values for each in every]).astype(np.float32), terms)
+    return describe(Coincidences.none(["H1", "L1"]), {}).columns

@@ -11,7 +11,7 @@ from tfclusters.network.histogram import rounded
 from tfclusters.ranking import features
 from tfclusters.ranking.census import Census
 from tfclusters.ranking.examples import Examples
-from tfclusters.ranking.features import LOUDNESS, THEMES
+from tfclusters.ranking.features import LOUDNESS, THEMES, Described
 from tfclusters.ranking.trees import Trees
 
 
@@ -35,21 +35,26 @@ class Ranker:
         own = self.adapted.get(self.folds.get(chunk, -1))
         return [Trees.shipped(), *([own] if own else [])]
 
+    def _score(self, described: Described, chunk: int) -> NDArray[np.float64]:
+        return described.formula + sum(trees.correction(described.features) for trees in self._trees(chunk))
+
     def examples(self, found: Coincidences, chunk: int, signal: bool) -> Examples:
-        """A chunk's coincidences with their features and exact ranks."""
+        """A chunk's coincidences as further trees would learn from them."""
         described = features.describe(found, self.censuses)
-        score = described.formula + sum(trees.correction(described.features) for trees in self._trees(chunk))
-        return Examples.of(described.features, score, signal, self.folds.get(chunk, 0))
+        return Examples.of(found, described, self._score(described, chunk), signal, self.folds.get(chunk, 0))
 
     def ranks(self, found: Coincidences, chunk: int) -> NDArray[np.float64]:
         """The ranks of coincidences in the chunk that starts at this GPS time."""
-        return rounded(self.examples(found, chunk, False).score if self.coherent else _summed_strength(found))
+        if not self.coherent:
+            return rounded(_summed_strength(found))
+        described = features.describe(found, self.censuses)
+        return rounded(self._score(described, chunk) + described.favours.sum(axis=1))
 
     def terms(self, found: Coincidences, chunk: int) -> NDArray[np.float64]:
         """What each of `THEMES` adds to each rank, [coincidence, theme]."""
         if not self.coherent or not len(found.rows):
             return np.outer(_summed_strength(found), np.equal(THEMES, LOUDNESS))
         described = features.describe(found, self.censuses)
-        themes = [*(each.theme for each in features.listed()), LOUDNESS]
+        themes = [*(each.theme for each in described.columns), LOUDNESS]
         shares = sum(trees.shares(described.features) for trees in self._trees(chunk))
-        return np.asarray(described.terms + shares @ np.equal.outer(themes, THEMES))
+        return np.asarray(described.terms + described.favours + shares @ np.equal.outer(themes, THEMES))

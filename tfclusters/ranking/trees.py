@@ -27,7 +27,7 @@ class Recipe(NamedTuple):
     shrinkage: float
 
 
-FROM_SCRATCH = Recipe(500, 24, 0.06, 4, 15)
+FROM_SCRATCH = Recipe(700, 24, 0.07, 3, 10)
 ADAPTING = Recipe(50, 8, 0.08, 6, 40)
 TUNING = Recipe(80, 8, 0.15, 4, 15)
 
