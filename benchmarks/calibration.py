@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from tfclusters.config.reading import merge
 from tfclusters.data.store import read_json
 from tfclusters.statistics.limits import count_limit
 from tfclusters.steps._injections import read_injections
@@ -24,20 +25,27 @@ from running import run_here
 
 START, SECONDS = 1_200_001_024, 512
 # Amplitudes about the threshold, so that the limit has to allow for the bursts that it misses.
-BURSTS = {"kind": "sine_gaussian", "frequency": 153, "q": 9, "hrss": [5e-23, 5e-22]}
+BURSTS = {"kind": "sine_gaussian", "frequency": 153, "q": 9, "hrss": [5e-23, 1e-21]}
 MEAN_BURSTS = 6
-GLITCHES = {"glitches": [{"rate": 1 / 60}]}
+# Four chunks, so that every experiment trains its ranking in four folds. Weak pairs are ranked too, so that nearly
+# every experiment has a loudest candidate.
+COMMON = {
+    "detectors": {"H1": {"strain": "simulate"}, "L1": {"strain": "simulate"}},
+    "simulation": {"preset": "o3"},
+    "network": {"chunk": SECONDS // 4, "slides": 200, "min_strength": 19},
+    "training": {"adapt": True},
+}
 
 
 def experiment(settings: dict, seed: int):
     """The significance rule's result, and whether each live injection passed its threshold."""
     with tempfile.TemporaryDirectory() as folder:
         span = {"output": folder, "start": START, "end": START + SECONDS, "seed": seed}
-        sites = {"detectors": {"H1": {"strain": "simulate"}, "L1": {"strain": "simulate"}}}
-        # Every pair is ranked, so that nearly every experiment has a loudest candidate.
-        plan = run_here(span | sites | {"network": {"slides": 400, "min_strength": 0}} | settings, "significance")
+        plan = run_here(span | merge(COMMON, settings), "significance")
         result = read_json(plan.tasks.of("significance")[0].output)
         injections = read_injections([task.output for task in plan.tasks.of("recover")])
+    if result["ranking"]["folds_trained"] != 4:
+        raise RuntimeError(f"Experiment {seed} did not train every fold.")
     return result, (injections["rank"] >= result["threshold"]["rank"])[injections["live"].astype(bool)].to_numpy()
 
 
@@ -73,8 +81,7 @@ def main() -> int:
         "injections": {"count": 10, "waveforms": [BURSTS]},
     }
     studies = [
-        ("Gaussian noise", {}, uniformity),
-        ("a glitch a minute", {"simulation": GLITCHES}, uniformity),
+        ("O3-like noise", {}, uniformity),
         (f"a Poisson rate of {MEAN_BURSTS} bursts an experiment", with_bursts, coverage),
     ]
     print("| data | experiments | result |\n|---|---|---|")

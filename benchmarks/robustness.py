@@ -58,7 +58,7 @@ def loud(runs: Runs) -> None:
 
 
 def glitches(runs: Runs) -> None:
-    """Glitches that look like signals, of kinds that the shipped model never met."""
+    """Glitches that look like signals. The shipped model never met the ringing or the chirps."""
     changes = {"simulation": {"glitches": UNSEEN_GLITCHES}}
     shipped = runs.volumes("O3-like", "unseen", training={"adapt": False}, **changes)
     sensitivity.print_volumes({"shipped model": shipped, "adapted": runs.volumes("O3-like", "unseen", **changes)})

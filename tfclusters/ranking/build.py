@@ -57,6 +57,8 @@ SCENARIOS = (
     Scenario(8, {"preset": "o3"}, ("H1", "L1", "V1")),
     Scenario(3, {"preset": "o3"}, ("L1", "V1")),
     Scenario(3, {"detectors": {"V1": {"noise": "virgo_design"}}}, ("H1", "L1", "V1")),
+    # Glitches like the signals teach the trees to heed the census for any shape.
+    Scenario(14, {"preset": "o3", "glitches": [{"kind": "crackle", "rate": 1 / 400}]}),
 )
 
 

@@ -118,6 +118,7 @@ def describe(found: Coincidences, censuses: Mapping[str, Census]) -> Described:
     capped_follow = -np.logaddexp(-follow, -cap)
     # One wave leaves little unexplained. A glitch may leave any share.
     area, excess = np.maximum(rows["area"], 0.1), {role: np.maximum(rows[role]["excess"], 1) for role in rates}
+    null_share = rows["null"] / np.minimum(*excess.values())
     misfit = np.maximum(rows["null"], 0) ** 2 / (area + (_MISMATCH * np.minimum(*excess.values())) ** 2)
     agreement = -np.logaddexp(-follow, 2.5 * np.log1p(np.minimum(misfit, 500) / 4) - cap) - capped_follow
     reach = 3 * _log(np.minimum(rows["reach"], 1))
@@ -143,7 +144,7 @@ def describe(found: Coincidences, censuses: Mapping[str, Census]) -> Described:
         ),
         Feature("null", AGREEMENT, rows["null"] / np.sqrt(area)),
         Feature("misfit", AGREEMENT, np.maximum(misfit, 2), -1),
-        Feature("null_share", AGREEMENT, rows["null"] / np.minimum(*excess.values())),
+        Feature("null_share", AGREEMENT, null_share),
         Feature("correlation", AGREEMENT, rows["match"] / np.maximum(excess["follower"], following), 1),
         Feature("gain", AGREEMENT, (joint["strength"] - leading) / np.maximum(following, 1), 1),
         Feature("geometry", DIRECTION, rows["geometry"] + _log(first["power"] + 1), 1),
@@ -163,7 +164,7 @@ def describe(found: Coincidences, censuses: Mapping[str, Census]) -> Described:
             Feature(f"{role}_swell", NOISE, rows[role]["swell"], -1),
         ]
     favours = np.zeros((len(rows), len(THEMES)))
-    favours[:, THEMES.index(LOUDNESS)] = priorities.for_loud(np.minimum(leading, rows["match"]))
+    favours[:, THEMES.index(LOUDNESS)] = priorities.for_loud(np.minimum(leading, rows["match"]), null_share)
     favours[:, THEMES.index(NOISE)] = priorities.for_glitch_like(rates["leader"].run)
     return Described(every, np.column_stack([terms[theme] for theme in THEMES]), favours)
 

@@ -5,14 +5,16 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 _LOUD_MATCH, _MOST_FOR_LOUD = 20.0, 5.0
+_ALIKE = 3.0  # a match counts only up to this, over the share of the energy that the sites disagree on
 _COMMON_HZ = 1e-3
-_DIFFUSE_WEIGHT = 18.0
+_DIFFUSE_WEIGHT, _FAINT = 18.0, 50.0
 _BEST_HZ, _BEST_WIDTH = 150.0, 0.35  # where today's detectors see farthest, and its width in ln f
 
 
-def for_loud(match: NDArray[np.floating]) -> NDArray[np.floating]:
-    """Rank for a waveform that is loud at both sites. Such signals are rare, but noise that does this is rarer."""
-    return np.asarray(np.minimum(2 * np.log(np.maximum(match / _LOUD_MATCH, 1)), _MOST_FOR_LOUD))
+def for_loud(match: NDArray[np.floating], null_share: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Rank for one waveform that is loud at both sites. Such signals are rare, but noise that does this is rarer."""
+    alike = np.minimum(match, _ALIKE / np.maximum(null_share, 1e-6))
+    return np.asarray(np.minimum(2 * np.log(np.maximum(alike / _LOUD_MATCH, 1)), _MOST_FOR_LOUD))
 
 
 def for_glitch_like(rate: NDArray[np.floating]) -> NDArray[np.floating]:
@@ -21,8 +23,8 @@ def for_glitch_like(rate: NDArray[np.floating]) -> NDArray[np.floating]:
 
 
 def weights(shape: NDArray[np.void]) -> NDArray[np.float64]:
-    """What training injections count for. Diffuse ones are found least often, so each that is found counts more."""
-    diffuse = expit((shape["cloud"] - shape["power"]) / np.maximum(shape["strength"] / 35, 1) / 2 - 1)
+    """What training injections count for. Faint diffuse ones are found least often, so each counts more."""
+    diffuse = expit((shape["cloud"] - shape["power"]) / 2 - 1) * expit((_FAINT - shape["strength"]) / 5)
     diffuse *= shape["frequency_spread"] * shape["time_spread"] > 0.25
     best = np.exp(-(np.log(np.maximum(shape["frequency"], 1) / _BEST_HZ) ** 2) / (2 * _BEST_WIDTH**2))
     return np.asarray(1 + _DIFFUSE_WEIGHT * diffuse * best, dtype=np.float64)
