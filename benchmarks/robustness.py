@@ -65,11 +65,17 @@ def glitches(runs: Runs) -> None:
 
 
 def virgo(runs: Runs) -> None:
-    """A third, less sensitive site."""
-    changes = {"detectors": {"V1": {"strain": "simulate"}}, "simulation": {"detectors": {"V1": {"noise": "virgo_o3"}}}}
+    """A third, less sensitive site. Vetoing it whole leaves two sites with the same noise and the same sources."""
+    always = runs.folder / "always.txt"
+    if not always.exists():
+        always.write_text("1000000000 1400000000\n")
+    simulation = {"detectors": {"V1": {"noise": "virgo_o3"}}}
     for noise in runs.noises:
-        three = runs.volumes(noise, f"{noise}-Virgo", **changes)
-        sensitivity.print_volumes({noise: runs.volumes(noise), "with Virgo": three})
+        volumes = {}
+        for label, vetoes in (f"{noise}, H1 and L1", [always.name]), ("with Virgo", []):
+            site = {"V1": {"strain": "simulate", "vetoes": vetoes}}
+            volumes[label] = runs.volumes(noise, f"{noise}-Virgo", detectors=site, simulation=simulation)
+        sensitivity.print_volumes(volumes)
 
 
 def main() -> None:
