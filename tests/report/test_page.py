@@ -167,3 +167,11 @@ def test_print_opens_the_config_and_cuts_no_table(browser, open_report):
     edges = each(browser, "table", "node.getBoundingClientRect().right")
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
     assert max(edges) <= 688
+
+
+def test_the_top_candidates_show_what_made_their_ranks(browser, open_report):
+    top = json.loads((open_report("demo_run") / "summary.json").read_text())["candidates"][0]
+    *terms, rank = (float(text.replace("\N{MINUS SIGN}", "-")) for text in each(browser, ".terms span")[:6])
+    assert rank == pytest.approx(top["rank"], abs=0.06)
+    assert sum(terms) == pytest.approx(rank, abs=0.35)
+    assert each(browser, ".terms dt")[1:5] == ["Shape", "Agreement", "Direction", "Noise"]

@@ -206,3 +206,15 @@ def test_a_file_in_milliseconds_is_refused(tmp_path):
     times = np.arange(500.0)
     with pytest.raises(InputError, match="times in seconds"):
         describe({"waveforms": [write_waveform(tmp_path / "ms.txt", times, np.sin(times), np.cos(times))]})
+
+
+def test_a_noise_burst_with_sharp_edges_is_flat_in_its_band():
+    entry = {"kind": "white_noise_burst", "band": [100, 200], "duration": 0.1, "edges": "sharp"}
+    (family,) = listed_families({"waveforms": [entry], "hrss": [1e-22, 1e-21]})
+    made = np.array([family.polarizations(0, 0, seed)[0] for seed in range(1, 201)])
+    assert np.sum(made**2, axis=(1, 2)) / family.sample_rate == pytest.approx(1)
+    power = np.sum(np.abs(np.fft.rfft(made, family.sample_rate)) ** 2, axis=(0, 1))
+    # Each 20 Hz holds about 4 independent samples in each of 400 polarizations.
+    assert power[110:190].reshape(4, -1).sum(axis=1) / power.sum() == pytest.approx(0.2, rel=4 / 40)
+    assert power[90:210].sum() > 0.999 * power.sum()
+    assert abs(np.sum(made[:, 0] * made[:, 1])) / family.sample_rate < 4 * np.sqrt(200 / 40) / 2

@@ -158,3 +158,13 @@ def test_a_span_of_the_preset_is_the_same_however_it_is_read(detector, offset, s
     part, rate = SimulatedStrain(detector, 5, section).read(start, start + seconds)
     whole, _ = SimulatedStrain(detector, 5, section).read(start - before, start + seconds + after)
     assert np.array_equal(part, whole[before * rate : (before + seconds) * rate])
+
+
+@pytest.mark.parametrize("kind", ["ringing", "crackle", "chirp"])
+def test_glitches_like_signals_have_their_snr_and_frequency(kind):
+    random = np.random.default_rng(0)
+    for glitch in (glitches.random_glitch(random, GPS, kind) for _ in range(20)):
+        shape = glitch.whitened(4096)
+        assert np.linalg.norm(shape) == pytest.approx(glitch.snr)
+        below = np.cumsum(np.abs(np.fft.rfft(shape, 4 * 4096)) ** 2)
+        assert np.searchsorted(below, below[-1] / 2) / 4 == pytest.approx(glitch.frequency, rel=0.4)

@@ -100,7 +100,7 @@ def _best(arguments: argparse.Namespace) -> None:
     from tfclusters.theory import checks, detection, ideal, monte_carlo, optimiser
 
     resolution, sample_rate = arguments.resolution, arguments.sample_rate
-    search = SearchSettings.from_section(_section(arguments) | {"resolutions": [resolution]})
+    search = SearchSettings.from_section({"preset": "paper", **_section(arguments), "resolutions": [resolution]})
     rows, snr = len(search.rows(resolution, sample_rate)), checks.number("--snr", arguments.snr, 0, 1e3)
     if not rows:
         raise InputError("--band holds no frequency row at this resolution. Widen it, or lengthen --resolution.")
@@ -154,8 +154,8 @@ def _paper(arguments: argparse.Namespace) -> None:
     print(f"Page: {output / 'paper.html'}")
 
 
-def _add_band(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help="in Hz; default: 32 1024")
+def _add_band(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument("--band", nargs=2, type=float, metavar=("LOW", "HIGH"), help=f"in Hz; default: {default}")
     rates = [2**power for power in range(8, 15)]
     parser.add_argument("--sample-rate", type=int, choices=rates, default=2048, metavar="HZ", help="default: 2048")
     parser.add_argument("--json", action="store_true", help="print JSON")
@@ -172,7 +172,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--veto", nargs=2, type=float, action="append", default=[], metavar=("LOW", "HIGH"), help="a band to leave out"
     )
-    _add_band(parser)
+    _add_band(parser, "the preset's")
     parser.set_defaults(run=_rate)
 
 
@@ -205,7 +205,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     signal.add_argument("--pixels", nargs=2, type=int, metavar=("STEPS", "ROWS"), help="a signal even over this box")
     signal.add_argument("--waveform", metavar="FILE", help="time, hplus and hcross; the noise is taken as white")
     parser.add_argument("--resolution", type=_seconds, default=1 / 32, metavar="S", help="default: 1/32")
-    _add_band(parser)
+    _add_band(parser, "32 1024")
     parser.set_defaults(run=_best)
 
     parser = question("enumerate", "the counts of clusters that the package stores, afresh")

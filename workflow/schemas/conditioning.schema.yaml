@@ -34,6 +34,6 @@ properties:
     minimum: 10
     default: 1000
   keep_whitened:
-    description: Also save the whitened strain (0.7 GB a day for each detector). Otherwise it never reaches the disk.
+    description: Also save the whitened strain as gwpy reads it (0.7 GB a day for each detector).
     type: boolean
     default: false
