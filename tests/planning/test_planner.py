@@ -10,7 +10,7 @@ from tfclusters.planning.planner import make_plan
 
 LAST_STEPS = {"limits", "record", "report"}
 FROM_SIGNIFICANCE = {"significance", "followup", *LAST_STEPS}
-FROM_COINCIDENCE = {"coincide", "recover", *FROM_SIGNIFICANCE}
+FROM_COINCIDENCE = {"rank", "coincide", "recover", *FROM_SIGNIFICANCE}
 
 
 @pytest.fixture(autouse=True)
@@ -39,7 +39,9 @@ def rerun(before, after):
         ({"output": "elsewhere"}, {"record", "report"}),
         ({"limits": {"confidence": 0.95}}, LAST_STEPS),
         ({"blind": True}, {"significance", *LAST_STEPS}),
-        ({"limits": {"known_detections": ["2024-05-17 16:54:42"]}}, FROM_SIGNIFICANCE),
+        ({"limits": {"known_detections": ["2024-05-17 16:54:42"]}}, FROM_COINCIDENCE - {"coincide"}),
+        ({"network": {"ranking": "incoherent"}}, FROM_COINCIDENCE - {"coincide"}),
+        ({"training": {"adapt": True}}, FROM_COINCIDENCE - {"coincide"} | {"rehearse"}),
         ({"network": {"window": 0.01}}, FROM_COINCIDENCE),
         ({"injections": {"count": 7}}, {"inject", "recover", *LAST_STEPS}),
         (
@@ -76,7 +78,7 @@ def test_a_replaced_strain_file_reruns_its_own_site(tmp_path, public_data):
     config = loading.resolve({"detectors": {"H1": {"strain": "H-*"}, "L1": {"strain": "L-*"}}})
     before = make_plan(config)
     os.utime(next(tmp_path.glob("L-*")), (0, 0))
-    assert rerun(before, make_plan(config)) == {"detect L1", "triggers L1", "coincide", *FROM_SIGNIFICANCE}
+    assert rerun(before, make_plan(config)) == {"detect L1", "triggers L1", "coincide", "rank", *FROM_SIGNIFICANCE}
 
 
 def test_the_order_of_the_detectors_changes_no_task():

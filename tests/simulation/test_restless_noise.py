@@ -167,4 +167,6 @@ def test_glitches_like_signals_have_their_snr_and_frequency(kind):
         shape = glitch.whitened(4096)
         assert np.linalg.norm(shape) == pytest.approx(glitch.snr)
         below = np.cumsum(np.abs(np.fft.rfft(shape, 4 * 4096)) ** 2)
-        assert np.searchsorted(below, below[-1] / 2) / 4 == pytest.approx(glitch.frequency, rel=0.4)
+        # Within the octave about it, or the width in frequency of so short a glitch.
+        spread = 0.42 * glitch.frequency + 1 / (2 * np.pi * glitch.width)
+        assert np.searchsorted(below, below[-1] / 2) / 4 == pytest.approx(glitch.frequency, abs=spread)

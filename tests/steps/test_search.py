@@ -14,6 +14,9 @@ from tfclusters import InputError
 from tfclusters.data.store import read_json
 from tfclusters.steps._injections import read_injections
 
+# With this ranking, half of a loud signal is sure to top the slides.
+INCOHERENT = {"network": {"ranking": "incoherent"}}
+
 
 def strains(*bursts, seconds=200):
     """Noise at two sites, and coincident bursts given as time, SNR and frequency."""
@@ -62,7 +65,7 @@ def test_nothing_but_zeros_is_an_error(tmp_path):
 
 
 def test_a_loud_signal_leaves_the_background_before_a_weak_one_is_judged(tmp_path):
-    result, _ = search(tmp_path / "both", strains((50.2, 30, 150), (120.7, 5, 300)))
+    result, _ = search(tmp_path / "both", strains((50.2, 9, 150), (120.7, 5, 300)), **INCOHERENT)
     loud, weak = result["candidates"][:2]
     assert (loud["louder"], loud["removed"]) == (0, True)
     assert weak["gps"] - T0 == pytest.approx(120.7, abs=0.02)
@@ -76,7 +79,7 @@ def test_a_loud_signal_leaves_the_background_before_a_weak_one_is_judged(tmp_pat
             max(e["tend"] for e in loud["events"].values()) - T0 + 1,
         ]
     ]
-    vetoed, _ = search(tmp_path / "both", strains(), vetoes={"H1": span, "L1": span})
+    vetoed, _ = search(tmp_path / "both", strains(), vetoes={"H1": span, "L1": span}, **INCOHERENT)
     assert (1 + weak["louder_clean"]) / weak["far_clean_hz"] == pytest.approx(vetoed["background_livetime_s"], rel=1e-4)
 
 
@@ -99,14 +102,14 @@ def test_a_background_too_short_for_the_threshold_gives_no_threshold(tmp_path):
 
 def test_blind_results_name_no_event_and_fix_the_same_threshold(tmp_path):
     """One loud signal is vetoed at L1, so that its other half is in the slides; another is gated at both sites."""
-    data, vetoes = strains((50.2, 40, 150), (120.7, 2e4, 300)), {"L1": [[20, 70]]}
-    blind, _ = search(tmp_path, data, vetoes=vetoes, blind=True)
-    opened, _ = search(tmp_path, data, vetoes=vetoes)
+    data, vetoes = strains((50.2, 9, 150), (120.7, 2e4, 300)), {"L1": [[20, 70]]}
+    blind, _ = search(tmp_path, data, vetoes=vetoes, blind=True, **INCOHERENT)
+    opened, _ = search(tmp_path, data, vetoes=vetoes, **INCOHERENT)
     assert blind["threshold"] | {"observed": opened["threshold"]["observed"]} == opened["threshold"]
     numbers = []
     json.loads(json.dumps(blind), parse_float=lambda text: numbers.append(float(text)))
     assert {number - T0 for number in numbers if number > T0} == {20, 70}
-    assert any(abs(each["gps"] - T0 - 50.2) < 0.1 for each in opened["loudest_background"])
+    assert abs(opened["loudest_background"][0]["gps"] - T0 - 50.2) < 0.1
 
 
 @pytest.mark.parametrize("second_snr", [2e4, 500])

@@ -17,15 +17,15 @@ _LOG_SHAPES_PER_PIXEL = np.log(4.06)  # the growth constant of polyominoes
 _RINGING_ENERGY = 1 / 300
 _RINGING_SECONDS = 1.5
 _OCTAVES = 1
-_LASTING_SECONDS = 2.0  # longer clusters join only each other, or a restless band would swallow all that crosses it
+# Clusters longer than both of these join only each other, or a restless band would swallow all that crosses it.
+_LASTING_SECONDS, _LASTING_PIXELS = 2.0, 8
 _EXTENTS: dict[str, np.ufunc] = {"tstart": np.minimum, "tend": np.maximum, "fstart": np.minimum, "fend": np.maximum}
 
 
 @compiled
-def _overlapping_groups(boxes: NDArray[np.float64]) -> NDArray[np.uint32]:
+def _overlapping_groups(boxes: NDArray[np.float64], lasting: NDArray[np.bool_]) -> NDArray[np.uint32]:
     """Group boxes [tstart, tend, fstart, fend], sorted by tstart, that overlap or touch."""
     parent = np.arange(len(boxes), dtype=np.uint32)
-    lasting = boxes[:, 1] - boxes[:, 0] > _LASTING_SECONDS
     for i in range(len(boxes)):
         for k in range(i + 1, len(boxes)):
             if boxes[k, 0] > boxes[i, 1]:
@@ -54,7 +54,10 @@ def merge(maps: Sequence[Events]) -> Events:
     events = np.concatenate(maps)
     if len(maps) > 1 and len(events):
         events = events[np.argsort(events["tstart"], kind="stable")]
-        group = _overlapping_groups(np.column_stack([events[name] for name in _EXTENTS]))
+        lasting = events["tend"] - events["tstart"] > np.maximum(
+            _LASTING_SECONDS, _LASTING_PIXELS * events["resolution"]
+        )
+        group = _overlapping_groups(np.column_stack([events[name] for name in _EXTENTS]), lasting)
         order = np.lexsort((_LOG_SHAPES_PER_PIXEL * events["size"] - events["significance"], group))
         members = events[order]
         firsts = np.flatnonzero(np.diff(group[order].astype(np.int64), prepend=-1))

@@ -43,6 +43,8 @@ def search_sections(config: Config) -> dict[str, dict[str, Any]]:
                 resolved[bands] = rate.resolve(search, own, sample_rate)
             p = resolved[bands]
         sections[detector] = search | {"p": p, "rate": None}
+        if search["rate"] is not None and search["sweeps"] is None:  # their events would come on top of the rate
+            sections[detector]["sweeps"] = False
     return sections
 
 

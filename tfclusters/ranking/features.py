@@ -20,6 +20,7 @@ _GAUSSIAN_HZ = 1e5  # Gaussian noise gives events near 200 Hz above a strength w
 _SPREAD = 20.0  # units of strength over which glitches are spread, where Gaussian noise is spread over one
 _MISMATCH = 0.05  # of a real signal's energy, from calibration and the second polarization
 _LOUD = 28.0
+_USUAL_DIRECTION = -2.5  # log odds that a signal's delay, phase and amplitudes typically get
 _SLACK = 6.0  # of strength, by which a joint waveform may fit a follower better than the leader's own does
 _WINDOW = 0.02  # s, about, within which a glitch would pass for a follower
 _UNLIKE = 16.0  # what a follower's strength is short by, as log odds, if its waveform is not the leader's
@@ -125,8 +126,10 @@ def describe(found: Coincidences, censuses: Mapping[str, Census]) -> Described:
     # Loudness alone would grow without bound, and the noise's term with it. So it stops where a quiet site's would.
     loudness = -np.logaddexp(-lead - crowding, -19) - np.logaddexp(rows["geometry"] - follow, -23)
     noise = capped_lead + capped_follow - loudness + crowding - rows["geometry"]
-    terms = {LOUDNESS: loudness, SHAPE: -crowding, DIRECTION: rows["geometry"] + reach, NOISE: noise}
-    terms |= {AGREEMENT: agreement, OTHERS: rows["others"]}
+    # A louder signal fixes its direction better, which makes any one less likely. That belongs to its loudness.
+    direction = rows["geometry"] + _log(first["power"] + 1)
+    terms = {LOUDNESS: loudness + rows["geometry"] - direction + _USUAL_DIRECTION, SHAPE: -crowding, NOISE: noise}
+    terms |= {DIRECTION: direction - _USUAL_DIRECTION + reach, AGREEMENT: agreement, OTHERS: rows["others"]}
 
     every = [
         # The formula is right for loudness in Gaussian noise, so the trees see it only where glitches take over.
@@ -147,7 +150,7 @@ def describe(found: Coincidences, censuses: Mapping[str, Census]) -> Described:
         Feature("null_share", AGREEMENT, null_share),
         Feature("correlation", AGREEMENT, rows["match"] / np.maximum(excess["follower"], following), 1),
         Feature("gain", AGREEMENT, (joint["strength"] - leading) / np.maximum(following, 1), 1),
-        Feature("geometry", DIRECTION, rows["geometry"] + _log(first["power"] + 1), 1),
+        Feature("geometry", DIRECTION, direction, 1),
         Feature("balance", DIRECTION, following / np.maximum(leading, 1)),
         Feature("sensitivity", DIRECTION, rows["sensitivity"]),
         Feature("reach", DIRECTION, np.minimum(rows["reach"], 1)),

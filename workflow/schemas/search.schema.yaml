@@ -35,7 +35,9 @@ properties:
     exclusiveMinimum: 0
     default: null
   rate:
-    description: Events a second wanted at each site in Gaussian noise, in Hz. It sets `p`; give one or the other.
+    description: >-
+      Events a second wanted at each site in Gaussian noise, in Hz. It sets `p`; give one or the other. It turns `sweeps`
+      off unless that is set, since their events would come on top.
     type: [number, "null"]
     exclusiveMinimum: 0
     maximum: 20
