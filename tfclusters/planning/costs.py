@@ -21,17 +21,17 @@ class Cost:
 # Rule: the cost of starting a job, and of each unit of its work. From benchmarks/scale.py.
 _RATES = {
     # an hour of one detector, at the default sample rate and resolutions
-    "detect": (Cost(4, 1000, 0.05), Cost(1.8, 0, 4.3)),
+    "detect": (Cost(4, 1000, 0.05), Cost(2.2, 0, 8.3)),
     "triggers": (Cost(2, 1000, 0.1), Cost(0.03, 0, 0.2)),
     "vetoes": (Cost(3, 1000, 0.1), Cost(0.05, 0.2, 0)),
     # an hour of one auxiliary channel
     "auxiliary": (Cost(4, 1000, 0.05), Cost(0.5, 0, 0.02)),
     # an hour of one pair of detectors, in 1000 slides
-    "coincide": (Cost(3, 1000, 0.1), Cost(0.33, 0, 0.04)),
+    "coincide": (Cost(3, 1000, 0.1), Cost(0.4, 0, 0.1)),
     "rank": (Cost(4, 1000, 0.1), Cost(0.1, 0.001, 0.04)),
     # an injection at one detector
-    "rehearse": (Cost(4, 1000, 0.05), Cost(0.003, 0, 0.0002)),
-    "inject": (Cost(2, 1000, 0.05), Cost(0.008, 0, 0.012)),
+    "rehearse": (Cost(4, 1000, 0.05), Cost(0.004, 0, 0.0002)),
+    "inject": (Cost(2, 1000, 0.05), Cost(0.008, 0, 0.017)),
     "recover": (Cost(3, 1000, 0.05), Cost(0.002, 0, 0.0001)),
     # a coincidence job
     "significance": (Cost(2, 1000, 0.3), Cost(0.2, 0.2, 0)),

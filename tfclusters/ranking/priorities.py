@@ -19,7 +19,7 @@ def for_loud(match: NDArray[np.floating], null_share: NDArray[np.floating]) -> N
 
 def for_glitch_like(rate: NDArray[np.floating]) -> NDArray[np.floating]:
     """Rank given back to a shape that the leader's site makes at this `rate` in Hz, lest the search go blind to it."""
-    return np.asarray(0.5 * np.log1p(rate / _COMMON_HZ))
+    return np.asarray(np.log1p(rate / _COMMON_HZ))
 
 
 def weights(shape: NDArray[np.void]) -> NDArray[np.float64]:
