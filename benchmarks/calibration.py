@@ -2,7 +2,7 @@
 
     python benchmarks/calibration.py
 
-Prints the table of docs/benchmarks.md in about 17 core-minutes, and exits with 1 if a test fails at the 1 % level.
+Prints the table of docs/benchmarks.md in about 40 core-minutes, and exits with 1 if a test fails at the 1 % level.
 """
 
 import argparse
@@ -81,7 +81,7 @@ def main() -> int:
         "injections": {"count": 10, "waveforms": [BURSTS]},
     }
     studies = [
-        ("O3-like noise", {}, uniformity),
+        ("noise alone", {}, uniformity),
         (f"a Poisson rate of {MEAN_BURSTS} bursts an experiment", with_bursts, coverage),
     ]
     print("| data | experiments | result |\n|---|---|---|")
