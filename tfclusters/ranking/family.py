@@ -38,8 +38,8 @@ def _polarized(random: np.random.Generator, spectrum: NDArray[np.complex128], li
 
 
 def _sine_gaussian(random: np.random.Generator, frequencies: Frequencies, band: Band) -> Polarizations:
-    centre, q, turn = _centre(random, *band), _log_uniform(random, 2, 150), np.exp(2j * np.pi * random.random())
-    q = min(q, 2 * centre)
+    centre, turn = _centre(random, *band), np.exp(2j * np.pi * random.random())
+    q = min(_log_uniform(random, 2, max(150, centre)), 2 * centre)  # a tone may last 0.2 s at any frequency
     ahead, mirrored = (np.exp(-(((frequencies / centre - sign) * q) ** 2) / 2) for sign in (1, -1))
     return _polarized(random, ahead * turn + mirrored / turn, 0.3)
 
