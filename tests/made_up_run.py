@@ -80,7 +80,7 @@ class MadeUpRun:
         ]
         times = {"livetime_s": livetime, "background_livetime_s": background}
         return times | {
-            **{"blind": False, "slides": 1000, "losses": {"category 2": dead}, "warnings": []},
+            **{"blind": False, "slides": 1000, "losses": {"category 2": dead}, "warnings": [], "data_warnings": []},
             "ranking": {"model": "adapted", "tuned_for": [], "folds": 4, "folds_trained": 4},
             "networks": {"H1L1V1": times | {"background": curve}},
             "dead": {
@@ -109,7 +109,8 @@ class MadeUpRun:
         resolution |= {"p": np.where(rows == 512, 0, 0.02), "black_fraction": np.full(31, 0.02)}
         return {
             **{"detector": detector, "livetime_s": self.seconds, "events": count},
-            **{"band": [32, 1024], "band_vetoes": [[500, 520]]},
+            **{"band": [32, 1024], "band_vetoes": [[500, 520]], "restless": []},
+            **{"whitened": False, "level": 4e-24, "warnings": []},
             "spectrum": {"frequency": rows, "median": noise, "low": 0.9 * noise, "high": 1.2 * noise},
             "resolutions": [resolution | {"seconds": self.seconds, "measured_hz": 0.01, "predicted_hz": 0.01}],
             "sample": {"time": self._times(31), "frequency": rows, "snr": 5 + self.hidden.exponential(5, 31)},

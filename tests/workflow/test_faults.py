@@ -10,6 +10,8 @@ import psutil
 import pytest
 from running import FOUR_LINES, SMALL, finish, small, snakemake, start, tables, tfclusters, write_config
 
+from tfclusters.planning import lock
+
 COMMAND = ["run", "config.yaml", "all_triggers", "--cores", "1"]
 
 
@@ -48,22 +50,23 @@ def test_a_killed_job_and_then_a_killed_snakemake(small_run, tmp_path):
         time.sleep(0.1)
     (output / "work" / "detect" / ".partial-0badf00d-H1.h5").write_text("half a file")
 
-    advice = tfclusters(tmp_path, *COMMAND, fails=True)
-    [unlock] = [line for line in advice.splitlines() if line.startswith("  tfclusters ")]
-    finish(start(tmp_path, "sh", "-c", unlock))
-    tfclusters(tmp_path, *COMMAND)
+    tfclusters(tmp_path, *COMMAND)  # the dead run's lock is no obstacle
     assert triggers(output) == triggers(small_run)
     assert not list(output.rglob(".partial-*"))
 
 
-def test_an_interrupted_run_leaves_no_job_and_no_lock(tmp_path):
-    write_config(tmp_path, small(end=SMALL["start"] + 40_000))
+def test_a_second_run_is_refused_and_an_interrupted_one_leaves_no_job(tmp_path):
+    write_config(tmp_path, small(end=SMALL["start"] + 400_000))
     run = start(tmp_path, "tfclusters", *COMMAND, start_new_session=True)
     job = running_step(run, "detect/")
+    other = write_config(tmp_path / "elsewhere", small(output=str(tmp_path / "out")))
+    holder = f"process {run.pid}, started in {tmp_path} at"
+    assert holder in tfclusters(other.parent, "run", other, fails=True)
+    assert holder in snakemake(other.parent, "--cores", 1, "--configfile", other, fails=True)
     os.killpg(run.pid, signal.SIGINT)  # as a terminal does
     assert "Interrupted" in finish(run, fails=True)
     assert not job.is_running() or job.status() == psutil.STATUS_ZOMBIE
-    assert not list(tmp_path.glob(".snakemake/locks/*"))
+    lock.hold(tmp_path / "out")
 
 
 def test_a_full_disk(small_run, tmp_path):

@@ -34,8 +34,8 @@ def _run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
     from tfclusters.data.export import check_table_name, write_events
+    from tfclusters.data.hdf5 import open_hdf5
     from tfclusters.data.store import check_version
-    from tfclusters.data.strain_hdf5 import open_hdf5
     from tfclusters.data.text import HDF5_MARK, first_bytes
     from tfclusters.data.times import to_gps
 

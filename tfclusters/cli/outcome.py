@@ -40,14 +40,9 @@ def _snakemakes_cause(said: str) -> str:
     return "\n".join(["Snakemake stopped:", *said.strip().splitlines()[-_SHOWN_LINES:]])
 
 
-def failure(folder: Path, progress: Progress, since: float, unlock: str) -> str:
-    """Why a run that began at the time `since` failed. `unlock` is the command that removes a stale lock."""
+def failure(folder: Path, progress: Progress, since: float) -> str:
+    """Why a run that began at the time `since` failed."""
     said = "".join(progress.held)
-    if "LockException" in said:
-        return (
-            "Another run is writing to this folder, or one was killed and left its lock. If none is running, type\n"
-            f"  {unlock}\nand then your command again."
-        )
     causes = {cause: cause for cause in progress.causes}
     causes |= {cause: f"{cause}\n  (in {os.path.relpath(log)})" for cause, log in _logged_causes(folder, since)}
     lines = list(causes.values())[:_SHOWN_CAUSES] or [_snakemakes_cause(said)]
@@ -70,6 +65,8 @@ def conclusion(plan: Plan) -> list[str]:
     if not _is_done(plan, "limits"):
         return ["Done."]
     summary = read_json(plan.tasks.folder / "summary.json")
-    warnings = [f"Warning: {each}" for each in summary["warnings"] if each not in plan.summary["warnings"]]
+    first = [f"Warning: {each}" for each in summary["data_warnings"]]
+    said = [*plan.summary["warnings"], *summary["data_warnings"]]
+    warnings = [f"Warning: {each}" for each in summary["warnings"] if each not in said]
     label, name = ("Report", "report.html") if _is_done(plan, "report") else ("Summary", "summary.json")
-    return [*summary["statements"], *warnings, f"{label}: {Path(plan.config['output'], name)}"]
+    return [*first, *summary["statements"], *warnings, f"{label}: {Path(plan.config['output'], name)}"]

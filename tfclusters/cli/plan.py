@@ -42,16 +42,17 @@ def _injections(count: int, outside: int) -> list[tuple[str, str]]:
 
 
 def _table(summary: Mapping[str, Any]) -> str:
-    from tfclusters.data.times import to_utc
+    from tfclusters.data.times import utc_text
 
     start, end = summary["requested"]
     background, far = summary["background_livetime_s"], summary["lowest_far_hz"]
     rows = [
         ("Requested", f"{_seconds(end - start)}, GPS {start:.14g} to {end:.14g}"),
-        ("", f"{to_utc(start):%Y-%m-%d %H:%M:%S} to {to_utc(end):%Y-%m-%d %H:%M:%S} UTC"),
+        ("", f"{utc_text(start)} to {utc_text(end)} UTC"),
         *((f"Data from {network}", _seconds(seconds)) for network, seconds in summary["coincident_s"].items()),
         *(("Lost", f"{_seconds(seconds)}: {reason}") for reason, seconds in summary["losses"].items() if seconds),
         ("Live time", f"{_seconds(summary['livetime_s'])}, before vetoes and gates"),
+        ("Band", "; ".join(f"{name} {low:g} to {high:g} Hz" for name, (low, high) in summary["bands"].items())),
         ("Background", spoken(background)),
         ("Lowest false-alarm rate", f"{far:.2g} Hz, one in {spoken(background)}"),
         *_injections(**summary["injections"]),

@@ -3,7 +3,6 @@
 import argparse
 import os
 import re
-import shlex
 import signal
 import subprocess
 import sys
@@ -28,6 +27,7 @@ examples:
   tfclusters run config.yaml --config blind=false    open the box
   tfclusters run results/demo/record.yaml --config output=results/again"""
 
+_DRY_RUN = re.compile(r"--dry-?run|-[pqF]*n[pqF]*")
 _VERBOSE = {"--verbose", "--printshellcmds", "-p", "--debug-dag"}
 
 
@@ -46,13 +46,6 @@ def _command(arguments: argparse.Namespace) -> list[str]:
     return command
 
 
-def _unlock_command(arguments: argparse.Namespace) -> str:
-    words = ["tfclusters", "run", arguments.file, "--unlock"]
-    words += ["--directory", str(arguments.directory)] if arguments.directory else []
-    words += ["--configfile", *arguments.configfile] if arguments.configfile else []
-    return shlex.join([*words, "--config", *arguments.config] if arguments.config else words)
-
-
 def _environment(index: Path) -> dict[str, str]:
     from tfclusters.planning.wiring import PLANNED
 
@@ -67,11 +60,13 @@ def _environment(index: Path) -> dict[str, str]:
     return environment if writable else environment | {"XDG_CACHE_HOME": os.path.abspath(".snakemake/cache")}
 
 
-def _follow(command: Sequence[str], environment: dict[str, str], progress: Progress) -> int:
-    with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True, errors="replace") as snakemake:
+def _follow(command: Sequence[str], environment: dict[str, str], progress: Progress, locks: Sequence[int]) -> int:
+    with subprocess.Popen(
+        command, env=environment, stderr=subprocess.PIPE, text=True, errors="replace", pass_fds=locks
+    ) as snakemake:
 
         def wait_for_snakemake(number: int, _: object) -> None:
-            """It stops its jobs and removes its lock, if it is given the time."""
+            """It stops its jobs, if it is given the time."""
             progress.interrupted = True
             if number != signal.SIGINT:  # which the terminal has sent to it as well
                 snakemake.send_signal(number)
@@ -96,6 +91,7 @@ def _announce(summary: Mapping[str, Any]) -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from tfclusters.cli import outcome
     from tfclusters.config import loading
+    from tfclusters.planning import lock
     from tfclusters.planning.planner import make_plan
     from tfclusters.planning.saving import save
 
@@ -104,6 +100,7 @@ def _run(arguments: argparse.Namespace) -> None:
         arguments.directory.mkdir(parents=True, exist_ok=True)
         os.chdir(arguments.directory)
     plan = make_plan(config)
+    locks = lock.hold_unless_looking(plan.tasks.folder, any(map(_DRY_RUN.fullmatch, arguments.passed_on)))
     index = save(plan)
     _announce(plan.summary)
 
@@ -111,8 +108,8 @@ def _run(arguments: argparse.Namespace) -> None:
     seconds = {rule: fmean(task.cost.seconds for task in plan.tasks.of(rule)) for rule in rules}
     verbose = not _VERBOSE.isdisjoint(arguments.passed_on)
     progress, since = Progress(seconds, verbose), time.time()
-    if _follow(_command(arguments), _environment(index), progress) or progress.interrupted:
-        raise InputError(outcome.failure(plan.tasks.folder, progress, since, _unlock_command(arguments)))
+    if _follow(_command(arguments), _environment(index), progress, locks) or progress.interrupted:
+        raise InputError(outcome.failure(plan.tasks.folder, progress, since))
     said = "".join(progress.held).strip()
     idle = "Nothing to be done" in said
     if not progress.started and not verbose:  # such as the answer to --unlock or --lint

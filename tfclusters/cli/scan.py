@@ -30,7 +30,14 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("file", metavar="FILE", help="strain as HDF5, GWF or text")
+    parser.add_argument("file", metavar="FILE", help="strain in any format that gwpy reads, or a cache file or folder")
+    parser.add_argument(
+        "--reader",
+        action="append",
+        default=[],
+        metavar="MODULE",
+        help="a module or .py file that registers a format with gwpy",
+    )
     parser.add_argument("--channel", help="the channel, where the file has several")
     parser.add_argument("--start", metavar="TIME", help="GPS or UTC (default: the file's start)")
     parser.add_argument("--end", metavar="TIME", help="GPS or UTC (default: the file's end)")
@@ -42,14 +49,14 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
 
 def _print(scan: "Scan", top: int) -> None:
     from tfclusters import intervals
-    from tfclusters.data.times import to_utc
+    from tfclusters.data.times import utc_text
 
     print(f"{scan.title}: {len(scan.events)} events in {intervals.duration(scan.live):.0f} s searched.")
     if len(scan.events) and top:
         print(f"\n{'GPS':>15}  {'UTC':<23}  {'SNR':>7}  {'peak Hz':>7}  {'band Hz':>9}  {'ms':>5}")
     for event in scan.events[:top]:
         time = round(float(event["time"]), 3)
-        utc = to_utc(time + 1e-4).isoformat(" ", "milliseconds")  # isoformat rounds down
+        utc = utc_text(time, 3)
         band, length = f"{event['fstart']:.0f}-{event['fend']:.0f}", 1e3 * (event["tend"] - event["tstart"])
         print(f"{time:15.3f}  {utc}  {event['snr']:7.1f}  {event['frequency']:7.0f}  {band:>9}  {length:5.0f}")
     print()
@@ -62,6 +69,7 @@ def _print(scan: "Scan", top: int) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from tfclusters.cli.scanning import plot, scan_file
+    from tfclusters.data import readers
     from tfclusters.data.export import check_table_name, write_events
     from tfclusters.data.times import to_gps
 
@@ -76,6 +84,7 @@ def _run(arguments: argparse.Namespace) -> None:
         raise InputError("--top must be 0 or more.")
     start = -math.inf if arguments.start is None else to_gps(arguments.start, "--start")
     end = math.inf if arguments.end is None else to_gps(arguments.end, "--end")
+    readers.load(arguments.reader)
     scan = scan_file(arguments.file, arguments.channel, start, end)
     plot(scan, figure)
     if arguments.table:

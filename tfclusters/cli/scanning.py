@@ -1,6 +1,7 @@
 """The search and the figure behind `tfclusters scan`."""
 
 import math
+import os
 import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
-from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.data.series import Series
+from tfclusters.conditioning.settings import ConditioningSettings, working_rate
+from tfclusters.data.paths import expand_strain, is_cache, span_in_name
+from tfclusters.data.series import Series, listed
 from tfclusters.data.store import atomic
-from tfclusters.data.strain import describe, read_strain
-from tfclusters.data.times import to_utc
+from tfclusters.data.strain import MARGIN, check_overlaps, describe, present, read_strain
+from tfclusters.data.times import utc_text
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
@@ -42,36 +44,53 @@ class Scan:
     marked: dict[str, Intervals]
 
 
-def _segments(series: Series, conditioning: ConditioningSettings) -> Intervals:
-    data = intervals.subtract(series.spans, series.unset_bits.get("DATA", []))
+def _segments(path: str, files: list[Series], conditioning: ConditioningSettings) -> Intervals:
+    data = present(files)
     whole = intervals.union(np.column_stack([np.ceil(data[:, 0]), np.floor(data[:, 1])]))
     lengths = whole[:, 1] - whole[:, 0]
     if lengths.max(initial=0) < conditioning.minimum_duration:
         raise InputError(
-            f"{series.path} is too short: it holds {lengths.max(initial=0):.0f} s of unbroken data, and a search "
+            f"{path} is too short: it holds {lengths.max(initial=0):.0f} s of unbroken data, and a search "
             f"needs at least {conditioning.minimum_duration} s."
         )
     return whole[lengths >= conditioning.minimum_duration]
 
 
+def _described(path: str, channel: str | None, start: float, end: float) -> list[Series]:
+    paths = expand_strain(path) if is_cache(path) or os.path.isdir(path) else [path]
+    reach = ConditioningSettings().reach
+    spans = [span_in_name(each) or (start, end) for each in paths]
+    near = [each for each, span in zip(paths, spans, strict=True) if span[0] < end + reach and span[1] > start - reach]
+    files = [describe(each, channel=channel) for each in near or paths[:1]]
+    if len(owners := {series.detector for series in files if series.detector}) > 1:
+        raise InputError(f"{path} lists files of {listed(owners)}, and a scan takes one detector. List only its files.")
+    check_overlaps(files)
+    return files
+
+
 def scan_file(path: str, channel: str | None, start: float, end: float) -> Scan:
-    """Search a file from GPS `start` to `end` with the default settings."""
-    series, conditioning = describe(path, channel=channel), ConditioningSettings()
-    segments = _segments(series, conditioning)
+    """Search a file, or those in a cache or a folder, from GPS `start` to `end` with the default settings."""
+    files, conditioning = _described(path, channel, start, end), ConditioningSettings()
+    segments = _segments(path, files, conditioning)
     searched = intervals.intersect(intervals.pad(segments, -conditioning.edge), [start, end])
     if not len(searched):
-        raise InputError(f"{path} covers GPS {series.start:.0f} to {series.end:.0f}. Keep --start and --end within it.")
-    if series.sample_rate < _LOWEST_RATE:
-        raise InputError(f"{path} is sampled at {series.sample_rate} Hz, and a scan needs at least {_LOWEST_RATE} Hz.")
-    conditioning = replace(
-        conditioning, sample_rate=min(conditioning.sample_rate, 2 ** int(math.log2(series.sample_rate)))
-    )
+        raise InputError(
+            f"{path} covers GPS {segments[0, 0]:.0f} to {segments[-1, 1]:.0f}. Keep --start and --end within it."
+        )
+    rate = max(series.sample_rate for series in files)
+    if rate < _LOWEST_RATE:
+        raise InputError(f"{path} is sampled at {rate:g} Hz, and a scan needs at least {_LOWEST_RATE} Hz.")
+    conditioning = replace(conditioning, sample_rate=min(conditioning.sample_rate, working_rate(rate)))
 
     from tfclusters.site.pipeline import SiteSearch  # slow to import, so after the checks
 
+    def read(first: int, last: int) -> tuple[NDArray[np.float64], int]:
+        near = [series.path for series in files if series.start < last + MARGIN and series.end > first - MARGIN]
+        return read_strain(near, first, last, channel)
+
     search = SearchSettings.from_section({})
     search = replace(search, resolutions=[each for each in search.resolutions if each * conditioning.sample_rate >= 8])
-    site = SiteSearch(lambda first, last: read_strain([path], first, last, channel), segments, conditioning, search)
+    site = SiteSearch(read, segments, conditioning, search, name=path)
     span = float(searched[0, 0]), float(searched[-1, 1])
     blocks, found, dead = site.overlapping(*span), [], []
     for count, block in enumerate(blocks, 1):
@@ -83,14 +102,15 @@ def scan_file(path: str, channel: str | None, start: float, end: float) -> Scan:
     live = intervals.subtract(searched, intervals.union(gates, gaps))
     if not len(live):
         raise InputError(f"{path} has no usable data from GPS {span[0]:.0f} to {span[1]:.0f}: it is NaN or constant.")
+    injections = intervals.union(*(from_gwosc_bits(each.unset_bits, "none", 0).transient_injections for each in files))
     marked = {
         "gates": intervals.intersect(gates, span),
         "gaps": intervals.subtract(span, intervals.union(live, gates)),
-        "injections": intervals.intersect(from_gwosc_bits(series.unset_bits, "none", 0).transient_injections, span),
+        "injections": intervals.intersect(injections, span),
     }
     events = np.concatenate(found)
     events = events[np.argsort(-events["snr"], kind="stable")]
-    return Scan(channel or Path(path).name, series.detector or "", site, span, events, live, marked)
+    return Scan(channel or Path(path).name, files[0].detector or "", site, span, events, live, marked)
 
 
 def _overview(axes: "Axes", scan: Scan) -> None:
@@ -108,7 +128,7 @@ def _overview(axes: "Axes", scan: Scan) -> None:
     shown = f"the loudest {len(events)} of {len(scan.events)}" if len(events) < len(scan.events) else len(events)
     axes.set_title(f"{scan.title}: {shown} events", parse_math=False)
     axes.set(xlim=(0, scan.span[1] - origin), yscale="log", ylim=(24, 0.55 * scan.site.rate), ylabel="Frequency (Hz)")
-    axes.set_xlabel(f"Seconds from GPS {origin} ({to_utc(origin)} UTC)")
+    axes.set_xlabel(f"Seconds from GPS {origin} ({utc_text(origin)} UTC)")
     axes.set_yticks([each for each in 2 ** np.arange(5, 11) if each <= scan.site.rate / 2])
     axes.yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
 

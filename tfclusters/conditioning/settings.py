@@ -5,6 +5,13 @@ from dataclasses import dataclass
 
 from tfclusters.errors import InputError
 
+ASD_STEP = 4  # Hz, of the coarse spectrum that the network stage keeps
+
+
+def working_rate(sample_rate: float) -> int:
+    """The least power of two that loses none of the band of data at this rate."""
+    return int(2 ** math.ceil(math.log2(sample_rate)))
+
 
 @dataclass(frozen=True)
 class ConditioningSettings:

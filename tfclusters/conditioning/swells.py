@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import exp1
 
-from tfclusters.conditioning.whiten import ASD_STEP
+from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.jit import vectorised
 
 FRAMES_HZ = 4  # frames overlap by half, so their bins are 2 Hz wide

@@ -8,11 +8,9 @@ from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.conditioning import filters, holes
-from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.conditioning.settings import ASD_STEP, ConditioningSettings
 from tfclusters.conditioning.spectrum import median_spectrum, whitening_taps
 from tfclusters.intervals import Intervals
-
-ASD_STEP = 4  # Hz, of the coarse spectrum that the network stage keeps
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """From config files to the settings that the planner uses."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ _SHOWN_FAULTS = 10
 def _detector_faults(names: Iterable[str]) -> list[str]:
     found = []
     for name in (name for name in names if name not in DETECTORS):
-        suggestion = checking.near_miss(name, DETECTORS)
+        suggestion = checking.near_miss(re.sub("(?i)^ET[-_]?", "E", name), DETECTORS)  # the Einstein Telescope
         hint = f"Did you mean `{suggestion}`?" if suggestion else f"The detectors are {', '.join(DETECTORS)}."
         found.append(f"`detectors.{name}` is not a detector. {hint}")
     return found

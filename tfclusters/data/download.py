@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +90,16 @@ def _from_url(path: Path, file: Mapping[str, Any], detector: str, settings: Mapp
         ) from None
 
 
+def _missing_library(causes: str) -> str | None:
+    if re.search("osdf|pelican", causes, re.IGNORECASE) and not find_spec("requests_pelican"):
+        return 'Addresses in OSDF need gwpy[pelican]: `pip install "tfclusters[collaboration]"`.'
+    return None
+
+
+def _nds_hint() -> str:
+    return "" if find_spec("nds2") else " NDS2 was not tried: that needs nds2, from conda-forge's python-nds2-client"
+
+
 def _from_channel(path: Path, file: Mapping[str, Any], detector: str, settings: Mapping[str, Any]) -> None:
     import h5py
     from gwpy.timeseries import TimeSeries
@@ -102,7 +113,11 @@ def _from_channel(path: Path, file: Mapping[str, Any], detector: str, settings: 
             series = TimeSeries.get(file["channel"], file["start"], file["end"], **options)
         except Exception as error:  # each of gwpy's sources has errors of its own
             causes = "; ".join(map(str, getattr(error, "exceptions", [error])))
-            raise TransferError(f"gwpy reports: {causes}. Do `segments` list only times with data?") from None
+            if remedy := _missing_library(causes):
+                raise InputError(f"gwpy cannot fetch {file['channel']} ({causes}). {remedy}") from None
+            raise TransferError(
+                f"gwpy reports: {causes}. Do `segments` list only times with data?{_nds_hint()}"
+            ) from None
         with atomic(path) as scratch:
             with scratch.open("w+b") as stream, h5py.File(stream, "w") as output:
                 series.write(output, format="hdf5", path=file["channel"])

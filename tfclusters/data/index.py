@@ -1,7 +1,7 @@
 """What each of many files holds, remembered between runs so that planning opens only the new ones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from hashlib import sha256
@@ -15,6 +15,8 @@ from tfclusters.data.strain import describe
 from tfclusters.data.text import reading
 from tfclusters.errors import InputError
 
+_LAYOUT = 2  # raised whenever a file would be described differently
+
 
 def index_files(
     paths: Sequence[str],
@@ -22,12 +24,14 @@ def index_files(
     channel: str | None,
     folder: str | Path,
     span: tuple[float, float] = (-math.inf, math.inf),
+    readers: Mapping[str, str] | None = None,
 ) -> list[Series]:
     """Describe the files that have data within `span` (GPS), in order of time.
 
     A file is opened unless its name puts it outside the span, or `folder` remembers it at this size and date.
     """
-    memory = Path(folder) / f"{sha256(repr((__version__, detector, channel)).encode()).hexdigest()[:16]}.json"
+    question = (__version__, _LAYOUT, detector, channel, readers or {})
+    memory = Path(folder) / f"{sha256(repr(question).encode()).hexdigest()[:16]}.json"
     try:
         known = read_json(memory)["files"]
     except InputError:

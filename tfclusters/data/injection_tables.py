@@ -98,7 +98,7 @@ def _modes(value: Any) -> str:
 def _hdf5_columns(path: str) -> Columns:
     import h5py
 
-    from tfclusters.data.strain_hdf5 import as_text, open_hdf5
+    from tfclusters.data.hdf5 import as_text, open_hdf5
 
     def plain(name: str, value: Any) -> Any:
         value = as_text(value) if isinstance(value, bytes) else value

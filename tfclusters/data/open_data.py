@@ -137,15 +137,26 @@ class OpenData:
         return chosen
 
     def event_files(self, event: str, detector: str) -> list[dict[str, Any]]:
-        """The longest file that was released with an event, if there is one."""
+        """The longest file that was released with an event, in its latest version that has any."""
         name, rate = quote(event.strip(), safe=""), self.settings["sample_rate"]
 
-        def query(**server: Any) -> list[str]:
-            return [
-                row["download_url"] for row in v2.fetch_event_strain_data(name, detector, sample_rate=rate, **server)
-            ]
+        def listed(version: str, server: Mapping[str, Any]) -> list[str]:
+            try:
+                rows = v2.fetch_event_strain_data(version, detector, sample_rate=rate, **server)
+                return [row["download_url"] for row in rows]
+            except requests.HTTPError as error:
+                if not _is_absent(error):
+                    raise
+                return []
 
-        urls = self._ask(f"the list of {detector} files at {rate} Hz for {name}", query)
+        def query(**server: Any) -> list[str]:
+            if urls := listed(name, server):
+                return urls
+            latest, stem = v2.fetch_event_version(name, **server).get("version", 1), re.sub(r"-v\d+$", "", name)
+            earlier = (listed(f"{stem}-v{version}", server) for version in range(latest - 1, 0, -1))
+            return next(filter(None, earlier), [])
+
+        urls = self._ask(f"the list of {detector} files at {rate} Hz for any version of {name}", query)
         return sorted(self._files(detector, urls or []), key=lambda file: file["start"] - file["end"])[:1]
 
 

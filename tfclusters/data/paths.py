@@ -12,7 +12,7 @@ from tfclusters.errors import InputError
 
 FileSpec = str | Path | Iterable[str | Path] | None
 
-_STRAIN_SUFFIXES = (".gwf", ".hdf5", ".hdf", ".h5", ".txt", ".txt.gz")
+_STRAIN_SUFFIXES = (".gwf", ".hdf5", ".hdf", ".h5", ".txt", ".txt.gz", ".npy")
 _CACHE_SUFFIXES = (".lcf", ".cache", ".ffl", ".lst", ".lcf.gz", ".cache.gz")
 _LAL_ENTRY = re.compile(r"\S+\s+\S+\s+(?:[\d.]+|-)\s+(?:[\d.]+|-)\s+(.+)")
 _FFL_ENTRY = re.compile(r"(.+?)(?:\s+[\d.]+){4}")

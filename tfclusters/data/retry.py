@@ -37,16 +37,22 @@ def _asked_wait(error: BaseException | None) -> int:
 
 
 def with_retries(action: Callable[[], Result], what: str, settings: Mapping[str, Any]) -> Result:
-    """Run `action` up to `attempts` times, waiting `retry_wait` s, then twice that, or as long as the server asks."""
+    """Run `action` up to `attempts` times, waiting `retry_wait` s, then twice that, or as long as the server asks.
+
+    A `preview` can do without the answer, and so gives up at once when there is no connection.
+    """
 
     def wait(state: tenacity.RetryCallState) -> float:
         error = state.outcome.exception() if state.outcome else None
         seconds = min(max(settings["retry_wait"] * 2 ** (state.attempt_number - 1), _asked_wait(error)), _LONGEST_WAIT)
-        if state.attempt_number < settings["attempts"]:
+        if not stop(state):
             _log.warning("Fetching %s failed (%s). Trying again in %g s.", what, error, seconds)
         return seconds
 
-    stop = tenacity.stop_after_attempt(settings["attempts"])
+    def stop(state: tenacity.RetryCallState) -> bool:
+        unreachable = state.outcome and isinstance(state.outcome.exception(), requests.ConnectionError)
+        return state.attempt_number >= settings["attempts"] or bool(unreachable and settings.get("preview"))
+
     try:
         return tenacity.Retrying(sleep, stop=stop, wait=wait, retry=tenacity.retry_if_exception(_worth_retrying))(
             action
@@ -55,6 +61,6 @@ def with_retries(action: Callable[[], Result], what: str, settings: Mapping[str,
         error = failure.last_attempt.exception()
         cause = "no connection" if isinstance(error, requests.ConnectionError) else error
         raise MissingFilesError(
-            f"Could not fetch {what} ({cause}; tries: {settings['attempts']}). Check the network and run the same "
-            "command again: what was fetched is kept."
+            f"Could not fetch {what} ({cause}; tries: {failure.last_attempt.attempt_number}). Check the network "
+            "and run the same command again: what was fetched is kept."
         ) from None

@@ -2,17 +2,17 @@
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.data import ligolw
+from tfclusters.data import ligolw, readers
 from tfclusters.data.series import listed, wrong_detector
 from tfclusters.data.tables import Table, read_table
-from tfclusters.data.text import HDF5_MARK, damaged, first_bytes, read_text
+from tfclusters.data.text import HDF5_MARK, damaged, first_bytes, is_binary, read_text
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 
@@ -24,11 +24,15 @@ _DURATION_TOLERANCE = 0.51  # seconds, since some lists round their durations
 
 @dataclass(frozen=True)
 class Flag:
-    """The GPS intervals in which a flag is on and, if the file says, those in which its state is known."""
+    """The GPS intervals in which a flag is on and, if the file says, those in which its state is known.
+
+    The answer to a query of the segment database for several flags names them in `combines`.
+    """
 
     name: str | None
     active: Intervals
     known: Intervals | None = None
+    combines: tuple[str, ...] = ()
 
     @property
     def detector(self) -> str | None:
@@ -126,42 +130,73 @@ def _from_xml(path: str | Path) -> list[Flag]:
             raise damaged(path, "some segments belong to no flag")
         return _checked(path, _pairs(columns)[[names[key] == name for key in columns["segment_def_id"]]])
 
-    return [
+    flags = [
         Flag(name, times("segment", name), times("segment_summary", name) if "segment_summary" in tables else None)
         for name in dict.fromkeys(names.values())
     ]
+    return [_query_answer(flags)] if _is_query(flags, tables.get("process", {}).get("program", [])) else flags
+
+
+def _is_query(flags: list[Flag], programs: list[str]) -> bool:
+    """Whether `ligolw_segment_query_dqsegdb` wrote these: the flags that were asked for, and last their result."""
+    if len(flags) < 2 or any(len(flag.active) for flag in flags[:-1]):
+        return False
+    *asked, result = (re.sub(r"^[A-Z0-9]+:|:\d+$", "", flag.name or "") for flag in flags)
+    # The database's flags are named SUBSYSTEM-WHAT, which tells them from most names given with --result-name.
+    own_name = "-" not in result and all("-" in name for name in asked) and str(flags[-1].name).endswith(":1")
+    return result.upper() == "RESULT" or own_name or any("segment_query" in str(each) for each in programs)
+
+
+def _query_answer(flags: list[Flag]) -> Flag:
+    *asked, result = flags
+    if len(asked) == 1:
+        return replace(asked[0], active=result.active)
+    return replace(result, combines=tuple(str(flag.name) for flag in asked))
+
+
+def _from_gwpy(path: str | Path, flag: Any) -> Flag:
+    active, known = ([(float(start), float(end)) for start, end in each] for each in (flag.active, flag.known))
+    return Flag(flag.name, _checked(path, active), _checked(path, known) if known else None)
 
 
 def _from_hdf5(path: str | Path) -> list[Flag]:
-    from tfclusters.data.strain_hdf5 import as_text, datasets, open_hdf5
+    from gwpy.segments import DataQualityFlag, SegmentList
 
-    with open_hdf5(str(path)) as file:
-        lists = {
-            location: _checked(path, _pairs({name: dataset[name] for name in dataset.dtype.names}))
-            for location, dataset in datasets(file).items()
-            if {"start_time", "end_time"} <= set(dataset.dtype.names or ())
-        }
-        flags = []
-        for location, times in lists.items():
+    from tfclusters.data.hdf5 import datasets, open_hdf5
+
+    flags = []
+    with open_hdf5(path) as file:
+        for location, dataset in datasets(file).items():
             group, _, last = location.rpartition("/")
-            if last == "active":
-                name = as_text(file[group or "/"].attrs.get("name", group))
-                flags.append(Flag(name, times, lists.get(f"{group}/known".lstrip("/"))))
-            elif last != "known":
-                flags.append(Flag(last, times))
+            if last == "known" or not {"start_time", "end_time"} <= set(dataset.dtype.names or ()):
+                continue
+            try:
+                if last == "active":
+                    flag = DataQualityFlag.read(file, path=group or "/", format="hdf5")
+                else:
+                    flag = DataQualityFlag(active=SegmentList.read(file, path=location, format="hdf5"))
+            except (TypeError, ValueError) as error:
+                raise damaged(path, error) from None
+            flags.append(replace(_from_gwpy(path, flag), name=flag.name or (group if last == "active" else last)))
     if not flags:
         raise InputError(f"{path} holds no segment list in gwpy's layout. Check the path.")
     return flags
 
 
-def read_flags(path: str | Path) -> list[Flag]:
-    """Every flag in a file. A plain list is one flag without a name."""
+def _built_in(path: str | Path) -> list[Flag]:
     if first_bytes(path).startswith(HDF5_MARK):
         return _from_hdf5(path)
+    if is_binary(path):
+        return [_from_gwpy(path, readers.read_with_gwpy("DataQualityFlag", path, [None]))]
     opening = ligolw.first_character(path)
     if opening == "<":
         return _from_xml(path)
     return _from_json(path) if opening in ("{", "[") else [Flag(None, _from_table(read_table(path)))]
+
+
+def read_flags(path: str | Path) -> list[Flag]:
+    """Every flag in a file. A plain list is one flag without a name."""
+    return readers.in_any_format("DataQualityFlag", path, _built_in, lambda flag: [_from_gwpy(path, flag)])
 
 
 def read_segments(path: str | Path, detector: str | None = None, *, merge: bool = False) -> Intervals:

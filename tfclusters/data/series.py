@@ -1,19 +1,20 @@
 """What every format of time series has in common: a description of one channel in one file."""
 
+import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from tfclusters import intervals
 from tfclusters.errors import InputError
 
 _NOT_STRAIN = re.compile(r"MASK|STATE|DQ_?VECTOR|ODC|FLAG", re.IGNORECASE)
 _STRAIN = re.compile(r"STRAIN|HOFT|HREC|:h_", re.IGNORECASE)
 _LISTED_CHANNELS = 20
+_FASTEST = 2**20  # Hz
 
 
 @dataclass(frozen=True)
@@ -25,20 +26,31 @@ class Series:
     channel
         The name by which the file knows it.
     sample_rate
-        Hz.
+        Hz, as stored.
     spans
         The GPS [start, end] of each stretch stored as one array.
     unset_bits
         For each of GWOSC's quality and injection bits, by name, the GPS intervals in which it is not set.
+    unknown_masks
+        The state vectors in which no bit has a known name.
+    locations
+        Where each span lies in the file, if they are not all in `channel`.
     """
 
     path: str
     format: str
     channel: str
     detector: str | None
-    sample_rate: int
+    sample_rate: float
     spans: list[list[float]]
     unset_bits: dict[str, list[list[float]]] = field(default_factory=dict)
+    unknown_masks: list[str] = field(default_factory=list)
+    locations: list[str] = field(default_factory=list)
+
+    @property
+    def whole_rate(self) -> int:
+        """The rate in Hz at which it is read."""
+        return math.ceil(self.sample_rate)
 
     @property
     def start(self) -> float:
@@ -49,11 +61,35 @@ class Series:
         return max(end for _, end in self.spans)
 
 
-def whole_rate(path: str, spacing: float) -> int:
-    """The sample rate in Hz, given the seconds between samples."""
-    if not 0 < spacing <= 1 or abs(round(1 / spacing) * spacing - 1) > 1e-9:
-        raise InputError(f"{path} has samples {spacing:.12g} s apart. Resample it to a whole number of Hz.")
-    return round(1 / spacing)
+def rate_of(path: str, spacing: float) -> float:
+    """The sample rate in Hz, given the seconds between samples. One that is whole but for rounding is made whole."""
+    if not 1 / _FASTEST <= spacing <= 1:
+        raise InputError(f"{path} has samples {spacing:.12g} s apart. Resample it to between 1 and {_FASTEST} Hz.")
+    whole, spacing = round(1 / float(spacing)), float(spacing)
+    return whole if abs(whole * spacing - 1) < 1e-9 or float(np.float32(1 / whole)) == spacing else 1 / spacing
+
+
+def time_axis(path: str, times: Callable[[], Iterable[NDArray[np.float64]]]) -> tuple[float, float, int]:
+    """The start, sample rate and length of a column of evenly spaced times, which `times` yields in blocks."""
+
+    def follow(rate: float | None) -> tuple[float, float, float, int, bool]:
+        start, last, length, even = 0.0, 0.0, 0, True
+        for block in times():
+            if not length:
+                start, elapsed = float(block[0]), block[-1] - block[0]
+                rate = rate or (round((len(block) - 1) / elapsed) if elapsed > 0 else 0)
+            even &= bool(np.all(np.abs((block - start) * rate - np.arange(length, length + len(block))) < 0.1))
+            last, length = float(block[-1]), length + len(block)
+        return start, last, rate or 0, length, even
+
+    start, last, rate, length, even = follow(None)
+    if not even and last > start:
+        _, _, rate, _, even = follow((length - 1) / (last - start))
+    if not even or not rate:
+        raise InputError(
+            f"The times in {path} are not evenly spaced. Write them in order and in full, with nan for missing strain."
+        )
+    return start, rate_of(path, 1 / rate), length
 
 
 def detector_of(channel: str) -> str | None:
@@ -98,9 +134,3 @@ def choose_channel(path: str, names: Sequence[str], detector: str | None, channe
 def wrong_detector(path: str, found: str, wanted: str | None) -> InputError:
     """The error for a file listed under another detector."""
     return InputError(f"{path} holds data of {found}, but is listed under {wanted}. Check the paths of each detector.")
-
-
-def unset_bits(mask: ArrayLike, bits: dict[int, str], start: float, spacing: float) -> dict[str, list[list[float]]]:
-    """For each named bit of a state vector, the GPS intervals in which it is 0."""
-    values = np.nan_to_num(np.asarray(mask)).astype(np.int64)
-    return {name: (start + spacing * intervals.runs(values >> bit & 1 == 0)).tolist() for bit, name in bits.items()}

@@ -73,13 +73,23 @@ def write_hdf5(path: str | Path) -> Iterator["h5py.File"]:
         yield file
 
 
-@contextmanager
-def read_hdf5(path: str | Path) -> Iterator["h5py.File"]:
-    """Yield what `write_hdf5` wrote."""
+def open_for_reading(path: str | Path) -> "h5py.File":
+    """Open an HDF5 file, which may lie on a file system without locks, or be open already in this process."""
     import h5py
 
     try:
-        file = h5py.File(path, "r", locking=False)
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")  # a second handle must lock as the first does
+
+
+@contextmanager
+def read_hdf5(path: str | Path) -> Iterator["h5py.File"]:
+    """Yield what `write_hdf5` wrote."""
+    try:
+        file = open_for_reading(path)
     except OSError as error:
         raise InputError(f"Cannot read {path} ({error}). Delete it and run again.") from None
     with file:

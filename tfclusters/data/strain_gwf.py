@@ -1,5 +1,9 @@
-"""Time series in GWF frames, through lalframe, the library that gwpy reads them with."""
+"""Time series in GWF frames. gwpy reads the samples, except in long frames.
 
+It cannot tell what a file holds without reading it, nor the names of GWOSC's bits, so those come from lalframe.
+"""
+
+import math
 import os
 import re
 import struct
@@ -7,6 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import lal
@@ -15,9 +20,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
-from tfclusters.data import long_frames
+from tfclusters.data import gwosc_bits, long_frames
 from tfclusters.data.paths import identity
-from tfclusters.data.series import Series, choose_channel, detector_in_name, detector_of, unset_bits, whole_rate
+from tfclusters.data.series import Series, choose_channel, detector_in_name, detector_of, rate_of
 from tfclusters.data.text import damaged, first_bytes, reading
 from tfclusters.data.unpacked import read_unpacked
 from tfclusters.errors import InputError
@@ -59,15 +64,21 @@ def _lalframe_errors(path: str) -> Iterator[None]:
         lal.ClobberDebugLevel(level)
 
 
+@contextmanager
+def _plainly_named(path: str) -> Iterator[str]:
+    """A link to the file, since the frame library splits a name at spaces, and takes it for a pattern or a URL."""
+    with tempfile.TemporaryDirectory() as folder:
+        os.symlink(path, link := os.path.join(folder, "frames.gwf"))
+        yield link
+
+
 class _Frames:
     """An open file: its `channels`, and the GPS start and end of each frame in `times`."""
 
     def __init__(self, path: str) -> None:
         _check_whole(path)
         self.path = path
-        # The frame library splits a name at spaces, and takes it for a pattern or a URL.
-        with tempfile.TemporaryDirectory() as folder:
-            os.symlink(path, link := os.path.join(folder, "frames.gwf"))
+        with _plainly_named(path) as link:
             self.raw, self.file = lalframe.FrameUFrFileOpen(link, "r"), lalframe.FrFileOpenURL(link)
             contents = lalframe.FrameUFrTOCRead(self.raw)
         self.channels = [
@@ -86,14 +97,14 @@ class _Frames:
             raise InputError(f"{self.path}: {channel} does not hold real numbers. Choose another `channel`.")
         return getattr(lalframe, f"FrFileRead{kind}TimeSeries")(self.file, channel, frame)
 
-    def gwosc_bits(self, mask: str) -> dict[str, list[list[float]]]:
+    def bits(self, mask: str) -> gwosc_bits.Unset:
         """GWOSC names the bits of a mask in its unit, as `0:DATA 1:CBC_CAT1`."""
         unit = lalframe.FrameUFrChanVectorQueryUnitY(lalframe.FrameUFrChanRead(self.raw, mask, 0))
         bits = {int(bit): label for bit, label in re.findall(r"(\d+):(\w+)", unit or "")}
-        found: dict[str, list[list[float]]] = {}
+        found: gwosc_bits.Unset = {}
         for frame in range(len(self.times) if bits else 0):
             state = self.series(mask, frame)
-            for label, times in unset_bits(state.data.data, bits, float(state.epoch), state.deltaT).items():
+            for label, times in gwosc_bits.read_mask(state.data.data, bits, float(state.epoch), state.deltaT).items():
                 found.setdefault(label, []).extend(times)
         return found
 
@@ -121,19 +132,30 @@ def describe(path: str, detector: str | None, channel: str | None) -> Series:
         starts, ends = frames.times.T
         vectors = long_frames.find_vectors(path, channel) if ends[0] - starts[0] > LONG_FRAME else []
         if len(vectors) == len(starts):
-            kind, rate = "long gwf", whole_rate(path, vectors[0].spacing)
+            kind, rate = "long gwf", rate_of(path, vectors[0].spacing)
             starts = starts + [vector.delay for vector in vectors]
             spans = np.column_stack([starts, starts + [vector.length / rate for vector in vectors]])
         else:
             first = frames.series(channel, 0)
-            kind, rate = "gwf", whole_rate(path, first.deltaT)
+            kind, rate = "gwf", rate_of(path, first.deltaT)
             covered = float(first.epoch) + np.array([0, first.data.length / rate])
             spans = intervals.union(frames.times + (covered - frames.times[0]))
-        bits: dict[str, list[list[float]]] = {}
-        for name in frames.channels:
-            if name[:3] == channel[:3] and name.endswith(("DQMASK", "INJMASK")):
-                bits |= frames.gwosc_bits(name)
-    return Series(path, kind, channel, detector_of(channel) or detector_in_name(path), rate, spans.tolist(), bits)
+        masks = [name for name in frames.channels if name[:3] == channel[:3] and name.endswith(("DQMASK", "INJMASK"))]
+        named = {mask: frames.bits(mask) for mask in masks}
+    bits = {name: times for own in named.values() for name, times in own.items()}
+    owner, unknown = detector_of(channel) or detector_in_name(path), [mask for mask in masks if not named[mask]]
+    return Series(path, kind, channel, owner, rate, spans.tolist(), bits, unknown)
+
+
+def _whole_frames(path: str, channel: str, start: float, end: float) -> Any:
+    from gwpy.timeseries import TimeSeries
+
+    with _opened(path) as frames, _plainly_named(path) as link:
+        times = frames.times[(frames.times[:, 0] < end) & (frames.times[:, 1] > start)]
+        try:
+            return TimeSeries.read(Path(link), channel, times.min(), times.max(), format="gwf", backend="lalframe")
+        except ValueError as error:
+            raise damaged(path, error) from None
 
 
 def read(series: Series, span: int, first: int, count: int) -> NDArray:
@@ -144,13 +166,8 @@ def read(series: Series, span: int, first: int, count: int) -> NDArray:
 
     if series.format == "long gwf":
         return read_unpacked(path, (channel, span), decode, first, count)
-    start, values = series.spans[span][0] + first / rate, np.full(count, np.nan)
-    with _opened(path) as frames:
-        for frame in np.flatnonzero((frames.times[:, 0] < start + count / rate) & (frames.times[:, 1] > start)):
-            part = frames.series(channel, int(frame))
-            if whole_rate(path, part.deltaT) != rate:
-                raise InputError(f"{path}: the sample rate of {channel} changes within the file. Split it there.")
-            offset = round((float(part.epoch) - start) * rate)
-            samples = part.data.data[max(-offset, 0) : max(count - offset, 0)]
-            values[max(offset, 0) :][: len(samples)] = samples
-    return values
+    start = series.spans[span][0] + first / rate
+    part = _whole_frames(path, channel, start + 0.5 / rate, start + (count - 0.5) / rate)
+    if not math.isclose(part.sample_rate.value, rate, rel_tol=1e-6):
+        raise InputError(f"{path}: the sample rate of {channel} changes within the file. Split it there.")
+    return np.asarray(part.value[max(round((start - part.t0.value) * rate), 0) :][:count])

@@ -7,18 +7,25 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.series import Series, detector_in_name
+from tfclusters.data.series import Series, detector_in_name, time_axis
 from tfclusters.data.text import damaged, open_text
 from tfclusters.data.unpacked import read_unpacked
 from tfclusters.errors import InputError
 
 _HEADER_LINES = 200
 _BLOCK_CHARACTERS = 2**22
-_ROW = re.compile(
-    r"""[\s"]*[-+]?(\.?\d[-+.,\de]*|nan|inf)(["\s,;]+[-+]?(\.?\d[-+.,\de]*|nan|inf))*["\s,;]*(#.*)?""", re.I
-)
+_ROW = re.compile(r"""[\s"]*[-+]?(\.?\d[-+.,\de]*|nan|inf)(["\s,;]+[-+]?(\.?\d[-+.,\de]*|nan|inf))*["\s,;]*""", re.I)
 _VALUE = re.compile(r"\de-\d\d|\d{9}\.\d+[,;]", re.I)
+# A line that begins with a time is a row, whatever follows. A spreadsheet's errors, such as #DIV/0!, are no comments.
+_TIMED = re.compile(r"""[\s"]*[-+]?\d+([.,]\d*)?(e[-+]?\d+)?"?(\s*[,;\t]|\s+\S+\s*$)""", re.I)
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{3,}\s*$).*", re.MULTILINE)
 _GWOSC_HEADER = re.compile(r"(\d+)\s+samples per second.*starting GPS\s+(\d+)\s+duration\s+(\d+)", re.I | re.S)
+
+
+def _not_numbers(path: str, number: int, line: str) -> InputError:
+    return InputError(
+        f"{path}, line {number}: {line.strip()[:80]!r} is not a row of numbers. Mend it, with nan for missing strain."
+    )
 
 
 def _header(path: str) -> list[str]:
@@ -26,12 +33,14 @@ def _header(path: str) -> list[str]:
     with open_text(path) as stream:
         lines = list(islice(iter(lambda: stream.readline(10_000), ""), _HEADER_LINES))
     for count, line in enumerate(lines):
-        if _ROW.fullmatch(line.strip()):
+        content = _COMMENT.sub("", line).strip()
+        if _ROW.fullmatch(content):
             return lines[:count]
-        if _VALUE.search(line.partition("#")[0]):
-            raise InputError(f"{path}, line {count + 1}: {line.strip()[:80]!r} is not a row of numbers. Mend it.")
+        if _VALUE.search(content) or _TIMED.match(content) or content.lstrip('"').startswith("#"):
+            raise _not_numbers(path, count + 1, line)
     raise InputError(
-        f"{path} is not HDF5, GWF or a time series in text. If it lists strain files, end its name with .lcf."
+        f"{path} is not HDF5, GWF or a time series in text. If it lists strain files, end its name with .lcf. "
+        "For a format of your own, name the module that registers it with gwpy under `readers`."
     )
 
 
@@ -50,14 +59,19 @@ def _blocks(path: str, columns: int) -> Iterator[NDArray[np.float64]]:
             ):
                 raise damaged(path, "its last number is cut short")
             if "#" in text:
-                text = re.sub("#.*", "", text)
+                text = _COMMENT.sub("", text)
             decimal_comma = columns == 1 or re.search(r"\d,\d+[;\t ]+[-+\d]", text[:200])
             text = text.replace(",", "." if decimal_comma else " ").replace(";", " ").replace('"', " ")
+            lines = text.split("\n")
+            first, skipped = skipped + 1, skipped + len(lines) - 1
             if not text.strip():
                 continue
             try:
-                block = np.loadtxt(text.split("\n"), ndmin=2, comments=None)
+                block = np.loadtxt(lines, ndmin=2, comments=None)
             except ValueError as error:
+                for number, line in enumerate(lines[:-1], first):
+                    if line.strip() and (not _ROW.fullmatch(line.strip()) or len(line.split()) < columns):
+                        raise _not_numbers(path, number, line) from None
                 raise damaged(path, str(error).split(" at row")[0]) from None
             if block.shape[1] != columns:
                 raise InputError(
@@ -65,23 +79,6 @@ def _blocks(path: str, columns: int) -> Iterator[NDArray[np.float64]]:
                     "or else two columns: GPS time and strain."
                 )
             yield block
-
-
-def _time_axis(path: str) -> tuple[float, int, int]:
-    """The start, sample rate and length of a file of two columns, whose times must be evenly spaced."""
-    start, rate, length = 0.0, 0, 0
-    for block in _blocks(path, 2):
-        times = block[:, 0]
-        if not length:
-            start, elapsed = float(times[0]), times[-1] - times[0]
-            rate = round((len(times) - 1) / elapsed) if elapsed > 0 else 0
-        if rate < 1 or not np.all(np.abs((times - start) * rate - np.arange(length, length + len(times))) < 0.1):
-            raise InputError(
-                f"The times in {path} are not evenly spaced at a whole number of Hz. "
-                "Write them in order and in full, with nan for missing strain."
-            )
-        length += len(times)
-    return start, rate, length
 
 
 def channels(path: str) -> list[str]:
@@ -97,7 +94,7 @@ def describe(path: str, detector: str | None, channel: str | None) -> Series:
         if not rate:
             raise damaged(path, "its header gives a sample rate of 0")
         return Series(path, "text", "column 1", owner, rate, [[start, start + duration]])
-    first, rate, length = _time_axis(path)
+    first, rate, length = time_axis(path, lambda: (block[:, 0] for block in _blocks(path, 2)))
     return Series(path, "text", "column 2", owner, rate, [[first, first + length / rate]])
 
 

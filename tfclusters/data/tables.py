@@ -24,6 +24,10 @@ _HASH = r"#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t])"  # a spreadsheet's errors, such as 
 _COMMENT = re.compile(rf"""["']?({_HASH}|%|//|;(?![\s;]*[-+"\d]))""")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}' ]\d{{3}})+") for mark in ",."}
 _UNIT = re.compile(r"\(.*?\)|\[.*?\]")
+_OPEN_CELL = re.compile(r'(^|[,;\t|]) *"([^"]|"")*$')
+_CLOSED_CELL = re.compile(r'([^"]|"")*" *([,;\t|]|$)')
+_PLAIN_COMMENT = re.compile(r"\s*(#|%|//)")
+_LINES_IN_CELL = 200
 _SAMPLED_LINES = 50
 _SPREADSHEET_DAYS = 36526, 73051  # the years 2000 to 2100; as GPS seconds, hours of 6 January 1980
 
@@ -219,7 +223,24 @@ def _below_titles(path: str | Path, lines: Sequence[str], content: Mapping[int, 
     return Table(path, titles, [(row + [""] * len(titles))[: len(titles)] for row in rows.values()], list(rows))
 
 
+def _unbroken(text: str) -> str:
+    """Join the lines of each quoted cell. Blank lines follow its row, so that the later ones keep their numbers."""
+    lines, parts, skip = text.split("\n"), [], 0
+    for number, line in enumerate(lines):
+        if skip:
+            line, skip = "", skip - 1
+        elif line.count('"') % 2 and _OPEN_CELL.search(line) and not _PLAIN_COMMENT.match(line):
+            for last in range(number + 1, min(number + _LINES_IN_CELL, len(lines))):
+                if lines[last].count('"') % 2:
+                    if _CLOSED_CELL.match(lines[last]):
+                        line, skip = " ".join(lines[number : last + 1]), last - number
+                    break
+        parts.append(line)
+    return "\n".join(parts)
+
+
 def _parse_table(path: str | Path, text: str, titled: str | None) -> Table:
+    text = _unbroken(text) if '"' in text else text
     lines = (text if text.isascii() else text.translate(_LOOKALIKES)).split("\n")
     content = {
         number: re.split(rf'\s{_HASH}(?=[^"]*$)', line)[0] if "#" in line else line

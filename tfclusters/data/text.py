@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from tfclusters.errors import InputError
 
@@ -50,7 +50,7 @@ def first_bytes(path: str | Path, count: int = 8) -> bytes:
         return stream.read(count)
 
 
-def _encoding(path: str | Path, head: bytes) -> str:
+def _encoding(path: str | Path, head: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -61,15 +61,26 @@ def _encoding(path: str | Path, head: bytes) -> str:
     for encoding, high, low in ("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2]):
         if high.count(0) > 0.8 * len(high) and b"\0" not in low:
             return encoding
-    raise InputError(f"{path} is not a text file, nor in a binary format that is read here. Check the path.")
+    return None
+
+
+def _opener(path: str | Path) -> Any:
+    return gzip.open if first_bytes(path).startswith(GZIP_MARK) else open
+
+
+def is_binary(path: str | Path) -> bool:
+    """Whether a file, once unzipped, is not text."""
+    with reading(path), _opener(path)(path, "rb") as raw:
+        return _encoding(path, raw.read(512)) is None
 
 
 @contextmanager
 def open_text(path: str | Path) -> Iterator[IO[str]]:
     """Stream a text file, with every line ending as a newline, and bytes that do not decode as U+FFFD."""
-    opener = gzip.open if first_bytes(path).startswith(GZIP_MARK) else open
-    with reading(path), opener(path, "rb") as raw:
+    with reading(path), _opener(path)(path, "rb") as raw:
         encoding = _encoding(path, raw.read(512))
+        if encoding is None:
+            raise InputError(f"{path} is not a text file, nor in a binary format that is read here. Check the path.")
         raw.seek(0)
         yield io.TextIOWrapper(raw, encoding=encoding, errors="replace")
 

@@ -98,3 +98,11 @@ def to_utc(gps: float) -> datetime:
     moment = _EPOCH + timedelta(seconds=float(gps))
     guess = moment - timedelta(seconds=_leap_seconds(moment))
     return moment - timedelta(seconds=_leap_seconds(guess))
+
+
+def utc_text(gps: float, decimals: int = 0) -> str:
+    """The UTC date and time of a GPS time, rounded to `decimals` of a second. A leap second is 23:59:60."""
+    whole, fraction = divmod(round(float(gps) * 10**decimals), 10**decimals)
+    leaping = to_utc(whole) == to_utc(whole + 1)
+    text = f"{to_utc(whole - 1):%Y-%m-%d %H:%M}:60" if leaping else f"{to_utc(whole):%Y-%m-%d %H:%M:%S}"
+    return f"{text}.{fraction:0{decimals}d}" if decimals else text

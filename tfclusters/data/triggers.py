@@ -1,23 +1,26 @@
-"""Tables of triggers from other programs: Omicron's HDF5, `sngl_burst` XML, and CSV."""
+"""Tables of triggers from other programs: `sngl_burst` XML, CSV, and all that gwpy's `EventTable.read` opens."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data import ligolw
+from tfclusters.data import ligolw, readers
 from tfclusters.data.series import listed
-from tfclusters.data.tables import read_table
-from tfclusters.data.text import HDF5_MARK, first_bytes
+from tfclusters.data.tables import column_name, read_table
+from tfclusters.data.text import HDF5_MARK, first_bytes, is_binary, open_text
 from tfclusters.errors import InputError
 
 TRIGGER = np.dtype([("time", "f8"), ("frequency", "f8"), ("snr", "f8")])
 
 _TIME = ("time", "peaktime", "peak", "gps", "gpstime", "peakgps", "eventtime", "t")
 _FREQUENCY = ("frequency", "peakfrequency", "freq", "peakfreq", "centralfreq", "centralfrequency", "f")
+_SNR = ("snr", "signaltonoiseratio")
+_ROOT_MARK = b"root"
 _CHANNEL_IN_NAME = re.compile(r"([A-Z]\d)-([A-Za-z0-9]+)_(\w+?)(?:_OMICRON|_Omicron)?-\d+-\d+\..*")
 
 ByChannel = dict[str, NDArray[np.void]]
@@ -56,7 +59,7 @@ def _from_text(path: str | Path) -> ByChannel:
     table = read_table(path)
     if not table.width:
         return _grouped(path, [], [], [], [])
-    time, snr = table.find(*_TIME), table.find("snr", "signaltonoiseratio")
+    time, snr = table.find(*_TIME), table.find(*_SNR)
     if time is None or snr is None:
         found = f"It has {listed(table.names)}." if table.names else "It has no header."
         raise InputError(f"{path} needs columns named time and snr. {found}")
@@ -81,26 +84,57 @@ def _from_xml(path: str | Path) -> ByChannel:
     return _grouped(path, ligolw.gps_column(columns, "peak_time"), frequency, columns["snr"], names)
 
 
-def _from_hdf5(path: str | Path) -> ByChannel:
-    from tfclusters.data.strain_hdf5 import as_text, datasets, open_hdf5
+def _find(names: Iterable[str], *wanted: str) -> str | None:
+    plain = {column_name(name): name for name in names}
+    return next((plain[name] for name in wanted if name in plain), None)
 
-    found: ByChannel = {}
-    with open_hdf5(str(path)) as file:
+
+def _from_gwpy(path: str | Path, table: Any, name: str | None = None) -> ByChannel:
+    time, snr, frequency, channel = (_find(table.colnames, *each) for each in (_TIME, _SNR, _FREQUENCY, ["channel"]))
+    if time is None or snr is None:
+        raise InputError(f"{path} needs columns named time and snr. It has {listed(table.colnames)}.")
+    if table[time].dtype.kind == "f" and table[time].dtype.itemsize < 8:
+        raise InputError(f"{path} holds times in single precision, which blurs a GPS time by minutes.")
+    times = ligolw.gps_column(table.columns, time)
+    names = list(map(str, table[channel].astype(str))) if channel else []
+    own = names or str(table.meta.get("channel") or name or _named_after_file(path))
+    return _grouped(path, times, table[frequency] if frequency else np.nan, table[snr], own)
+
+
+def _from_hdf5(path: str | Path) -> ByChannel:
+    from gwpy.table import EventTable
+
+    from tfclusters.data.hdf5 import as_text, datasets, open_hdf5
+
+    found = []
+    with open_hdf5(path) as file:
         for location, dataset in datasets(file).items():
-            fields = dataset.dtype.names or ()
-            if not {"time", "snr"} <= set(fields):
-                continue
-            if dataset.dtype["time"] == np.float32:
-                raise InputError(f"{path} holds times in single precision, which blurs a GPS time by minutes.")
-            rows = dataset[()]
-            name = location.removesuffix("triggers").rstrip("/") or _named_after_file(path)
-            names = list(map(as_text, rows["channel"])) if "channel" in fields else None
-            frequency = rows["frequency"] if "frequency" in fields else np.nan
-            names_or_one = names or as_text(dataset.attrs.get("channel", name))
-            found = merge_channels([found, _grouped(path, rows["time"], frequency, rows["snr"], names_or_one)])
+            if _find(dataset.dtype.names or (), *_TIME) and _find(dataset.dtype.names, *_SNR):
+                table = EventTable.read(file, path=location, format="hdf5")
+                table.meta["channel"] = as_text(table.meta.get("channel", ""))
+                found.append(_from_gwpy(path, table, location.removesuffix("triggers").rstrip("/")))
     if not found:
         raise InputError(f"{path} has no table with the columns time and snr, as Omicron writes. Check the path.")
-    return found
+    return merge_channels(found)
+
+
+def _is_root(path: str | Path) -> bool:
+    return first_bytes(path).startswith(_ROOT_MARK) and is_binary(path)
+
+
+def _built_in(path: str | Path) -> ByChannel:
+    if first_bytes(path).startswith(HDF5_MARK):
+        return _from_hdf5(path)
+    if _is_root(path):
+        if not find_spec("uproot"):
+            raise InputError(f'{path} is a ROOT file, which gwpy reads with uproot: `pip install "tfclusters[root]"`.')
+        return _from_gwpy(path, readers.read_with_gwpy("EventTable", path, ["root.omicron", "root"]))
+    if not is_binary(path):
+        with open_text(path) as stream:
+            head = stream.read(4096)
+        if not head.startswith("SIMPLE  =") and "<VOTABLE" not in head:  # FITS begins with pages of text
+            return _from_xml(path) if ligolw.first_character(path) == "<" else _from_text(path)
+    return _from_gwpy(path, readers.read_with_gwpy("EventTable", path, [None]))
 
 
 def merge_channels(tables: Sequence[ByChannel]) -> ByChannel:
@@ -117,6 +151,4 @@ def read_triggers(path: str | Path) -> ByChannel:
 
     Triggers that name no channel take it from the file's name.
     """
-    if first_bytes(path).startswith(HDF5_MARK):
-        return _from_hdf5(path)
-    return _from_xml(path) if ligolw.first_character(path) == "<" else _from_text(path)
+    return readers.in_any_format("EventTable", path, _built_in, lambda table: _from_gwpy(path, table))

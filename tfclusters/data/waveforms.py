@@ -35,7 +35,7 @@ def _from_text(path: str | Path) -> list[Array]:
 
 
 def _from_hdf5(path: str | Path) -> list[Array]:
-    from tfclusters.data.strain_hdf5 import datasets, open_hdf5
+    from tfclusters.data.hdf5 import datasets, open_hdf5
 
     with open_hdf5(str(path)) as file:
         found = {column_name(location): dataset for location, dataset in datasets(file).items()}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.conditioning.whiten import ASD_STEP
+from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.jit import vectorised
 from tfclusters.network.geometry import DELAY_STEP, PairPrior, pair_prior
 from tfclusters.site.patches import Patches

@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
+from tfclusters.data import readers
 from tfclusters.data.paths import expand, expand_strain, identity, is_cache, span_in_name
 from tfclusters.data.segments import read_segments
 from tfclusters.data.series import listed
 from tfclusters.data.strain import list_channels as channels_in
+from tfclusters.data.triggers import read_triggers
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.planning.availability import Availability, requested_span
@@ -22,7 +24,7 @@ from tfclusters.vetoes.names import is_wanted, matches, series_names
 from tfclusters.vetoes.settings import SERIES_REACH
 
 _ALWAYS = (0, 2**40)  # the span of a file whose name gives none
-_SUFFIXES = (".gwf", ".h5", ".hdf", ".hdf5", ".xml", ".xml.gz", ".csv", ".csv.gz", ".txt", ".txt.gz")
+_SUFFIXES = (".gwf", ".h5", ".hdf", ".hdf5", ".xml", ".xml.gz", ".csv", ".csv.gz", ".txt", ".txt.gz", ".root")
 
 File = dict[str, Any]
 
@@ -70,6 +72,7 @@ class AuxiliaryChannels:
             "channels": section["channels"],
             "cluster_window": section["cluster_window"],
             "min_snr": min(thresholds),
+            "readers": readers.load(self.config["readers"]),
         }
 
     def vetoes_task(self, availability: Availability) -> dict[str, Any]:
@@ -94,13 +97,17 @@ def _is_simulated(spec: list[str]) -> bool:
 
 
 def _inside(path: str) -> list[str]:
-    """The files at any depth in a folder, as Omicron lays them out; any other path as it is."""
+    """The files at any depth in a folder, as Omicron lays them out; any other path as it is.
+
+    Omicron may write the same triggers in several formats, of which ROOT is then left out.
+    """
     if not os.path.isdir(path):
         return [path]
     found = sorted(str(each) for each in Path(path).rglob("[!.]*") if each.name.lower().endswith(_SUFFIXES))
     if not found:
         raise InputError(f"{path} holds no file that ends in {', '.join(_SUFFIXES)}. Check the path.")
-    return found
+    others = {re.sub(r"(\.[a-z]\w*)+$", "", each) for each in found if not each.endswith(".root")}
+    return [each for each in found if each.removesuffix(".root") not in others]
 
 
 def _files(spec: list[str], span: tuple[float, float], where: str) -> list[File]:
@@ -155,6 +162,8 @@ def survey(config: Mapping[str, Any], detector: str) -> AuxiliaryChannels | None
 
     span = requested_span(config)
     series, triggers = (_files(section[key], span, f"{where}.{key}") for key in ("series", "triggers"))
+    for path in {Path(file["path"]).suffix: file["path"] for file in triggers}.values():
+        read_triggers(path)  # so that a format which cannot be read stops the plan, not a job
     names: list[str] = []
     if series:
         names += {name: None for path in _one_of_each(series) for name in series_names(path, channels_in(path))}

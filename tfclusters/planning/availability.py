@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from tfclusters import intervals
+from tfclusters.data import readers
 from tfclusters.data.paths import MissingFilesError, expand
-from tfclusters.data.segments import read_flags, read_gates, read_segments
+from tfclusters.data.segments import Flag, read_flags, read_gates, read_segments
 from tfclusters.data.series import detector_in_name, listed
 from tfclusters.data.times import to_gps
 from tfclusters.data.veto_definer import read_veto_definer
@@ -74,6 +75,41 @@ def _own_files(spec: Any, detector: str, found: Availability) -> list[str]:
     return paths
 
 
+def _listed_times(
+    config: Mapping[str, Any], detector: str, key: str, found: Availability, data: Intervals
+) -> Intervals:
+    """The times in the files under one of a detector's keys, with a warning for each entry that misses the `data`."""
+    parts = []
+    for entry in config["detectors"][detector][key]:
+        paths = _own_files(entry, detector, found)
+        times = intervals.union(
+            *(
+                read_gates(path) if key == "gates" else read_segments(path, detector, merge=key == "vetoes")
+                for path in paths
+            )
+        )
+        if len(data) and not len(intervals.intersect(times, data)):
+            cause = (
+                f"its times, GPS {times[0, 0]:.0f} to {times[-1, 1]:.0f}, miss the data"
+                if len(times)
+                else "it lists no time"
+            )
+            found.warnings.append(f"{entry} in `detectors.{detector}.{key}` has no effect: {cause}.")
+        parts.append(times)
+    return intervals.union(*parts)
+
+
+def _named_flags(paths: list[str]) -> Iterator[Flag]:
+    for path in paths:
+        for flag in read_flags(path):
+            if flag.combines:
+                raise InputError(
+                    f"{path} holds one result for several flags ({listed(flag.combines)}), so their times cannot be "
+                    "told apart. Query each flag into a file of its own, or list this file under `vetoes`."
+                )
+            yield flag if flag.detector else replace(flag, name=re.sub(r"(-\d{9,10}-\d+)?\..*", "", Path(path).name))
+
+
 def _definer_quality(config: Mapping[str, Any], detector: str, found: Availability, data: Intervals) -> flags.Quality:
     settings, flag_files = config["data_quality"], config["detectors"][detector].get("flags")
     if not settings["veto_definer"]:
@@ -88,12 +124,19 @@ def _definer_quality(config: Mapping[str, Any], detector: str, found: Availabili
     rows = [row for path in definers for row in read_veto_definer(path) if row.detector == detector]
     if not rows:
         found.warnings.append(f"The veto definer has no flag for {detector}.")
-    named = [
-        replace(flag, name=flag.name if flag.detector else re.sub(r"(-\d{9,10}-\d+)?\..*", "", Path(path).name))
-        for path in paths
-        for flag in read_flags(path)
-    ]
-    quality = flags.from_veto_definer(rows, named, settings["category"], data)
+    elif len(data) and not len(intervals.intersect([[row.start, row.end] for row in rows], data)):
+        found.warnings.append(f"The veto definer has no effect on {detector}: none of its rows holds at this time.")
+    named = [flag for flag in _named_flags(paths) if flag.detector in (detector, None)]
+    if paths and not named:
+        found.warnings.append(f"`detectors.{detector}.flags` has no effect: its files hold no flag of {detector}.")
+    quality = flags.from_veto_definer(
+        rows, named, settings["category"], data, settings["hardware_injections"] == "veto"
+    )
+    if quality.unused and len(data):
+        found.warnings.append(
+            f"These flags in `detectors.{detector}.flags` have no effect, since the veto definer does not apply them "
+            f"at this time up to category {settings['category']}: {listed(quality.unused)}."
+        )
     if quality.missing:
         problem = (
             f"No file in detectors.{detector}.flags holds these flags of the veto definer: {listed(quality.missing)}."
@@ -114,6 +157,8 @@ def _apply_quality(config: Mapping[str, Any], detector: str, found: Availability
     other_flags = settings["veto_definer"] or own.get("vetoes")
     if bits.missing and len(searched) and found.kind != "simulate" and not (found.provisional or other_flags):
         found.warnings.append(f"{detector}'s strain comes without the quality flags {listed(bits.missing)}.")
+    if found.unset_bits and settings["category"] > flags.GWOSC_CATEGORIES and not settings["veto_definer"]:
+        found.warnings.append(f"GWOSC's flags end at category {flags.GWOSC_CATEGORIES}, so no higher one is applied.")
     for category, times in definer.categories.items():
         bits.add(category, times)
     found.category1 = bits.categories.pop(1, intervals.union())
@@ -127,12 +172,11 @@ def _apply_quality(config: Mapping[str, Any], detector: str, found: Availability
     vetoes = {f"category {category}": times for category, times in sorted(bits.categories.items())}
     if settings["hardware_injections"] == "veto":
         vetoes["hardware injections"] = intervals.union(found.hardware_injections, bits.stochastic_injections)
-    paths = _own_files(own.get("vetoes"), detector, found)
-    vetoes["veto files"] = intervals.union(*(read_segments(path, detector, merge=True) for path in paths))
+    vetoes["veto files"] = _listed_times(config, detector, "vetoes", found, searched)
     analysed = intervals.subtract(found.data, found.category1)
     vetoes = {reason: intervals.intersect(times, analysed) for reason, times in vetoes.items()}
     found.vetoes = {reason: times for reason, times in vetoes.items() if len(times)}
-    found.gates = intervals.union(*map(read_gates, _own_files(own.get("gates"), detector, found)))
+    found.gates = _listed_times(config, detector, "gates", found, searched)
 
 
 def survey(config: Mapping[str, Any], detector: str, preview: bool = False) -> Availability:
@@ -143,6 +187,7 @@ def survey(config: Mapping[str, Any], detector: str, preview: bool = False) -> A
     preview
         Where the strain is out of reach, fall back on the detector's segment lists and say so.
     """
+    readers.load(config["readers"])
     start, end = requested_span(config)
     lists = expand(config["detectors"][detector].get("segments"))
     wanted = intervals.union(*(read_segments(path, detector) for path in lists)) if lists else None
@@ -156,7 +201,9 @@ def survey(config: Mapping[str, Any], detector: str, preview: bool = False) -> A
         warning = f"{error} For {detector} this plan rests on the segment lists alone; a run needs the strain."
         found = Availability("files", wanted, {"kind": "files", "files": []}, warnings=[warning], provisional=True)
     if wanted is not None:
+        _listed_times(config, detector, "segments", found, intervals.intersect(found.data, [start, end]))
         found.data = intervals.intersect(found.data, wanted)
-    _own_files(lists, detector, found)
+    if (scale := config["detectors"][detector]["scale"]) != 1:
+        found.whole_source["scale"] = scale
     _apply_quality(config, detector, found, intervals.intersect(found.data, [start, end]))
     return found

@@ -3,20 +3,25 @@
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.data import gwosc_bits, readers
 from tfclusters.data.index import index_files
-from tfclusters.data.paths import FileSpec, MissingFilesError, absolute, expand, expand_strain, identity, is_cache
-from tfclusters.data.strain import common_rate
+from tfclusters.data.paths import MissingFilesError, absolute, expand, expand_strain, identity, is_cache
+from tfclusters.data.series import Series, listed
+from tfclusters.data.strain import MARGIN, check_overlaps, present
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.vetoes import flags
+
+if TYPE_CHECKING:
+    from tfclusters.data.open_data import OpenData
 
 GWOSC_CREDIT = (
     "Gravitational Wave Open Science Center (gwosc.org), "
@@ -24,6 +29,7 @@ GWOSC_CREDIT = (
 )
 _CHANNEL_NAME = re.compile(r"[A-Z]\d:[\w-]+")
 _CHANNEL_FILE_SECONDS = 512  # 67 MB at 16384 Hz
+_END_OF_S6 = 971622015
 
 Span = tuple[float, float]
 
@@ -40,27 +46,32 @@ class Holdings:
         GPS intervals with strain.
     whole_source
         What `steps.sources.reader` needs to read any of it.
-    sample_rate
-        Hz, if it is known before the strain is read.
+    sample_rates
+        Hz, each once, if they are known before the strain is read.
     unset_bits
         For each of GWOSC's bits, the GPS intervals of data in which it is not set.
     small_inputs
         The lists and tables that were read to find this out.
+    series
+        What the user's files hold.
     """
 
     kind: str
     data: Intervals
     whole_source: dict[str, Any]
-    sample_rate: int | None = None
+    sample_rates: Sequence[float] = ()
     credit: str | None = None
     unset_bits: dict[str, Intervals] = field(default_factory=dict)
     small_inputs: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    series: Sequence[Series] = ()
 
     def source(self, start: float, end: float) -> dict[str, Any]:
         """The source with only the files that GPS `start` to `end` needs, so that no other file affects a job."""
         if "files" not in self.whole_source:
             return dict(self.whole_source)
+        if self.kind == "files":
+            start, end = start - MARGIN, end + MARGIN
         files = [file for file in self.whole_source["files"] if file["start"] < end and file["end"] > start]
         return self.whole_source | {"files": files}
 
@@ -75,44 +86,79 @@ class Holdings:
         return [file["path"] for file in self.whole_source["files"]] if self.kind == "files" else []
 
 
-def in_files(
-    spec: FileSpec, detector: str | None, channel: str | None, output: str | Path, span: Span = (-math.inf, math.inf)
-) -> Holdings:
-    """What files hold of strain, or of any named channel, within `span`. The index is kept under `output`."""
-    paths = expand_strain(spec)
-    files = index_files(paths, detector, channel, Path(output) / "work" / "index", span)
+def _about_files(files: Sequence[Series], detector: str, own: Mapping[str, Any]) -> Iterator[str]:
+    for pattern in own["strain"] if isinstance(own["strain"], list) else []:
+        if {series.path for series in files}.isdisjoint(expand_strain(pattern)):
+            yield f"{pattern} in `detectors.{detector}.strain` has no effect: it has no data between `start` and `end`."
+    if masked := [series for series in files if series.unknown_masks]:
+        yield (
+            f"No bit of {listed(masked[0].unknown_masks)} in {masked[0].path} has a known name, so the injections or "
+            f"bad data that it marks are not vetoed. List their times under `detectors.{detector}.vetoes`."
+        )
+    if own["channel"] and all(series.format in ("text", "npy") for series in files):
+        yield f"`detectors.{detector}.channel` has no effect, since its files name no channels."
+
+
+def _in_files(config: Mapping[str, Any], detector: str, span: Span) -> Holdings:
+    own, registering = config["detectors"][detector], readers.load(config["readers"])
+    paths, channel = expand_strain(own["strain"]), own["channel"]
+    files = index_files(paths, detector, channel, Path(config["output"]) / "work" / "index", span, registering)
     if not files:
         raise InputError(
             f"None of the {len(paths)} files of {channel or detector}, such as {paths[0]}, has data between "
             "`start` and `end`. Check those times."
         )
-    present = [intervals.subtract(series.spans, series.unset_bits.get("DATA", [])) for series in files]
+    check_overlaps(files)
+    own_times = [intervals.subtract(series.spans, series.unset_bits.get("DATA", [])) for series in files]
     unset: dict[str, list[Intervals]] = {}
-    for series, times in zip(files, present, strict=True):
+    for series, times in zip(files, own_times, strict=True):
         for bit, rows in series.unset_bits.items():
             unset.setdefault(bit, []).extend([intervals.intersect(rows, times)] if rows else [])
     entries = [identity(series.path) | {"start": series.start, "end": series.end} for series in files]
     holdings = Holdings(
         "files",
-        # Rounding joins files whose ends, as float64, miss each other by a fraction of a sample.
-        intervals.union(np.round(intervals.union(*present) * files[0].sample_rate) / files[0].sample_rate),
-        {"kind": "files", "detector": detector, "channel": channel, "files": entries},
-        common_rate(files),
+        present(files),
+        {"kind": "files", "detector": detector, "channel": channel, "files": entries, "readers": registering},
+        sorted({series.sample_rate for series in files}),
         GWOSC_CREDIT if unset or any("OSC_" in os.path.basename(path) for path in paths) else None,
         {bit: intervals.union(*rows) for bit, rows in unset.items()},
-        [path for path in expand(spec) if is_cache(path)],
+        [path for path in expand(own["strain"]) if is_cache(path)],
+        list(_about_files(files, detector, own)),
+        files,
     )
-    flagged = intervals.union(*(times for series, times in zip(files, present, strict=True) if series.unset_bits))
-    if unset and (seconds := intervals.duration(intervals.subtract(holdings.data, flagged))):
-        holdings.warnings.append(f"{seconds:.0f} s of {detector}'s strain are in files without quality flags.")
+    flagged = intervals.union(*(times for series, times in zip(files, own_times, strict=True) if series.unset_bits))
+    if unset and (seconds := round(intervals.duration(intervals.subtract(holdings.data, flagged)))):
+        holdings.warnings.append(f"{seconds} s of {detector}'s strain are in files without quality flags.")
     return holdings
+
+
+def _unset_at_gwosc(
+    archive: "OpenData", detector: str, bit: str, data: Intervals, span: tuple[int, int]
+) -> Intervals | None:
+    """The data in which a bit is not set, from its timeline or from those of S5 and S6. None if there is neither."""
+
+    def timeline(name: str) -> Intervals | None:
+        on = archive.timeline(f"{detector}_{name}", *span)
+        return on if len(on) or archive.publishes(f"{detector}_{name}", *span) else None
+
+    if (passing := timeline(bit)) is not None:
+        return intervals.subtract(data, passing)
+    if span[0] > _END_OF_S6:
+        return None
+    found = [
+        intervals.subtract(data, on) for old in gwosc_bits.old_quality_bits(bit) if (on := timeline(old)) is not None
+    ]
+    for old, new in gwosc_bits.OLD_INJECTION_BITS.items():
+        if new == bit and (on := timeline(old)) is not None:
+            found.append(intervals.intersect(data, on))
+    return intervals.union(*found) if found else None
 
 
 def _at_gwosc(config: Mapping[str, Any], detector: str, times: Intervals, preview: bool) -> Holdings:
     from tfclusters.data.open_data import OpenData
 
     settings, quality = config["gwosc"], config["data_quality"]
-    archive = OpenData(settings | {"attempts": 1} if preview else settings)
+    archive = OpenData(settings | {"preview": preview})
     start, end = math.floor(times[0, 0]), math.ceil(times[-1, 1])
     files = archive.run_files(detector, start, end)
     data = intervals.intersect(
@@ -130,16 +176,15 @@ def _at_gwosc(config: Mapping[str, Any], detector: str, times: Intervals, previe
     elif len(data):
         bits = flags.category_bits(quality["gwosc_flags"], quality["category"]).values()
         for bit in (*bits, *flags.TRANSIENT_INJECTION_BITS, flags.STOCHASTIC_INJECTION_BIT):
-            passing = archive.timeline(f"{detector}_{bit}", start, end)
-            if len(passing) or archive.publishes(f"{detector}_{bit}", start, end):
-                unset[bit] = intervals.subtract(data, passing)
+            if (failing := _unset_at_gwosc(archive, detector, bit, data, (start, end))) is not None:
+                unset[bit] = failing
             elif bit not in bits:
                 warnings.append(f"GWOSC has no timeline {detector}_{bit}, so such injections are not flagged.")
     if not len(data):
         warnings.append(f"GWOSC has no {detector} strain from GPS {start} to {end}.")
     files = [file for file in files if np.any((data[:, 0] < file["end"]) & (data[:, 1] > file["start"]))]
     source = {"kind": "download", "detector": detector, "channel": None, "files": files}
-    return Holdings("gwosc", data, source, settings["sample_rate"], GWOSC_CREDIT, unset, warnings=warnings)
+    return Holdings("gwosc", data, source, [settings["sample_rate"]], GWOSC_CREDIT, unset, warnings=warnings)
 
 
 def _behind_channel(settings: Mapping[str, Any], detector: str, channel: str, times: Intervals) -> Holdings:
@@ -155,7 +200,7 @@ def _behind_channel(settings: Mapping[str, Any], detector: str, channel: str, ti
             path = str(absolute(settings["cache"]) / detector / name)
             files.append({"path": path, "start": first, "end": last, "channel": channel})
     source = {"kind": "download", "detector": detector, "channel": channel, "files": files}
-    return Holdings("channel", data, source, sample_rate=None)
+    return Holdings("channel", data, source)
 
 
 def _while_simulated(config: Mapping[str, Any], detector: str, times: Intervals) -> Intervals:
@@ -177,7 +222,7 @@ def find_holdings(
     if isinstance(strain, list) and len(strain) == 1:
         strain = strain[0]
     if not isinstance(strain, str) or not (strain.lower() in ("gwosc", "simulate") or _CHANNEL_NAME.fullmatch(strain)):
-        return in_files(strain, detector, own.get("channel"), config["output"], span)
+        return _in_files(config, detector, span)
 
     times = intervals.union(span) if segments is None else intervals.intersect(segments, span)
     if not np.isfinite(times).all():

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from tfclusters import intervals
+from tfclusters.checks import level
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.config.loading import Config
 from tfclusters.data.paths import identity, one_file
 from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR
 from tfclusters.network.slides import site_of
-from tfclusters.planning import availability, chunks, repeat
+from tfclusters.planning import availability, chunks, effects, repeat
 from tfclusters.planning.injections import PlannedInjections
 from tfclusters.planning.sites import Site, search_sections
 from tfclusters.planning.stages import Stages, background_seconds
@@ -65,9 +66,22 @@ def _with_absolute_paths(config: Config, folder: Path) -> Config:
     for population in [*injections["populations"], *config["training"]["populations"]]:
         if population["kind"] not in ("merger", "file"):
             population.setdefault("energy", config["limits"]["candle_energy"])
+    config["readers"] = [one_file(each, "`readers`") if each.endswith(".py") else each for each in config["readers"]]
     if injections["table"]:
         injections["table"] = one_file(injections["table"], "`injections.table`")
     return config
+
+
+def _refuse_shared_files(found: Mapping[str, availability.Availability]) -> None:
+    users: dict[tuple[int, int, str], str] = {}
+    for detector, own in found.items():
+        for series in own.series:
+            status = os.stat(series.path)
+            if (other := users.setdefault((status.st_dev, status.st_ino, series.channel), detector)) != detector:
+                raise InputError(
+                    f"{other} and {detector} would read the same samples of {series.path}, so every fluctuation would "
+                    "look like a signal. Give each detector its own `strain` or `channel`."
+                )
 
 
 def _span(config: Config, found: Mapping[str, availability.Availability]) -> tuple[float, float]:
@@ -135,10 +149,13 @@ def _summarise(config: Config, sites: Mapping[str, Site], timeline: Timeline, pl
         "lowest_far_hz": 1 / background,
         "chunks": len(planned),
         "segments": {name: {"data": timeline.data[name], "usable": timeline.usable[name]} for name in sites},
+        "bands": {name: site.band for name, site in sites.items()},
         "sources": {
             name: {"kind": site.availability.kind, "credit": site.availability.credit} for name, site in sites.items()
         },
-        "warnings": list(dict.fromkeys([*noted, *_warnings(config, timeline, planned, background)])),
+        "warnings": list(
+            dict.fromkeys([*noted, *effects.warnings(config, sites), *_warnings(config, timeline, planned, background)])
+        ),
     }
 
 
@@ -179,16 +196,19 @@ def make_plan(written: Config, preview: bool = False) -> Plan:
         )
     conditioning = ConditioningSettings(**written["conditioning"])
     config = _with_absolute_paths(written, folder)
-    searches = search_sections(config)
     found = {detector: availability.survey(config, detector, preview) for detector in config["detectors"]}
+    _refuse_shared_files(found)
     data = {detector: each.data for detector, each in found.items()}
     category1 = {detector: each.category1 for detector, each in found.items()}
     timeline = lay_out(_span(config, found), data, category1, conditioning)
+    searches = search_sections(config, found)
     jobs = _deal(config, timeline)
     sites = {name: Site(name, config, found[name], timeline.segments[name], searches[name]) for name in found}
 
     planned = [chunk for job in jobs for chunk in job]
     injections, training = PlannedInjections(config, planned), PlannedTraining(config, planned)
+    for name in (name for name, site in sites.items() if site.units == "whitened" and injections.count):
+        raise level.no_injections(name)
 
     tasks = TaskList(folder)
     stages = Stages(config, sites, injections, training, tasks)

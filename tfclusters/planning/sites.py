@@ -1,7 +1,8 @@
 """What is known of each detector before the run, and the part of it that one job needs."""
 
-import json
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tfclusters import intervals
@@ -17,31 +18,40 @@ from tfclusters.planning.availability import Availability
 _DEFAULT_PIXELS = 2 * 6 * 2048  # a second's pixels in the default search, to which the costs refer
 
 
-def search_sections(config: Config) -> dict[str, dict[str, Any]]:
+def searched_band(config: Config, settings: SearchSettings, sample_rates: Sequence[float]) -> tuple[float, float]:
+    """What the conditioning and the data's own rate leave of the band, in Hz."""
+    conditioning, (low, high) = config["conditioning"], settings.band or (0, math.inf)
+    rate = min(conditioning["sample_rate"], max(sample_rates, default=math.inf))
+    return max(low, conditioning["highpass"]), min(high, rate / 2)
+
+
+def search_sections(config: Config, found: Mapping[str, Availability]) -> dict[str, dict[str, Any]]:
     """Check the `search` section for each detector, and return it with a requested rate turned into `p`."""
     search, sample_rate = config["search"], config["conditioning"]["sample_rate"]
     if search["p"] is not None and search["rate"] is not None:
         raise InputError("`search.p` and `search.rate` are both set, and the rate decides p. Remove one of them.")
     sections = {}
-    resolved: dict[str, float] = {}
     for detector, own in config["detectors"].items():
         try:
             settings = SearchSettings.from_section(search, own["p"], own["band_vetoes"])
         except InputError as error:
             raise InputError(f"In `search` or `detectors.{detector}`: {error}") from None
-        if not any(settings.row_probabilities(each, sample_rate).any() for each in settings.resolutions):
+        rates = found[detector].sample_rates
+        band = searched_band(config, settings, rates)
+        if band[0] >= band[1] or not any(
+            replace(settings, band=band).row_probabilities(each, sample_rate).any() for each in settings.resolutions
+        ):
+            strain = f" and of the strain's own rate ({max(rates):g} Hz)" if rates else ""
             raise InputError(
                 f"No frequency is left to search at {detector}. `search.band` must reach below half of "
-                f"`conditioning.sample_rate` ({sample_rate} Hz), and outside `detectors.{detector}.band_vetoes`."
+                f"`conditioning.sample_rate` ({sample_rate} Hz){strain}, above `conditioning.highpass`, and outside "
+                f"`detectors.{detector}.band_vetoes`."
             )
         p = search["p"] if own["p"] is None else None
         if own["p"] is None and search["rate"] is not None:
             from tfclusters.planning import rate
 
-            bands = json.dumps(own["band_vetoes"])
-            if bands not in resolved:
-                resolved[bands] = rate.resolve(search, own, sample_rate)
-            p = resolved[bands]
+            p = rate.resolve(search | {"band": band}, own, sample_rate)
         sections[detector] = search | {"p": p, "rate": None}
         if search["rate"] is not None and search["sweeps"] is None:  # their events would come on top of the rate
             sections[detector]["sweeps"] = False
@@ -62,6 +72,10 @@ class Site:
         own = self.config["detectors"][self.detector]
         self.channels = auxiliary.survey(self.config, self.detector)
         self.detection = {"search": self.search, "p": own["p"], "band_vetoes": own["band_vetoes"]}
+        self.search_settings = SearchSettings.from_section(self.search, own["p"], own["band_vetoes"])
+        self.band = searched_band(self.config, self.search_settings, self.availability.sample_rates)
+        self.searched_settings = replace(self.search_settings, band=self.band)
+        self.units = own["units"] or ("strain" if self.availability.kind == "simulate" else None)
         self.simulation_files = []
         if self.availability.kind == "simulate":
             from tfclusters.simulation.settings import SimulationSettings
@@ -73,7 +87,7 @@ class Site:
     @property
     def effort(self) -> float:
         """The work of searching a second of this site, over that with the default settings."""
-        maps = len(SearchSettings.from_section(self.search, self.detection["p"]).maps)
+        maps = len(self.search_settings.maps)
         pixels = maps * self.config["conditioning"]["sample_rate"] / (1 - self.search["overlap"])
         return float(0.5 + 0.5 * pixels / _DEFAULT_PIXELS)
 
@@ -89,6 +103,7 @@ class Site:
             "segments": segments,
             "gates": intervals.intersect(self.availability.gates, near),
             "conditioning": conditioning,
+            "units": self.units,
             **self.detection,
         }
 

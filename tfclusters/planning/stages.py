@@ -71,7 +71,9 @@ class Stages:
         fetched = []
         if (source := settings["source"])["kind"] == "download":
             seconds = sum(file["end"] - file["start"] for file in source["files"])
-            cost = estimate("fetch", seconds / _SECONDS_PER_HOUR * (site.availability.sample_rate or 16384) / 4096)
+            cost = estimate(
+                "fetch", seconds / _SECONDS_PER_HOUR * max(site.availability.sample_rates, default=16384) / 4096
+            )
             fetch = self.tasks.add("fetch", label, {"source": source}, cost, _JSON, gwosc=self.config["gwosc"])
             fetched = fetch.outputs
         suffixes, whitened_mb = _HDF5, 0.0
@@ -88,6 +90,7 @@ class Stages:
         detector = site.detector
         sample_rate = self.config["conditioning"]["sample_rate"]
         settings = {"detector": detector, "events": self._events(detector), "sample_rate": sample_rate}
+        settings |= {"band": site.band, "simulated": site.availability.kind == "simulate"}
         table, diagnostics = map(self.tasks.place, (f"triggers/{detector}.h5", f"work/triggers/{detector}.json"))
         places = {"output": table, "diagnostics": diagnostics}
         cost = estimate("triggers", hours)

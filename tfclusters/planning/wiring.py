@@ -18,6 +18,7 @@ from tfclusters.planning.tasks import digest
 PLANNED = "TFCLUSTERS_PLANNED"
 # Snakemake reads these as wildcards or path variables, or passes them unquoted to a cluster job's shell.
 _SPECIAL = re.compile(r"""[{}<>'"`$\\\n\t]|^[ -]| $""")
+_SCRATCH_MB = 2000  # for strain that is unpacked
 
 
 def _name_for_snakemake(output: str, folder: Path) -> str:
@@ -55,8 +56,8 @@ class Wiring:
         """A function that gives the path of a job's task."""
         return lambda wildcards: f"{self.output}/{self._job(rule, wildcards)['task']}"
 
-    def resources(self, rule: str) -> dict[str, Callable[[Any, int], int]]:
-        """Memory and minutes, doubled at each retry."""
+    def resources(self, rule: str) -> dict[str, Any]:
+        """Memory and minutes, doubled at each retry. They are the rule's own, so `--default-resources` keeps them."""
 
         def doubling(key: str) -> Callable[[Any, int], int]:
             return lambda wildcards, attempt: self._job(rule, wildcards)[key] * 2 ** (attempt - 1)
@@ -66,6 +67,10 @@ class Wiring:
             "mem_mb": doubling("memory_mb"),
             "htcondor_request_mem_mb": doubling("memory_mb"),
             "runtime": doubling("minutes"),
+            "htcondor_request_disk_mb": _SCRATCH_MB,
+            # Python must run from its environment, and on a node that shares the file system.
+            "htcondor_submit_transfer_executable": "False",
+            "htcondor_submit_should_transfer_files": "NO",
         }
 
     def outputs(self, *rules: str) -> list[str]:
@@ -101,6 +106,7 @@ class Wiring:
 
 def _plan(workflow: Any, config: Mapping[str, Any]) -> Path:
     from tfclusters.config import loading, locations
+    from tfclusters.planning import lock
     from tfclusters.planning.planner import make_plan
     from tfclusters.planning.saving import save
 
@@ -113,6 +119,7 @@ def _plan(workflow: Any, config: Mapping[str, Any]) -> Path:
     else:
         resolved = loading.load([locations.EXAMPLES["demo"]], config)
     plan = make_plan(resolved)
+    lock.hold_unless_looking(plan.tasks.folder, workflow.output_settings.dryrun)
     for warning in plan.summary["warnings"]:
         print(f"Warning: {warning}", file=sys.stderr)
     return save(plan)

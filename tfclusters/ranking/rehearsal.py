@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.conditioning import holes
+from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.conditioning.swells import Steadied
-from tfclusters.conditioning.whiten import ASD_STEP
 from tfclusters.detector.spectrogram import spectrogram
 from tfclusters.detector.thresholds import estimate
 from tfclusters.errors import InputError
@@ -57,7 +57,10 @@ class _Signals:
         self._recordings, self._random, first = recordings, random, next(iter(recordings.values()))
         self._rate = first.rate
         self._frequencies = np.arange(family.SECONDS * self._rate // 2) / family.SECONDS
+        heard = np.repeat(np.all([each.inverse_asd.any(axis=0) for each in recordings.values()], axis=0), 2 * ASD_STEP)
         searched = np.flatnonzero(first.searched) / 2
+        if (shared := np.flatnonzero(first.searched & heard) / 2).size and shared[-1] < 0.97 * searched[-1]:
+            searched = shared  # slow strain, whose band ends early
         self._band = max(searched[0], min(32, searched[-1] / 2)), 0.97 * searched[-1]
         self._masks = np.array([np.repeat(each.searched, family.SECONDS // 2) for each in recordings.values()])
         self._sky = geometry.sky(tuple(recordings))

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from datetime import timedelta
 
-from tfclusters.data.times import to_utc
+from tfclusters.data.times import utc_text
 from tfclusters.statistics.astrophysics import DAY, YEAR
 
 ABSENT = "\N{EN DASH}"
@@ -78,10 +77,7 @@ def distance(mpc: float, error: float | None = None) -> str:
     return f"{number(factor * mpc) if error is None else with_error(factor * mpc, factor * error)}\xa0{name}"
 
 
-def utc(gps: float, decimals: int = 0) -> str:
-    """The UTC date and time of a GPS time, rounded to `decimals` of a second."""
-    moment = to_utc(gps) + timedelta(seconds=0.5 / 10**decimals)
-    return f"{moment:%Y-%m-%d %H:%M:%S.%f}"[: 20 + decimals].rstrip(".")
+utc = utc_text
 
 
 def listing(names: Iterable[str]) -> str:

@@ -134,6 +134,7 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             limits=run.limits,
             figures=figures,
             round_rates=_round_rates(run.limits),
+            bands=statements.about_bands(results),
             headline=statements.headline(results),
             ranking=statements.ranking(results),
             warnings=run.summary["warnings"],

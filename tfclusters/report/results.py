@@ -14,14 +14,32 @@ Record = Mapping[str, Any]
 # What a blind run may show. Anything not named here stays in the box, so a new field cannot leak by oversight.
 _OPEN_SIGNIFICANCE = (
     *("livetime_s", "background_livetime_s", "slides", "losses", "networks"),
-    *("background", "background_without_known", "warnings", "ranking"),
+    *("background", "background_without_known", "warnings", "data_warnings", "ranking"),
 )
 _OPEN_THRESHOLD = ("rank", "far_hz", "background", "background_error", "limit_livetime_s", "reason")
-_OPEN_DIAGNOSTICS = ("detector", "livetime_s", "events", "spectrum", "band", "band_vetoes", "resolutions")
+_OPEN_DIAGNOSTICS = (
+    *("detector", "livetime_s", "events", "spectrum", "band", "band_vetoes", "resolutions"),
+    *("restless", "whitened", "level", "warnings"),
+)
 
 
 def _only(record: Record, keys: tuple[str, ...]) -> dict[str, Any]:
     return {key: record[key] for key in keys if key in record}
+
+
+def _without_hrss(significance: Record, detectors: list[str]) -> Record:
+    def blanked(candidate: Record) -> Record:
+        return {
+            **candidate,
+            "hrss": {name: None if name in detectors else hrss for name, hrss in candidate["hrss"].items()},
+        }
+
+    lists = {
+        key: list(map(blanked, significance[key]))
+        for key in ("candidates", "loudest_background")
+        if key in significance
+    }
+    return {**significance, **lists}
 
 
 def _louder(curve: Record, ranks: ArrayLike) -> NDArray[np.int64]:
@@ -64,6 +82,8 @@ class Results:
             diagnostics = {detector: _only(each, _OPEN_DIAGNOSTICS) for detector, each in diagnostics.items()}
             # One very loud event that survives the vetoes at each site would be a strong hint.
             vetoes = {detector: {**each, "efficiency_by_snr": []} for detector, each in vetoes.items()}
+        if whitened := [detector for detector, each in diagnostics.items() if each["whitened"]]:
+            significance = _without_hrss(significance, whitened)
         return cls(blind, plan, significance, dict(sorted(diagnostics.items())), dict(sorted(vetoes.items())))
 
     @property

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from tfclusters.checks.level import unlike
 from tfclusters.report.formats import (
     counted,
     distance,
@@ -148,6 +149,7 @@ def _sensitivity(limits: Record) -> Iterator[str]:
 def warnings(results: Results, limits: Record) -> list[str]:
     """Everything measured that should lower the reader's trust."""
     found = [
+        *about_data(results),
         *_about_background(results),
         *_about_training(results.significance["ranking"]),
         *_about_dead_time(results),
@@ -158,6 +160,31 @@ def warnings(results: Results, limits: Record) -> list[str]:
         *results.plan["warnings"],
     ]
     return list(dict.fromkeys(found))
+
+
+def about_data(results: Results) -> list[str]:
+    """What the checks of the strain itself found. These come before every result."""
+    found = list(results.significance["data_warnings"])
+    for detector, site in results.diagnostics.items():
+        found += site["warnings"]
+        if site["whitened"]:
+            found.append(
+                f"{detector}'s data is whitened, not strain, so it gives no hrss. "
+                "The ranking takes its noise to have been that of Advanced LIGO."
+            )
+    return found + unlike({detector: site["level"] for detector, site in results.diagnostics.items()})
+
+
+def about_bands(results: Results) -> dict[str, str]:
+    """For each detector, the band that was searched, and where its noise would not keep still."""
+    sentences = {}
+    for detector, site in results.diagnostics.items():
+        sentences[detector] = f"It was searched from {site['band'][0]:g} to {site['band'][1]:g}\xa0Hz."
+        if worst := sorted(site["restless"], key=lambda each: -each["share"])[: 2 * _NAMED]:
+            bands = [f"{each['low']} to {each['high']}\xa0Hz" for each in sorted(worst, key=lambda each: each["low"])]
+            more = [f"in {len(site['restless']) - len(worst)} more"] if site["restless"][len(worst) :] else []
+            sentences[detector] += f" Its noise is restless from {listing(bands + more)}, and was turned down there."
+    return sentences
 
 
 def _about_background(results: Results) -> Iterator[str]:

@@ -1,18 +1,23 @@
 """How one detector's search behaved over a run, gathered in bounded memory."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.conditioning.whiten import ASD_STEP
+from tfclusters import intervals
+from tfclusters.conditioning.settings import ASD_STEP
+from tfclusters.conditioning.swells import FRAMES_HZ, LOG_STEP
 from tfclusters.detector.events import Events
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.detector.spectrogram import grids
 
 _LOUDEST, _OTHERS = 1000, 3000
 _SPECTRA = 2000
+_RESTLESS_POWER, _RESTLESS_SHARE = 2, 0.1  # a restless band's noise is so much higher for this share of the time
+_FILTER_SLOPE = 16  # Hz
 
 
 def _with_nulls(values: NDArray[np.float64]) -> list[float | None]:
@@ -30,6 +35,7 @@ class Diagnostics:
         self._row_seconds, self._levels, self._black = np.zeros((3, rows))
         self._spectra: list[NDArray[np.float64]] = []
         self._spectrum_stride = 1
+        self._swollen = np.zeros(sample_rate // 2 // ASD_STEP)  # seconds
         self._sample = np.empty((0, 4))  # time, frequency, SNR, and a lot drawn from the event's number
 
     def add_block(
@@ -49,6 +55,10 @@ class Diagnostics:
         if len(self._spectra) > _SPECTRA:
             self._spectra, self._spectrum_stride = self._spectra[::2], 2 * self._spectrum_stride
         self._blocks += 1
+
+    def add_swells(self, swells: NDArray[np.uint8]) -> None:
+        """See conditioning.swells."""
+        self._swollen += np.count_nonzero(swells > np.log(_RESTLESS_POWER) / LOG_STEP, axis=0) / FRAMES_HZ
 
     def add_events(self, events: Events) -> None:
         """Keep the loudest events, and an even sample of the others."""
@@ -73,6 +83,23 @@ class Diagnostics:
         low, median, high = 1 / gains[:, passed]
         return {"frequency": (passed + 0.5) * ASD_STEP, "low": low, "median": median, "high": high}
 
+    def _band(self, low: float, high: float) -> tuple[float, float]:
+        """The planned band, less what the data's own filters have emptied."""
+        passed = ASD_STEP * np.flatnonzero(np.median(self._spectra, axis=0) if self._spectra else [])
+        if len(passed) and low + _FILTER_SLOPE < passed[0] < high:
+            low = int(passed[0])
+        if len(passed) and low < passed[-1] + ASD_STEP < high - _FILTER_SLOPE:
+            high = int(passed[-1]) + ASD_STEP
+        return low, high
+
+    def _restless(self, band: Sequence[float]) -> list[dict[str, float]]:
+        share = self._swollen / max(self._seconds, 1)
+        return [
+            {"low": ASD_STEP * first, "high": ASD_STEP * last, "share": min(share[first:last].max(), 1)}
+            for first, last in intervals.runs(share > _RESTLESS_SHARE)
+            if ASD_STEP * first < band[1] and ASD_STEP * last > band[0]
+        ]
+
     def _resolution(self, resolution: float, predicted: float | None) -> dict[str, Any]:
         maps = [index for index, grid in enumerate(self.grids) if grid.resolution == resolution]
         grid = self.grids[maps[0]]
@@ -95,14 +122,19 @@ class Diagnostics:
             "predicted_hz": predicted,
         }
 
-    def summary(self, predicted: Mapping[float, float | None]) -> dict[str, Any]:
-        """The spectrum, each resolution's thresholds and rate beside its `predicted` rate, and a sample of events."""
+    def summary(
+        self, planned_band: Sequence[float], predict: Callable[[SearchSettings], Mapping[float, float | None]]
+    ) -> dict[str, Any]:
+        """The spectrum, each resolution's thresholds and rate beside its predicted rate, and a sample of events."""
         self._thin()
+        band = self._band(*planned_band)
+        predicted = predict(replace(self.settings, band=band))
         resolutions = sorted({grid.resolution for grid in self.grids})
         return {
             "events": self._events,
             "spectrum": self._spectrum(),
-            "band": self.settings.band,
+            "band": band,
+            "restless": self._restless(band),
             "band_vetoes": self.settings.band_vetoes,
             "resolutions": [self._resolution(each, predicted.get(each)) for each in resolutions],
             "sample": dict(zip(("time", "frequency", "snr"), self._sample.T[:3], strict=True)),

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from tfclusters.conditioning.whiten import ASD_STEP
+from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.detector.settings import SearchSettings
 
 LONGEST_PATCH = 2.0  # s

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
+from tfclusters.checks.noise import refuse_noiseless
 from tfclusters.conditioning import swells
-from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.conditioning.settings import ASD_STEP, ConditioningSettings
 from tfclusters.conditioning.swells import FRAMES_HZ, Steadied
-from tfclusters.conditioning.whiten import ASD_STEP, Conditioned, condition
+from tfclusters.conditioning.whiten import Conditioned, condition
 from tfclusters.detector.events import EVENT, Events, map_events
 from tfclusters.detector.multi import merge
 from tfclusters.detector.settings import SearchSettings
@@ -59,6 +60,7 @@ class SiteSearch:
     """Search one detector's `segments`. It is quickest when asked for times in order.
 
     `read(start, end)` returns the strain of whole GPS seconds, NaN where it is missing, and its sample rate.
+    With a `name` for the message, strain that holds no noise is refused.
     """
 
     def __init__(
@@ -68,8 +70,9 @@ class SiteSearch:
         conditioning: ConditioningSettings,
         search: SearchSettings,
         gates: ArrayLike = (),
+        name: str | None = None,
     ) -> None:
-        self.read, self.conditioning, self.search = read, conditioning, search
+        self.read, self.conditioning, self.search, self.name = read, conditioning, search, name
         self.gates = intervals.union(gates)
         self.rate = conditioning.sample_rate
         self.finder = EventFinder(search, self.rate)
@@ -103,6 +106,8 @@ class SiteSearch:
     def conditioned(self, block: Block) -> Conditioned:
         """Read and condition a block, afresh."""
         strain, strain_rate = self.read(block.read_start, block.read_end)
+        if self.name:
+            refuse_noiseless(self.name, strain, round(strain_rate), block.read_start, self.conditioning.highpass)
         gates = intervals.intersect(self.gates, block[2:]) - block.read_start
         return condition(strain, round(strain_rate), self.conditioning, gates)
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.data import strain
+from tfclusters.data import readers, strain
 from tfclusters.data.store import read_hdf5, write_hdf5
 from tfclusters.data.triggers import read_triggers
 from tfclusters.errors import InputError
@@ -61,8 +61,9 @@ def _from_series(task: Mapping[str, Any]) -> Found:
     for (name, channel), files in held.items():
         described = [strain.describe(file["path"], None, channel) for file in files]
         files = [file | {"start": each.start, "end": each.end} for file, each in zip(files, described, strict=True)]
-        read = reader({"kind": "files", "detector": None, "channel": channel, "files": files})
-        yield name, *_search(task, name, read, strain.common_rate(described))
+        rate = min(each.whole_rate for each in described)
+        read = reader({"kind": "files", "detector": None, "channel": channel, "files": files, "rate": rate})
+        yield name, *_search(task, name, read, rate)
 
 
 def _from_tables(task: Mapping[str, Any]) -> Found:
@@ -88,6 +89,7 @@ def run(task: Mapping[str, Any]) -> None:
     """Write the triggers of every channel in the task's spans."""
     import h5py
 
+    readers.load(task.get("readers", ()))
     sources = [_from_series(task), _from_tables(task), *([_simulated(task)] if task["simulate"] else [])]
     searched: dict[str, float] = {}
     with write_hdf5(task["output"]) as file:

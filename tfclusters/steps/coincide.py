@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.checks import independence
 from tfclusters.data.store import write_hdf5
 from tfclusters.network import livetime
 from tfclusters.network.background import SlidTime
@@ -28,8 +29,9 @@ logger = logging.getLogger(__name__)
 def _search(stored: StoredChunk, group: "h5py.Group") -> None:
     chunk = stored.load()
     span = stored.start, stored.end
-    searched = chunk.search()
     live = {name: intervals.subtract(span, dead) for name, dead in chunk.dead.items()}
+    correlated = independence.correlations(chunk.recordings, live)
+    searched = chunk.search()
     seconds, slid_seconds = SlidTime(stored.start, chunk.slides, live).seconds()
     dead = {
         name: {why: intervals.intersect(times, span) for why, times in own.items()} for name, own in stored.dead.items()
@@ -42,6 +44,7 @@ def _search(stored: StoredChunk, group: "h5py.Group") -> None:
         "losses": livetime.losses(span, dead),
         "dead": dead,
         "live": live,
+        "correlated": correlated,
         "slides": len(chunk.slides.numbers),
         "background_livetime_s": slid_seconds,
     }

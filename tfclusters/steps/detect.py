@@ -12,7 +12,7 @@ from tfclusters.network.settings import MARGIN
 from tfclusters.planning.repeat import checksum
 from tfclusters.site.blocks import Block
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.steps import _reuse, site_files
+from tfclusters.steps import _reuse, _site_checks, site_files
 from tfclusters.steps.sources import files_of
 
 logger = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def _key(task: Mapping[str, Any], site: SiteSearch, block: Block) -> str:
     around = site.neighbourhood(block)
     return _reuse.key(
         block.start,
-        [task[name] for name in ("detector", "search", "p", "band_vetoes", "simulation_files")],
+        [task[name] for name in ("detector", "search", "p", "band_vetoes", "simulation_files", "units")],
         task["conditioning"] | {"keep_whitened": None},
         task["source"] | {"files": _files(task, site, block)},
         intervals.intersect(site.gates, [around[0].read_start, around[-1].read_end]),
@@ -40,6 +40,7 @@ def run(task: Mapping[str, Any]) -> None:
     site, detector = site_files.site_search(task), task["detector"]
     wanted = sorted({block for span in intervals.pad(task["spans"], MARGIN) for block in site.overlapping(*span)})
     finished = _reuse.Finished(task["output"])
+    levels = _site_checks.LevelWatch(task, len(wanted))
     paths: set[str] = set()
     with ExitStack() as stack:
         file = stack.enter_context(write_hdf5(task["output"]))
@@ -47,7 +48,8 @@ def run(task: Mapping[str, Any]) -> None:
         for block in wanted:
             name = _key(task, site, block)
             if not finished.copy(name, file):
-                site_files.write_block(file.create_group(name), site.analyse(block))
+                _site_checks.write_block(task, file.create_group(name), site.analyse(block))
+            levels.see(file[name])
             for start, end in site_files.block_times(file[name])[0]["gaps"]:
                 logger.warning(
                     "%s: GPS %.3f to %.3f is not searched: the strain in or next to it is missing, NaN or constant",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tfclusters.checks.level import no_injections
 from tfclusters.data.injection_rows import Binary, Row
 from tfclusters.data.store import write_hdf5
 from tfclusters.errors import InputError
@@ -19,6 +20,7 @@ from tfclusters.site.injection import Stretch, add, search, whiten_signal
 from tfclusters.site.pipeline import SiteSearch
 from tfclusters.steps import site_files
 from tfclusters.steps._injections import PARAMETERS, Parameters, origin_of
+from tfclusters.steps._site_checks import is_whitened
 
 if TYPE_CHECKING:
     import h5py
@@ -124,5 +126,8 @@ def run(task: Mapping[str, Any]) -> None:
         for chunk in task["chunks"]:
             own = {name: sites[name] for name in chunk["detectors"]}
             for name, injections in _batches(_in_chunk(task, chunk, drawn_from)):
+                for detector, site in own.items():
+                    if is_whitened(task["sites"][detector], site.inverse_asd(site.block_at(injections[0].gps))):
+                        raise no_injections(detector)
                 _write(file.create_group(f"{chunk['start']}/{name}"), [_try(each, own) for each in injections], own)
                 logger.info("%d injections from GPS %d", len(injections), injections[0].gps)

@@ -100,9 +100,13 @@ def _summary(results: Results, limits: Record) -> dict[str, Any]:
     significance = results.significance
     return {
         "blind": results.blind,
+        "data_warnings": statements.about_data(results),
         "statements": statements.statements(results, limits),
         "warnings": statements.warnings(results, limits),
         "detectors": list(results.diagnostics),
+        "bands": {
+            name: {"searched": site["band"], "restless": site["restless"]} for name, site in results.diagnostics.items()
+        },
         "requested": results.plan["requested"],
         "livetime_s": significance["livetime_s"],
         "background_livetime_s": significance["background_livetime_s"],

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.checks import independence
 from tfclusters.data.store import write_json
 from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR, Intervals
@@ -46,7 +47,9 @@ def _accounts(results: Results, blind: bool) -> tuple[PooledBackground, dict[str
     pool, networks = PooledBackground(), defaultdict[str, PooledBackground](PooledBackground)
     losses: Counter[str] = Counter()
     dead: dict[str, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
+    correlated = []
     for group, summary in results.chunks():
+        correlated.append([independence.Correlation(*each) for each in summary["correlated"]])
         chunk = ChunkBackground.read(group, summary)
         _add(pool, chunk)
         _add(networks[summary["network"]], chunk)
@@ -66,6 +69,7 @@ def _accounts(results: Results, blind: bool) -> tuple[PooledBackground, dict[str
         "livetime_s": pool.livetime,
         "background_livetime_s": pool.background_livetime,
         "slides": pool.slides,
+        "data_warnings": list(independence.warnings(correlated)),
         "losses": losses,
         "background": pool.curve(),
         "networks": {

@@ -33,7 +33,10 @@ def site_search(task: Mapping[str, Any]) -> SiteSearch:
     from tfclusters.steps.sources import reader
 
     conditioning = ConditioningSettings(**task["conditioning"])
-    return SiteSearch(reader(task["source"]), task["segments"], conditioning, search_settings(task), task["gates"])
+    name = None if task["source"]["kind"] == "simulate" else f"{task['detector']}'s strain"
+    return SiteSearch(
+        reader(task["source"]), task["segments"], conditioning, search_settings(task), task["gates"], name
+    )
 
 
 def write_recording(group: "h5py.Group", recording: Recording) -> None:

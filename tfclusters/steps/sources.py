@@ -5,6 +5,8 @@ A source is one of
 - `{"kind": "files", "detector", "channel", "files": [{path, size, mtime_ns, start, end}]}`
 - `{"kind": "download", "detector", "channel", "files": [{path, start, end, url or channel}]}`, after the fetch rule
 - `{"kind": "simulate", "detector", "seed", "simulation"}`
+
+It may also have a `scale` for the samples, the `readers` that register its format, and a `rate` to read it at.
 """
 
 from collections.abc import Callable, Mapping
@@ -13,8 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters.data import readers
 from tfclusters.data.paths import identity
-from tfclusters.data.strain import read_strain
+from tfclusters.data.strain import MARGIN, read_strain
 from tfclusters.data.text import reading
 from tfclusters.errors import InputError
 
@@ -33,15 +36,27 @@ def files_of(source: Mapping[str, Any], start: float, end: float) -> list[dict[s
     return found
 
 
-def reader(source: Mapping[str, Any]) -> Reader:
-    """A function from whole GPS seconds `start` and `end` to the samples, NaN in gaps, and their rate in Hz."""
+def _unscaled(source: Mapping[str, Any]) -> Reader:
     if source["kind"] == "simulate":
         from tfclusters.simulation.strain import SimulatedStrain
 
         return SimulatedStrain(source["detector"], source["seed"], source["simulation"]).read
+    readers.load(source.get("readers", ()))
 
     def read(start: int, end: int) -> tuple[NDArray[np.float64], int]:
-        files = files_of(source, start, end) or source["files"][:1]  # in a gap, any file gives the sample rate
-        return read_strain([file["path"] for file in files], start, end, source["channel"], source["detector"])
+        # In a gap, any file gives the sample rate.
+        paths = [file["path"] for file in files_of(source, start - MARGIN, end + MARGIN) or source["files"][:1]]
+        return read_strain(paths, start, end, source["channel"], source["detector"], source.get("rate"))
 
     return read
+
+
+def reader(source: Mapping[str, Any]) -> Reader:
+    """A function from whole GPS seconds `start` and `end` to the samples, NaN in gaps, and their rate in Hz."""
+    read = _unscaled(source)
+
+    def scaled(start: int, end: int) -> tuple[NDArray[np.float64], int]:
+        samples, rate = read(start, end)
+        return samples * source["scale"], rate
+
+    return scaled if "scale" in source else read

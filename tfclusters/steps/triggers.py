@@ -1,17 +1,20 @@
 """The triggers rule: gather one detector's events into a table, and sum up how its search behaved."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from tfclusters import intervals
+from tfclusters.checks import level
 from tfclusters.data.store import write_hdf5, write_json
 from tfclusters.detector.events import EVENT
 from tfclusters.planning.rate import predicted
 from tfclusters.site.diagnostics import Diagnostics
 from tfclusters.steps import site_files
+from tfclusters.steps._site_checks import spectrum_of
 
 _COLUMNS = np.dtype([*EVENT.descr, ("strength", "f8")])
 
@@ -20,7 +23,7 @@ def run(task: Mapping[str, Any]) -> None:
     """Write `triggers/<detector>.h5` a block at a time, and the diagnostics for the report."""
     settings = site_files.search_settings(task)
     diagnostics = Diagnostics(settings, task["sample_rate"])
-    live, previous = [], None
+    live, levels, whitened, previous = [], [], False, None
     with write_hdf5(task["output"]) as file:
         table = file.create_dataset(
             "triggers",
@@ -40,13 +43,21 @@ def run(task: Mapping[str, Any]) -> None:
             block_live = site_files.block_live(group)
             live.append(intervals.intersect(block_live, spans))
             if group.name != previous:
-                diagnostics.add_block(
-                    intervals.duration(block_live), group["counts"][:], group["rows"][:], group["inverse_asd"][0]
-                )
+                inverse_asd, came_whitened = spectrum_of(group)
+                diagnostics.add_block(intervals.duration(block_live), group["counts"][:], group["rows"][:], inverse_asd)
+                diagnostics.add_swells(group["swells"][:])
+                whitened |= came_whitened
+                if not (came_whitened or task["simulated"]) and (asd := level.level(inverse_asd)):
+                    levels.append(asd)
             previous = group.name
         file["segments"] = searched = intervals.union(*live)
         file.attrs["detector"] = task["detector"]
-    summary = diagnostics.summary(predicted(settings, task["sample_rate"]))
+    summary = diagnostics.summary(task["band"], partial(predicted, sample_rate=task["sample_rate"]))
+    summary |= {
+        "whitened": whitened,
+        "level": np.median(levels) if levels else None,
+        "warnings": level.unusual(task["detector"], levels),
+    }
     write_json(
         task["diagnostics"], {"detector": task["detector"], "livetime_s": intervals.duration(searched), **summary}
     )

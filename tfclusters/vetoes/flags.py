@@ -15,8 +15,9 @@ from tfclusters.intervals import Intervals
 # Continuous-wave injections are absent on purpose: they run for months, and are no transients.
 TRANSIENT_INJECTION_BITS = ("NO_CBC_HW_INJ", "NO_BURST_HW_INJ", "NO_DETCHAR_HW_INJ")
 STOCHASTIC_INJECTION_BIT = "NO_STOCH_HW_INJ"
-_GWOSC_CATEGORIES = 3
-_TRANSIENT_INJECTION_FLAG = re.compile(r"INJECTION_(BURST|CBC|DETCHAR|TRANSIENT)")
+GWOSC_CATEGORIES = 3
+_INJECTION_FLAG = re.compile(r"INJECTION|(^|[-_])(HW_?)?INJ($|[-_])", re.IGNORECASE)
+_LASTING = re.compile(r"STOCH|PULSAR|(^|[-_])(CW|NO|NOISE)($|[-_])", re.IGNORECASE)
 
 
 @dataclass
@@ -33,6 +34,8 @@ class Quality:
         Flags that should have applied, but whose segments are not at hand.
     unknown
         For flags that were applied, the seconds of data in which their state is not known.
+    unused
+        Flags that were given, and that no row applies.
     """
 
     categories: dict[int, Intervals] = field(default_factory=dict)
@@ -40,6 +43,7 @@ class Quality:
     stochastic_injections: Intervals = field(default_factory=intervals.union)
     missing: list[str] = field(default_factory=list)
     unknown: dict[str, float] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
 
     def add(self, category: int, times: ArrayLike) -> None:
         self.categories[category] = intervals.union(self.categories.get(category, []), times)
@@ -47,7 +51,7 @@ class Quality:
 
 def category_bits(family: str, category: int) -> dict[int, str]:
     """The names of GWOSC's bits up to `category`, for the `burst` or the `cbc` family, or for `none`."""
-    highest = 0 if family == "none" else min(category, _GWOSC_CATEGORIES)
+    highest = 0 if family == "none" else min(category, GWOSC_CATEGORIES)
     return {each: f"{family.upper()}_CAT{each}" for each in range(1, highest + 1)}
 
 
@@ -73,31 +77,39 @@ def _key(name: str) -> str:
     return re.sub(r"[^A-Z0-9]+", "_", name.upper())
 
 
+def is_transient_injection(name: str) -> bool:
+    """Whether a flag's name says that it marks hardware injections of short signals."""
+    return bool(_INJECTION_FLAG.search(name)) and not _LASTING.search(name)
+
+
 def padded(active: ArrayLike, row: VetoDefinition) -> Intervals:
     """A flag's segments with the row's padding, within the time for which the row holds."""
     widened = intervals.union(active) + np.array([row.start_pad, row.end_pad])
     return intervals.intersect(widened, [row.start, row.end])
 
 
-def from_veto_definer(rows: Iterable[VetoDefinition], flags: Iterable[Flag], category: int, data: Intervals) -> Quality:
+def from_veto_definer(
+    rows: Iterable[VetoDefinition], flags: Iterable[Flag], category: int, data: Intervals, need_injections: bool = True
+) -> Quality:
     """Apply the rows up to `category` that hold at some time in `data`.
 
-    Flags of transient hardware injections are set apart, whatever their category. A flag without a version stands
-    for every version of its name.
+    Flags of transient hardware injections are set apart, whatever their category, and with `need_injections` they
+    count as missing whatever their category. A flag without a version stands for every version of its name.
     """
     by_name: dict[str, list[Flag]] = {}
     for flag in flags:
         by_name.setdefault(_key(flag.name or ""), []).append(flag)
-    quality = Quality()
+    quality, unused = Quality(), dict.fromkeys(str(own[0].name) for own in by_name.values())
     for row in rows:
         relevant = intervals.intersect(data, [row.start, row.end])
-        injection = _TRANSIENT_INJECTION_FLAG.search(row.name)
+        injection = is_transient_injection(row.name)
         found = by_name.get(_key(row.flag)) or by_name.get(_key(f"{row.detector}:{row.name}"), [])
-        if not len(relevant) or (row.category > category and not (injection and found)):
+        if not len(relevant) or (row.category > category and not (injection and (found or need_injections))):
             continue
         if not found:
             quality.missing.append(row.flag)
             continue
+        unused.pop(str(found[0].name), None)
         times = padded(intervals.union(*(flag.active for flag in found)), row)
         if injection:
             quality.transient_injections = intervals.union(quality.transient_injections, times)
@@ -106,4 +118,5 @@ def from_veto_definer(rows: Iterable[VetoDefinition], flags: Iterable[Flag], cat
         known = intervals.union(*(relevant if flag.known is None else flag.known for flag in found))
         if seconds := intervals.duration(intervals.subtract(relevant, known)):
             quality.unknown[row.flag] = seconds
+    quality.unused = list(unused)
     return quality

@@ -11,8 +11,11 @@ from tfclusters.vetoes.settings import VetoSettings
 
 #: Seconds by which a channel's response may lead or lag an injection.
 SLACK = 0.1
-#: Channels that measure the strain itself.
-ALWAYS_UNSAFE = ("*STRAIN*", "*DARM*")
+#: Channels that are the strain, or the signals from which it is made, at LIGO, Virgo, GEO and KAGRA.
+ALWAYS_UNSAFE = (
+    *("*STRAIN*", "*HOFT*", "*HREC*", "H_*HZ", "DER_DATA_H*", "DER_H_*", "*DELTAL*", "*DARM*"),
+    *("*OMC*DCPD*", "*OMC_READOUT*", "OMC_TRANS_DC*", "LSC_AS_Q*", "*_B1_PD*", "*_B1_DC*", "PR_B1_AC*", "LSC_MID_EP*"),
+)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,9 @@
 """Find an auxiliary channel's triggers with the detector that searches the strain."""
 
-import math
-
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
@@ -18,7 +16,7 @@ FASTEST = 2048  # Hz; a faster channel is resampled to this
 
 def channel_settings(sample_rate: int) -> tuple[ConditioningSettings, SearchSettings]:
     """Settings scaled to the channel: its whole band, in three resolutions, with nothing gated."""
-    rate = min(sample_rate, FASTEST)
+    rate = min(working_rate(sample_rate), FASTEST)
     conditioning = ConditioningSettings(
         sample_rate=rate, highpass=min(5, rate / 32), fft_length=max(2, 256 // rate), block=256, gate_threshold=None
     )
@@ -31,9 +29,9 @@ def find_triggers(
     name: str, read: Reader, sample_rate: int, segments: Intervals, spans: Intervals, min_snr: float
 ) -> tuple[Triggers, float]:
     """The triggers in `spans`, conditioned on the data in `segments`, and the seconds that could be searched."""
-    if sample_rate < SLOWEST or not math.log2(sample_rate).is_integer():
+    if sample_rate < SLOWEST:
         raise InputError(
-            f"{name} is sampled at {sample_rate} Hz, and an auxiliary channel needs a power of two from {SLOWEST} Hz. "
+            f"{name} is sampled at {sample_rate} Hz, and an auxiliary channel needs at least {SLOWEST} Hz. "
             "Resample it, or list the other channels under `auxiliary.channels`."
         )
     search = SiteSearch(read, segments, *channel_settings(sample_rate))

@@ -13,7 +13,7 @@ properties:
     default: []
   triggers:
     description: >-
-      Trigger tables (paths, globs, folders or cache files) as Omicron's HDF5, `sngl_burst` XML or CSV; or `simulate`, which skips
+      Trigger tables (paths, globs, folders or cache files) as Omicron's HDF5 or ROOT, `sngl_burst` XML or CSV; or `simulate`, which skips
       the time series and is much quicker.
     type: array
     items: {type: string, minLength: 1}
@@ -30,7 +30,7 @@ properties:
     maximum: 1
     default: 0.1
   unsafe:
-    description: Names or patterns of channels that must never veto. Those with `STRAIN` or `DARM` in their names never do.
+    description: Names or patterns of channels that must never veto. Those that are the strain, or its sources, never do.
     type: array
     items: {type: string, minLength: 1}
     default: []

@@ -30,6 +30,11 @@ properties:
     description: Keep everything about zero lag out of the report, the tables and the logs.
     type: boolean
     default: false
+  readers:
+    description: Python modules or `.py` files that register further formats with gwpy. The planner and the jobs import them.
+    type: array
+    items: {type: string, minLength: 1}
+    default: []
   detectors:
     description: Two to five detectors at two or more sites, by name (H1, L1, V1, K1, G1, ...), in any order.
     type: object

@@ -18,6 +18,19 @@ properties:
     description: Name of the strain channel. Needed only when the files hold more than one candidate.
     type: [string, "null"]
     default: null
+  scale:
+    description: >-
+      A factor that turns the samples into strain: `1/3995` for LIGO's metres, or 1.694066e-21 for PyCBC's strain times
+      2^69.
+    type: number
+    exclusiveMinimum: 0
+    default: 1
+  units:
+    description: >-
+      `whitened` for data that is whitened already, which gives no hrss and takes no injections. `strain` turns the refusal
+      of an unheard-of noise level into a warning. By default both are told from the spectrum.
+    enum: [strain, whitened, null]
+    default: null
   segments:
     description: A segment file, or a list of them. Only time inside their segments is used.
     type: array

@@ -3,3 +3,5 @@
 rerun-incomplete: true
 # Jobs are alike and take one core each, so solving for the best order would only cost time.
 scheduler: greedy
+# tfclusters locks the output folder itself. Snakemake's lock is by working directory, and outlives a kill.
+nolock: true

@@ -12,9 +12,7 @@ show-failed-logs: true
 htcondor-held-timeout: 300
 # Without source-cache, which is in the home folder: nodes may not be able to write there.
 shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
-default-resources:
-  htcondor_request_disk_mb: 2000
-  # Python must run from its environment, not as a copy in the job's scratch folder.
-  htcondor_submit_transfer_executable: false
-  # Pools of the LIGO, Virgo and KAGRA collaborations need an accounting group:
-  # classad_AccountingGroup: "'your.accounting.tag'"
+# Pools of the LIGO, Virgo and KAGRA collaborations reject a job without an accounting group:
+# default-resources:
+#   classad_AcctGroup: "'your.accounting.tag'"
+#   classad_AcctGroupUser: "'your.name'"

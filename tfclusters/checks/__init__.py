@@ -1,0 +1,1 @@
+"""Whether data can be strain: of this detector, in this band, and independent of the other sites."""

@@ -1,0 +1,111 @@
+"""Whether two sites' noise is independent, as time slides assume.
+
+Only the phase of each short frame's cross-spectrum counts, so a loud signal or glitch weighs no more than its frames.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from tfclusters import intervals
+from tfclusters.conditioning.settings import ASD_STEP
+from tfclusters.errors import InputError
+from tfclusters.intervals import Intervals
+from tfclusters.network.slides import site_of
+from tfclusters.site.recording import Recording
+
+_FRAME = 1 / ASD_STEP  # s
+_MOST_FRAMES, _FEWEST_FRAMES = 256, 16
+_LONGEST_DELAY = 0.06  # s: across the Earth, and a margin
+_OVERSAMPLING = 4
+# The statistic is exponential with a mean of at most 1, so chance gives 30 in fewer than one chunk of 10^9.
+_SIGNIFICANT, _IN_EACH_HALF = 30, 10
+_MEANINGLESS = 0.5
+_OCTAVES = (16, 64, 128, 256, 512, 1024, 2048, 4096)
+
+
+class Correlation(NamedTuple):
+    """Noise that two detectors share from `low` to `high` Hz. The second has it `delay` seconds later."""
+
+    first: str
+    second: str
+    low: float
+    high: float
+    delay: float
+    coherence: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.first} and {self.second} share their noise from {self.low:.0f} to {self.high:.0f} Hz "
+            f"(coherence {self.coherence:.2f}, at a delay of {1e3 * self.delay:z.1f} ms)"
+        )
+
+
+def _frames(live: Intervals) -> NDArray[np.float64]:
+    starts = np.concatenate([[], *(np.arange(np.ceil(start / _FRAME), end // _FRAME) * _FRAME for start, end in live)])
+    return starts[np.linspace(0, len(starts) - 1, min(len(starts), _MOST_FRAMES)).astype(int)]
+
+
+def _by_delay(phases: NDArray[np.complex64], bins: NDArray[np.intp], length: int) -> NDArray[np.float64]:
+    """The length of the phases' sum at each delay."""
+    sums, spectrum = phases[:, bins].sum(axis=0), np.zeros(length, complex)
+    # A line, such as that of the mains, can be coherent between sites. It must not pass for a band.
+    sizes = np.maximum(np.abs(sums), 1e-9)
+    spectrum[bins] = sums * np.minimum(np.quantile(sizes, 0.6) / sizes, 1)
+    return np.asarray(np.abs(scipy.fft.ifft(spectrum, norm="forward")))
+
+
+def _between(
+    names: tuple[str, str], recordings: Mapping[str, Recording], starts: NDArray[np.float64]
+) -> Iterator[Correlation]:
+    """The whole band's correlation, if there is one, and then each octave's."""
+    one, other = (scipy.fft.rfft(recordings[name].frames(starts, _FRAME))[:, :-1] for name in names)
+    cross = other * one.conj()
+    phases = cross / np.maximum(np.abs(cross), 1e-30)
+    frequencies = ASD_STEP * np.arange(phases.shape[1])
+    heard = np.all([recordings[name].inverse_asd.max(axis=0) > 0 for name in names], axis=0)
+    heard &= np.all([recordings[name].searched[:: 2 * ASD_STEP] for name in names], axis=0)
+    length = 2 * _OVERSAMPLING * len(frequencies)
+    delays = scipy.fft.fftfreq(length, ASD_STEP)
+    for low, high in [(0, np.inf), *itertools.pairwise(_OCTAVES)]:
+        bins = np.flatnonzero(heard & (frequencies >= low) & (frequencies < high))
+        if len(bins) < 6:
+            continue
+        sums = np.where(np.abs(delays) <= _LONGEST_DELAY, _by_delay(phases, bins, length), 0)
+        best, count = int(np.argmax(sums)), len(starts) * len(bins)
+        halves = (_by_delay(half, bins, length)[best] ** 2 / (count / 2) for half in np.array_split(phases, 2))
+        if sums[best] ** 2 / count > _SIGNIFICANT and min(halves) > _IN_EACH_HALF:
+            coherence = min(4 / np.pi * float(sums[best]) / count, 1)  # exact while it is small
+            band = float(frequencies[bins[0]]), float(frequencies[bins[-1]] + ASD_STEP)
+            found = Correlation(*names, *band, float(delays[best]), coherence)
+            if high == np.inf and coherence > _MEANINGLESS:
+                raise InputError(
+                    f"{found} at GPS {starts[0]:.0f}, so every fluctuation would look like a signal. Check that each "
+                    "detector's `strain` is its own, and that simulated noise has a seed for each."
+                )
+            yield found
+
+
+def correlations(recordings: Mapping[str, Recording], live: Mapping[str, Intervals]) -> list[Correlation]:
+    """The strongest correlation of each pair of sites that has one. Refuses those that leave a search no meaning."""
+    found = []
+    for names in itertools.combinations(sorted(recordings), 2):
+        starts = _frames(intervals.intersect(*(live[name] for name in names)))
+        if site_of(names[0]) != site_of(names[1]) and len(starts) >= _FEWEST_FRAMES:
+            found += sorted(_between(names, recordings, starts), key=lambda each: -each.coherence)[:1]
+    return found
+
+
+def warnings(chunks: list[list[Correlation]]) -> Iterator[str]:
+    """What to say of the correlations of each of a run's chunks."""
+    for _, group in itertools.groupby(sorted(itertools.chain(*chunks)), key=lambda each: each[:2]):
+        own = list(group)
+        yield (
+            f"{max(own, key=lambda each: each.coherence)} in {len(own)} of {len(chunks)} chunks. Time slides do not measure "
+            "shared noise, so candidates look more significant than they are. Check the files, or list that band "
+            "under `band_vetoes`."
+        )
