@@ -29,6 +29,7 @@ class Archive(ThreadingHTTPServer):
         for name in sorted(self.files):
             for bit in QUALITY_BITS + INJECTION_BITS:
                 self.timelines.setdefault(f"{name[2:4]}_{bit}", []).append(span_in_name(name))
+        self.version_with_files = None
         self.requests, self.bytes_sent = [], 0
         self.before_file = lambda: None
         self.closing = threading.Event()
@@ -56,8 +57,8 @@ class Archive(ThreadingHTTPServer):
             return [{"name": name, "gps_start": a, "gps_end": b, "detectors": ["H1", "L1"]} for name, a, b in runs]
         if path == "runs/O1/strain-files":
             return listing(self.files, "hdf5_url")
-        if re.fullmatch("event-versions/.*/strain-files", path):
-            return listing(self.event_files, "download_url")
+        if version := re.fullmatch("event-versions/(.*)/strain-files", path):
+            return listing(self.event_files if self.version_with_files in (None, version[1]) else [], "download_url")
         if (flag := path.removeprefix("timelines/").removesuffix("/segments")) in self.timelines:
             return [
                 {"start": max(a, start), "stop": min(b, stop)}
@@ -70,7 +71,7 @@ class Archive(ThreadingHTTPServer):
         parts = urlsplit(url)
         path, query = parts.path.removeprefix("/api/v2/"), dict(parse_qsl(parts.query))
         if (event := path.removeprefix("event-versions/")) in self.events:
-            return {"name": event, "gps": self.events[event]}
+            return {"name": event, "gps": self.events[event], "version": 3}
         if "/gwf/" in path:
             return ["H1_HOFT"] if path.endswith("/H.json") else [frame.as_uri() for frame in self.frames]
         if (rows := self.rows(path, query)) is None:

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 from gwpy.table import EventTable
+from noise_and_bursts import add_burst, white
 from strain_files import T0, write_gwosc_hdf5
 
 from tfclusters.cli import main
@@ -100,3 +101,42 @@ def test_bad_options(scan, public_data):
     assert "covers GPS 1126259446 to 1126259478" in scan(path, "--start", T0, status=1)
     assert "must end in .png" in scan(path, "--plot", "a.doc", status=1)
     assert "does not exist" in scan("nothing.gwf", status=1)
+
+
+def loudest(listing):
+    time, frequency = re.search(r"^ *(\d{10}\.\d+) +\S+ \S+ +\S+ +(\d+)", listing, re.MULTILINE).groups()
+    return float(time), float(frequency)
+
+
+@pytest.mark.parametrize(("rate", "frequency"), [(1000, 380), (1000, 460), (2000, 700), (300, 130)])
+def test_any_rate_is_scanned_to_near_its_nyquist_frequency(scan, tmp_path, without_figure, rate, frequency):
+    strain = white(32, rate=rate)
+    add_burst(strain, 16.5, 30, frequency, q=30, rate=rate)
+    listing = scan(write_gwosc_hdf5(tmp_path / "a.hdf5", strain, T0, rate))
+    assert loudest(listing) == (pytest.approx(T0 + 16.5, abs=0.02), pytest.approx(frequency, rel=0.05))
+
+
+def test_a_cache_is_scanned(scan, tmp_path, without_figure):
+    strain = white(32, rate=1024)
+    add_burst(strain, 16, 30, rate=1024)
+    for part, samples in enumerate(np.split(strain, 2)):
+        write_gwosc_hdf5(tmp_path / f"{part}.hdf5", samples, T0 + 16 * part, 1024)
+    (tmp_path / "all.lcf").write_text("0.hdf5\n1.hdf5\n")
+    assert loudest(scan("all.lcf"))[0] == pytest.approx(T0 + 16, abs=0.01)
+
+
+def test_a_tone_without_noise_is_not_scanned(scan, tmp_path):
+    path = write_gwosc_hdf5(tmp_path / "a.hdf5", 1e-21 * np.sin(np.arange(32 * 4096) * 0.15), T0, 4096)
+    assert "holds no noise" in scan(path, status=1)
+
+
+def test_the_real_glitches(scan, public_data, without_figure):
+    assert loudest(scan(public_data / "strain/o3a_noise_pycbc_layout.hdf"))[0] == pytest.approx(1238205532.1, abs=0.1)
+    listing = scan(public_data / "strain/H-H1_GWOSC_O3b_4KHZ_R1-1266281937-128.gwf")
+    gated = re.findall(r"gated: GPS (\S+) to (\d+\.\d)", listing) or [
+        (loudest(listing)[0] - 0.1, loudest(listing)[0] + 0.1)
+    ]
+    assert float(gated[0][0]) < 1266281982.67 < float(gated[0][1])
+    assert loudest(scan(public_data / "strain/GW170814_L1.hdf5", "--end", 1186741860))[0] == pytest.approx(
+        1186741855.77, abs=0.05
+    )

@@ -182,3 +182,9 @@ def test_the_reference_is_in_step_with_the_schemas():
     written = (CHECKOUT / "config" / "README.md").read_text(encoding="utf-8")
     assert written == manual.text(), "python -m tfclusters.config.manual > config/README.md"
     assert not re.findall(r"^\| `.*\|  \|$", written, re.MULTILINE), "a setting has no description"
+
+
+@pytest.mark.parametrize(("name", "meant"), [("ET1", "E1"), ("et3", "E3"), ("l1", "L1")])
+def test_the_detector_that_was_meant(name, meant):
+    with pytest.raises(InputError, match=f"Did you mean `{meant}`"):
+        loading.resolve({"detectors": {"H1": {}, name: {}}})

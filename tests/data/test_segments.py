@@ -165,3 +165,13 @@ def test_text_past_the_limit_is_refused(saved, monkeypatch):
     monkeypatch.setattr("tfclusters.data.text.MAX_CHARACTERS", 10**6)
     with pytest.raises(InputError, match="over 1 MB"):
         read_text(saved(gzip.compress(b"1 2\n" * 10**6)))
+
+
+@pytest.mark.parametrize("note", ['"wind,\nthen rain"', '"said ""stop""\r\n\r\n# 1, 2"'])
+def test_a_quoted_cell_with_a_line_break(tmp_path, note):
+    text = f"start,note,end\n1126259446,{note},1126259450\n1126259460,calm,1126259461\n"
+    (path := tmp_path / "a.csv").write_text(text)
+    assert read_segments(path).tolist() == [[1126259446, 1126259450], [1126259460, 1126259461]]
+    path.write_text(text + "1126259470,last,oops\n")
+    with pytest.raises(InputError, match=f"line {text.count(chr(10)) + 1}:"):
+        read_segments(path)

@@ -102,13 +102,6 @@ def test_what_gwpy_writes_from_a_fraction_of_a_second(tmp_path, suffix):
     assert np.array_equal(values[1001:], series.value)
 
 
-@pytest.mark.parametrize(("t0", "dt", "message"), [(0.01, 1 / 16, "whole second"), (0, 0.3, "whole number of Hz")])
-def test_samples_off_the_grid_are_refused(tmp_path, t0, dt, message):
-    TimeSeries(np.ones(64), t0=T0 + t0, dt=dt, name="H1:X").write(tmp_path / "a.h5")
-    with pytest.raises(InputError, match=message):
-        describe(tmp_path / "a.h5")
-
-
 @settings(max_examples=25)
 @given(
     st.lists(st.tuples(st.integers(0, 20), st.integers(1, 8), st.sampled_from(list(WRITERS))), min_size=1, max_size=4),

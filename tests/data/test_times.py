@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tfclusters.data.times import to_gps, to_utc
+from tfclusters.data.times import to_gps, to_utc, utc_text
 from tfclusters.errors import InputError
 
 
@@ -61,3 +61,17 @@ def test_across_a_leap_second():
 def test_what_is_not_certain_is_refused(value):
     with pytest.raises(InputError, match=r"^start: .*Give GPS seconds"):
         to_gps(value, "start")
+
+
+@pytest.mark.parametrize(
+    ("gps", "text"),
+    [
+        (1167264016.422, "2016-12-31 23:59:59.422"),
+        (1167264017.422, "2016-12-31 23:59:60.422"),
+        (1167264017.9996, "2017-01-01 00:00:00.000"),
+        (1119744016.5, "2015-06-30 23:59:60.500"),
+    ],
+)
+def test_a_leap_second_is_written_as_one(gps, text):
+    assert utc_text(gps, 3) == text
+    assert to_gps(text) == pytest.approx(gps, abs=5e-4)

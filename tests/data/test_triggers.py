@@ -5,9 +5,11 @@ import h5py
 import numpy as np
 import pytest
 from gwpy.table import EventTable
+from strain_files import config_for
 
 from tfclusters.data.triggers import merge_channels, read_triggers
 from tfclusters.errors import InputError
+from tfclusters.planning import auxiliary
 
 ROWS = [(1126259462.125, 120.5, 8.25), (1126259470.5, 1300.0, 12.0)]
 
@@ -73,3 +75,28 @@ def test_single_precision_times_are_refused(tmp_path):
         file["triggers"] = np.array(ROWS, dtype=[("time", "f4"), ("frequency", "f4"), ("snr", "f4")])
     with pytest.raises(InputError, match="single precision"):
         read_triggers(tmp_path / "t.h5")
+
+
+def test_a_file_that_omicron_wrote(public_data):
+    [(name, triggers)] = read_triggers(next(public_data.glob("triggers/L1-*OMICRON*.h5"))).items()
+    assert (name, len(triggers)) == ("L1:DCS-CALIB_STRAIN_CLEAN_C01", 51)
+
+
+def test_omicrons_root_files_and_fits_tables(tmp_path, monkeypatch):
+    import uproot
+
+    columns = {
+        "time": np.array([1126259450.25, 1126259447.5]),
+        "frequency": np.array([30.0, 90]),
+        "snr": np.array([8.0, 9]),
+    }
+    with uproot.recreate(path := tmp_path / "H1-PEM_MIC_OMICRON-1126259446-64.root") as file:
+        file.mktree("triggers", {name: column.dtype for name, column in columns.items()}).extend(columns)
+        file.mktree("segments", {"start": "f8"}).extend({"start": np.zeros(1)})
+    EventTable(columns).write(fits := path.with_suffix(".fits"))
+    for each in path, fits:
+        assert read_triggers(each)["H1:PEM-MIC"].tolist() == [(1126259447.5, 90, 9), (1126259450.25, 30, 8)]
+    monkeypatch.setattr("tfclusters.data.triggers.find_spec", lambda name: None)
+    config = config_for(tmp_path, {"strain": "simulate", "auxiliary": {"triggers": str(path)}})
+    with pytest.raises(InputError, match=r"ROOT file.*tfclusters\[root\]"):
+        auxiliary.survey(config, "H1")

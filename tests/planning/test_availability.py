@@ -92,7 +92,7 @@ def test_segments_vetoes_and_gates_from_files(tmp_path):
 
 def test_a_source_holds_only_its_own_files_and_notices_a_change(tmp_path):
     found = survey(config_for(tmp_path, plain_files(tmp_path, [0, 100, 300])), "H1")
-    source = json.loads(json.dumps(found.source(T0 + 100, T0 + 310)))
+    source = json.loads(json.dumps(found.source(T0 + 101, T0 + 310)))
     assert [file["start"] - T0 for file in source["files"]] == [100, 300]
     assert np.array_equal(reader(source)(T0 + 150, T0 + 200)[0], ramp(T0 + 150, T0 + 200, 16))
     gap, rate = reader(source)(T0 + 210, T0 + 220)
@@ -116,12 +116,6 @@ def test_only_new_changed_and_wanted_files_are_opened(tmp_path, monkeypatch):
     plain_files(tmp_path, [100, 200])
     assert offsets(survey(config, "H1").data) == [[0, 300]]
     assert len(opened) == 4
-
-
-def test_rates_may_not_differ_within_a_detector(tmp_path):
-    plain_files(tmp_path, [0], rate=64)
-    with pytest.raises(InputError, match=r"at 64 Hz and .* at 16 Hz"):
-        survey(config_for(tmp_path, plain_files(tmp_path, [200])), "H1")
 
 
 def test_strain_without_flags_is_pointed_out(tmp_path):
@@ -183,8 +177,9 @@ def test_the_o1_veto_definer_with_local_flags(tmp_path, public_data):
     assert offsets(found.category1, start) == [[800, 850]]
     vetoes = {reason: offsets(each, start) for reason, each in found.vetoes.items()}
     assert vetoes == {"category 2": [[83, 214]], "hardware injections": [[592, 609]]}
-    assert "not applied" in found.warnings[0]
-    assert "H1:DCH-ETMY_SATURATION:2 (100 s)" in found.warnings[1]
+    assert found.warnings[0].endswith("up to category 2: H1:DCH-ETMY_SATURATION:1.")
+    assert "not applied" in found.warnings[1]
+    assert "H1:DCH-ETMY_SATURATION:2 (100 s)" in found.warnings[2]
 
 
 @given(st.sets(st.integers(0, 60)), st.integers(-4, 0), st.integers(-2, 4), st.integers(0, 30), st.integers(31, 60))

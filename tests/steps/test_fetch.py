@@ -139,13 +139,39 @@ def test_a_lost_page_is_not_taken_for_the_end_of_a_timeline(tmp_path, archive):
         survey(settings(tmp_path, archive), "H1")
 
 
+def test_a_preview_waits_as_it_is_asked_but_not_for_a_connection(tmp_path, archive, waits):
+    archive.faults["timelines"] = [429]
+    assert survey(settings(tmp_path, archive), "H1", preview=True).data.tolist() == [[START, END]]
+    assert waits == [7]
+    with Archive([]) as closed:
+        config = settings(tmp_path / "other", closed)
+    with pytest.raises(InputError, match="no connection; tries: 1"):
+        survey(config, "H1", preview=True)
+
+
+def test_an_event_whose_latest_version_lists_no_files(tmp_path, archive):
+    archive.event_files[NAME], archive.version_with_files = archive.files.pop(NAME), "GW150914-v1"
+    assert survey(settings(tmp_path, archive, event="GW150914"), "H1").data.tolist() == [[START, END]]
+
+
+def test_an_osdf_address_names_the_missing_extra(tmp_path, monkeypatch):
+    def get(*arguments, **options):
+        raise ValueError("No connection adapters were found for 'osdf:///igwn/H-H1.gwf'")
+
+    monkeypatch.setattr("gwpy.timeseries.TimeSeries.get", get)
+    monkeypatch.setattr("tfclusters.data.download.find_spec", lambda name: None)
+    config = config_for(tmp_path, {"strain": "H1:X"}, gwosc={"cache": str(tmp_path)}, start=START, end=END)
+    with pytest.raises(InputError, match=r"gwpy\[pelican\].*tfclusters\[collaboration\]"):
+        fetch.run(task_of(config))
+
+
 def test_a_preview_falls_back_on_segment_lists_when_gwosc_is_down(tmp_path, archive, public_data):
-    archive.faults["/"] = [503] * 5
+    archive.faults["/"] = [503] * 8
     config = settings(
         tmp_path, archive, {"strain": "gwosc", "segments": str(public_data / "segments/o1_H1.txt")}, seed=1
     )
     found = survey(config, "H1", preview=True)
-    assert (found.provisional, np.diff(found.data).sum(), len(archive.requests)) == (True, 6626962, 1)
+    assert (found.provisional, np.diff(found.data).sum(), len(archive.requests)) == (True, 6626962, 4)
     with pytest.raises(InputError, match=r"Could not fetch .*503.*tries: 4"):
         survey(config, "H1")
 

@@ -105,7 +105,7 @@ def warnings(chunks: list[list[Correlation]]) -> Iterator[str]:
     for _, group in itertools.groupby(sorted(itertools.chain(*chunks)), key=lambda each: each[:2]):
         own = list(group)
         yield (
-            f"{max(own, key=lambda each: each.coherence)} in {len(own)} of {len(chunks)} chunks. Time slides do not measure "
-            "shared noise, so candidates look more significant than they are. Check the files, or list that band "
-            "under `band_vetoes`."
+            f"{max(own, key=lambda each: each.coherence)} in {len(own)} of {len(chunks)} chunks. Time slides do not "
+            "measure shared noise, so candidates look more significant than they are. Check the files, or list that "
+            "band under `band_vetoes`."
         )
