@@ -39,17 +39,16 @@ def in_blocks(path: Path) -> None:
         read_strain([path], start - EDGE, start + BLOCK + EDGE)
 
 
-def at_once(path: Path) -> None:
-    if path.suffix == ".hdf5":
-        import h5py
+def with_gwpy(path: Path) -> None:
+    """Block by block. Text has no way to a part, so it is read once, which favours gwpy."""
+    from gwpy.timeseries import TimeSeries
 
-        h5py.File(path)["strain/Strain"][()]
-    elif path.suffix == ".gwf":
-        import lalframe
-
-        lalframe.FrFileReadREAL8TimeSeries(lalframe.FrFileOpenURL(str(path)), "H1:GWOSC-STRAIN", 0)
-    else:
-        np.loadtxt(path)
+    if path.suffix == ".gz":
+        np.loadtxt(path)  # as gwpy does, though it then misreads GWOSC's one column
+        return
+    arguments, name = ([], "hdf5.gwosc") if path.suffix == ".hdf5" else (["H1:GWOSC-STRAIN"], "gwf")
+    for start in range(T0, T0 + SECONDS, BLOCK):
+        TimeSeries.read(path, *arguments, start=start, end=start + BLOCK, format=name)
 
 
 def plan(folder: Path) -> None:
@@ -79,15 +78,15 @@ def measure(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rate", type=int, default=16384)
+    parser.add_argument("--rate", type=int, default=4096)
     parser.add_argument("--files", type=int, default=3000)
     options = parser.parse_args()
-    print("| format | CPU in 256 s blocks | over one whole read | peak memory | that of the whole read |")
+    print("| format | CPU in 256 s blocks | over gwpy's | peak memory | gwpy's |")
     print("|---|---|---|---|---|")
     for suffix in "hdf5", "gwf", "txt.gz":
         with tempfile.TemporaryDirectory() as folder:
             measure(write, path := Path(folder) / f"strain.{suffix}", options.rate)
-            (ours, memory), (theirs, their_memory) = measure(in_blocks, path), measure(at_once, path)
+            (ours, memory), (theirs, their_memory) = measure(in_blocks, path), measure(with_gwpy, path)
         print(
             f"| {suffix} | {ours:.1f} s | {ours / theirs:.2f} | {memory:.0f} MB | {their_memory:.0f} MB |", flush=True
         )

@@ -104,7 +104,7 @@ def test_whitened_data_is_searched_but_gives_no_hrss(tmp_path, event, which):
     assert [name for name, hrss in best["hrss"].items() if hrss is None] == list(which)
     assert "whitened" in summary["warnings"][0]
     with (tmp_path / "out/candidates.csv").open() as stream:
-        assert {row["L1_hrss"] for row in csv.DictReader(stream)} == {""}
+        assert {row["hrss_L1"] for row in csv.DictReader(stream)} == {""}
     with pytest.raises(InputError, match="whitened, so no signal of a known hrss"):
         search(tmp_path / "injected", strain, injections={"count": 2})
 

@@ -63,7 +63,7 @@ def test_the_real_pycbc_sample(public_data):
 
 
 @pytest.mark.parametrize("suffix", ["h5", "gwf", "txt"])
-@pytest.mark.parametrize(("offset", "rate"), [(0.0001220703125, 1024), (0.3, 1000), (0.25, 1638.4)])
+@pytest.mark.parametrize(("offset", "rate"), [(0.0001220703125, 1024), (0.3125, 1000), (0.25, 1638.4)])
 def test_samples_off_the_grid_are_interpolated(tmp_path, suffix, offset, rate):
     files = [write_tone(tmp_path / f"{part}.{suffix}", offset + 5 * part, 5, rate) for part in (0, 1)]
     assert len(present([describe(path) for path in files])) == 1
@@ -158,7 +158,7 @@ def read_flag(source, **options):
     return DataQualityFlag("H1:OWN:1", active=np.fromfile(source).reshape(-1, 2).tolist())
 
 TimeSeries.read.registry.register_reader("raw", TimeSeries, read_series)
-TimeSeries.read.registry.register_identifier("raw", TimeSeries, lambda origin, path, *a, **k: str(path).endswith(".raw"))
+TimeSeries.read.registry.register_identifier("raw", TimeSeries, lambda _, path, *a, **k: str(path).endswith(".raw"))
 DataQualityFlag.read.registry.register_reader("pairs", DataQualityFlag, read_flag)
 """
 

@@ -7,6 +7,7 @@ import pytest
 from gwpy.table import EventTable
 from strain_files import config_for
 
+from tfclusters.data import readers
 from tfclusters.data.triggers import merge_channels, read_triggers
 from tfclusters.errors import InputError
 from tfclusters.planning import auxiliary
@@ -75,6 +76,12 @@ def test_single_precision_times_are_refused(tmp_path):
         file["triggers"] = np.array(ROWS, dtype=[("time", "f4"), ("frequency", "f4"), ("snr", "f4")])
     with pytest.raises(InputError, match="single precision"):
         read_triggers(tmp_path / "t.h5")
+
+
+def test_no_format_of_gwpy_or_astropy_is_taken_for_a_users():
+    import gwpy.timeseries  # noqa: F401
+
+    assert [readers.registered(kind) for kind in ("EventTable", "TimeSeries", "DataQualityFlag")] == [[], [], []]
 
 
 def test_a_file_that_omicron_wrote(public_data):

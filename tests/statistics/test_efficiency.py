@@ -7,7 +7,7 @@ from tfclusters.statistics import astrophysics
 from tfclusters.statistics.efficiency import SHAPE_ERROR, EfficiencyCurve
 from tfclusters.statistics.limits import Interpreter, count_limit, measured_efficiency, signal_odds
 
-SOURCE = {"frequency": 150.0, "mean_square_frequency": 150.0**2, "volume_factor": 1.0}
+SOURCE = astrophysics.Candle(150.0, 150.0**2, 1.0)
 
 
 def response(random, count, population):
@@ -101,7 +101,7 @@ def test_no_number_without_efficiency(count, rank, note):
     assert note in row["note"]
     assert exclusion == []
     assert {key for key, value in row.items() if value is not None} == {
-        *("waveform", "frequency_hz", "injected", "found", "note")
+        *("waveform", "frequency_hz", "own_amplitude", "injected", "found", "note")
     }
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from tfclusters.network.ranking import rounded
+from tfclusters.network.histogram import rounded
 
 from tfclusters.network.histogram import Histogram
 from tfclusters.statistics.significance import PooledBackground, background_error

@@ -67,14 +67,30 @@ htcondor2.Submit.issue_credentials = lambda self: None
 main(sys.argv[1:])
 """
 
+# In a process of its own: only the older bindings can build an ad without a scheduler, and the two do not mix.
+JOB_AD = """
+import json, htcondor
+[ad] = htcondor.Submit(json.load(open("submitted.json"))).jobs()
+names = "RequestCpus RequestMemory RequestDisk TransferExecutable ShouldTransferFiles AcctGroup AcctGroupUser"
+print(json.dumps({name: ad.eval(name) for name in names.split()}))
+"""
+
 
 def test_the_htcondor_profile_gives_a_job_that_runs(tmp_path):
     pytest.importorskip("snakemake_executor_plugin_htcondor")
     options = ["--snakefile", CHECKOUT / "Snakefile", "--profile", CHECKOUT / "workflow/profiles/htcondor"]
+    # The profile's own example, on the command line, where it replaces all of the profile's default resources.
+    example = (CHECKOUT / "workflow/profiles/htcondor/config.yaml").read_text().partition("# default-resources:")[2]
+    options += ["--default-resources", *map("=".join, yaml.safe_load(example.replace("#", "")).items())]
     config = write_config(tmp_path, SMALL)
     finish(start(tmp_path, sys.executable, "-c", SUBMIT_TO_NOWHERE, "all_triggers", "--configfile", config, *options))
     job = json.loads((tmp_path / "submitted.json").read_text())
-    assert (job["request_cpus"], job["request_memory"], job["transfer_executable"]) == ("1", "1000MB", "False")
+    ad = json.loads(finish(start(tmp_path, sys.executable, "-W", "ignore", "-c", JOB_AD)))
+    assert ad == {
+        **{"RequestCpus": 1, "RequestMemory": 1000, "RequestDisk": 2000 * 1024},
+        **{"TransferExecutable": False, "ShouldTransferFiles": "NO"},
+        **{"AcctGroup": "your.accounting.tag", "AcctGroupUser": "your.name"},
+    }
 
     # As HTCondor starts it: with no shell and no environment.
     config.unlink()

@@ -23,7 +23,7 @@ def _window(length: int) -> NDArray[np.float64]:
 
 def _fills_a_band(piece: NDArray[np.float64], lowest: float) -> bool:
     amplitude = np.abs(scipy.fft.rfft(piece * _window(len(piece)))[round(lowest * _SECONDS) :])
-    filled = np.count_nonzero(amplitude > _FILLED**0.5 * amplitude.max(initial=0))
+    filled = int(np.count_nonzero(amplitude > _FILLED**0.5 * amplitude.max(initial=0)))
     return filled >= min(_NARROWEST_HZ * _SECONDS, _NARROWEST_SHARE * len(amplitude))
 
 

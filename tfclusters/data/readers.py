@@ -63,7 +63,8 @@ def registered(kind: str) -> list[str]:
 
 
 def _is_built_in(reader: Any) -> bool:
-    reader = getattr(reader, "func", reader)  # a partial
+    while inner := getattr(reader, "__wrapped__", None) or getattr(reader, "func", None):
+        reader = inner
     return str(getattr(reader, "__module__", "")).partition(".")[0] in _LIBRARIES
 
 

@@ -72,7 +72,7 @@ def rate_of(path: str, spacing: float) -> float:
 def time_axis(path: str, times: Callable[[], Iterable[NDArray[np.float64]]]) -> tuple[float, float, int]:
     """The start, sample rate and length of a column of evenly spaced times, which `times` yields in blocks."""
 
-    def follow(rate: float | None) -> tuple[float, float, float, int, bool]:
+    def follow(rate: float) -> tuple[float, float, float, int, bool]:
         start, last, length, even = 0.0, 0.0, 0, True
         for block in times():
             if not length:
@@ -80,15 +80,18 @@ def time_axis(path: str, times: Callable[[], Iterable[NDArray[np.float64]]]) -> 
                 rate = rate or (round((len(block) - 1) / elapsed) if elapsed > 0 else 0)
             even &= bool(np.all(np.abs((block - start) * rate - np.arange(length, length + len(block))) < 0.1))
             last, length = float(block[-1]), length + len(block)
-        return start, last, rate or 0, length, even
+        return start, last, rate, length, even
 
-    start, last, rate, length, even = follow(None)
+    start, last, rate, length, even = follow(0)
     if not even and last > start:
         _, _, rate, _, even = follow((length - 1) / (last - start))
     if not even or not rate:
         raise InputError(
             f"The times in {path} are not evenly spaced. Write them in order and in full, with nan for missing strain."
         )
+    # gwpy adds up a step that was rounded at the size of a GPS time, so that its times drift from the true ones.
+    step, rounder = (last - start) / (length - 1), (round(rate, digits) for digits in (-3, -2, -1, 0))
+    rate = next((each for each in rounder if each and math.isclose(start + 1 / each - start, step)), rate)
     return start, rate_of(path, 1 / rate), length
 
 

@@ -94,8 +94,8 @@ def describe(path: str, detector: str | None, channel: str | None) -> Series:
         if not rate:
             raise damaged(path, "its header gives a sample rate of 0")
         return Series(path, "text", "column 1", owner, rate, [[start, start + duration]])
-    first, rate, length = time_axis(path, lambda: (block[:, 0] for block in _blocks(path, 2)))
-    return Series(path, "text", "column 2", owner, rate, [[first, first + length / rate]])
+    first, own_rate, length = time_axis(path, lambda: (block[:, 0] for block in _blocks(path, 2)))
+    return Series(path, "text", "column 2", owner, own_rate, [[first, first + length / own_rate]])
 
 
 def _values(series: Series) -> Iterator[NDArray[np.float64]]:

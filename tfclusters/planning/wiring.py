@@ -69,8 +69,8 @@ class Wiring:
             "runtime": doubling("minutes"),
             "htcondor_request_disk_mb": _SCRATCH_MB,
             # Python must run from its environment, and on a node that shares the file system.
-            "htcondor_submit_transfer_executable": "False",
-            "htcondor_submit_should_transfer_files": "NO",
+            "htcondor_submit_transfer_executable": False,
+            "htcondor_submit_should_transfer_files": False,
         }
 
     def outputs(self, *rules: str) -> list[str]:

@@ -6,7 +6,7 @@ from scipy.special import expit
 
 _LOUD_MATCH, _MOST_FOR_LOUD = 20.0, 5.0
 _ALIKE = 3.0  # a match counts only up to this, over the share of the energy that the sites disagree on
-_COMMON_HZ = 1e-3
+_COMMON_HZ, _MOST_GIVEN_BACK = 1e-3, 3.5
 _DIFFUSE_WEIGHT, _FAINT = 18.0, 50.0
 _BEST_HZ, _BEST_WIDTH = 150.0, 0.35  # where today's detectors see farthest, and its width in ln f
 
@@ -19,7 +19,7 @@ def for_loud(match: NDArray[np.floating], null_share: NDArray[np.floating]) -> N
 
 def for_glitch_like(rate: NDArray[np.floating]) -> NDArray[np.floating]:
     """Rank given back to a shape that the leader's site makes at this `rate` in Hz, lest the search go blind to it."""
-    return np.asarray(np.log1p(rate / _COMMON_HZ))
+    return np.asarray(np.minimum(np.log1p(rate / _COMMON_HZ), _MOST_GIVEN_BACK))
 
 
 def weights(shape: NDArray[np.void]) -> NDArray[np.float64]:
