@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from tfclusters.network.histogram import rounded
 
-from tfclusters.network.histogram import Histogram
+from tfclusters.network.histogram import Histogram, rounded
 from tfclusters.statistics.significance import PooledBackground, background_error
 
 ranks = st.lists(st.floats(-20, 5000), max_size=30).map(lambda values: rounded(np.array(values)))
