@@ -85,9 +85,10 @@ def time_axis(path: str, times: Callable[[], Iterable[NDArray[np.float64]]]) -> 
     start, last, rate, length, even = follow(0)
     if not even and last > start:
         _, _, rate, _, even = follow((length - 1) / (last - start))
-    if not even or not rate:
+    if not even or not 1 <= rate <= _FASTEST:
         raise InputError(
-            f"The times in {path} are not evenly spaced. Write them in order and in full, with nan for missing strain."
+            f"The times in the first column of {path} are not evenly spaced at 1 Hz or more. Write GPS time and then "
+            "strain, in order and in full, with nan for missing strain."
         )
     # gwpy adds up a step that was rounded at the size of a GPS time, so that its times drift from the true ones.
     step, rounder = (last - start) / (length - 1), (round(rate, digits) for digits in (-3, -2, -1, 0))
