@@ -8,6 +8,7 @@ _LOUD_MATCH, _MOST_FOR_LOUD = 20.0, 5.0
 _ALIKE = 3.0  # a match counts only up to this, over the share of the energy that the sites disagree on
 _COMMON_HZ, _MOST_GIVEN_BACK = 1e-3, 3.5
 _DIFFUSE_WEIGHT, _FAINT = 18.0, 50.0
+_TONE_WEIGHT, _HIGH_HZ, _NARROW = 5.0, 350.0, 0.03
 _BEST_HZ, _BEST_WIDTH = 150.0, 0.35  # where today's detectors see farthest, and its width in ln f
 
 
@@ -23,8 +24,10 @@ def for_glitch_like(rate: NDArray[np.floating]) -> NDArray[np.floating]:
 
 
 def weights(shape: NDArray[np.void]) -> NDArray[np.float64]:
-    """What training injections count for. Faint diffuse ones are found least often, so each counts more."""
+    """What training injections count for. Faint diffuse ones and high tones are found least often, so count more."""
     diffuse = expit((shape["cloud"] - shape["power"]) / 2 - 1) * expit((_FAINT - shape["strength"]) / 5)
     diffuse *= shape["frequency_spread"] * shape["time_spread"] > 0.25
     best = np.exp(-(np.log(np.maximum(shape["frequency"], 1) / _BEST_HZ) ** 2) / (2 * _BEST_WIDTH**2))
-    return np.asarray(1 + _DIFFUSE_WEIGHT * diffuse * best, dtype=np.float64)
+    high = expit(np.log(np.maximum(shape["frequency"], 1) / _HIGH_HZ) / 0.2)
+    tone = shape["frequency_spread"] < _NARROW * shape["frequency"]
+    return np.asarray(1 + _DIFFUSE_WEIGHT * diffuse * best + _TONE_WEIGHT * high * tone, dtype=np.float64)
