@@ -18,7 +18,7 @@ from scipy import stats
 from tfclusters.config.reading import merge
 from tfclusters.data.store import read_json
 from tfclusters.statistics.limits import count_limit
-from tfclusters.steps._injections import read_injections
+from tfclusters.workfiles.injections import read_injections
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from running import run_here

@@ -33,7 +33,7 @@ def write(path: Path, rate: int) -> None:
 
 
 def in_blocks(path: Path) -> None:
-    from tfclusters.data.strain import read_strain
+    from tfclusters.data.strain.reading import read_strain
 
     for start in range(T0, T0 + SECONDS, BLOCK):
         read_strain([path], start - EDGE, start + BLOCK + EDGE)

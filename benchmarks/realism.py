@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.data.segments import read_segments
-from tfclusters.data.strain import describe, read_strain
+from tfclusters.data.quality.segments import read_segments
+from tfclusters.data.strain.reading import describe, read_strain
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.report import canvas
 from tfclusters.simulation.pulses import PulseClass

@@ -15,10 +15,10 @@ import numpy as np
 from tfclusters import intervals
 from tfclusters.simulation.channels import SimulatedChannel, list_channels
 from tfclusters.simulation.strain import SimulatedStrain
-from tfclusters.steps.trigger_spool import spool
 from tfclusters.vetoes.choice import choose_vetoes
 from tfclusters.vetoes.rounds import Channels, Triggers, Veto, loudest_within, run_rounds
 from tfclusters.vetoes.settings import VetoSettings
+from tfclusters.workfiles.trigger_spool import spool
 
 START = 1_300_000_000
 SIMULATION = {

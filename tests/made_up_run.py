@@ -10,7 +10,7 @@ from tfclusters.config import loading
 from tfclusters.data.store import write_hdf5, write_json
 from tfclusters.ranking.features import THEMES
 from tfclusters.steps import limits, report
-from tfclusters.steps._injections import PARAMETERS, Parameters, unranked
+from tfclusters.workfiles.injections import PARAMETERS, Parameters, unranked
 
 START = 1_240_000_000
 DETECTORS = ("H1", "L1", "V1")

@@ -11,7 +11,7 @@ from tfclusters.checks.noise import refuse_noiseless
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.conditioning.whiten import condition
 from tfclusters.config import schema
-from tfclusters.data.strain import describe, present, read_strain
+from tfclusters.data.strain.reading import describe, present, read_strain
 from tfclusters.simulation.strain import SimulatedStrain
 
 CURVES = [each for each in schema.load("simulation.schema.yaml")["properties"]["noise"]["enum"] if each]

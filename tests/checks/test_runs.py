@@ -10,7 +10,7 @@ from scipy import signal
 
 from tfclusters.config.loading import resolve
 from tfclusters.data.store import read_json
-from tfclusters.data.strain import read_strain
+from tfclusters.data.strain.reading import read_strain
 from tfclusters.errors import InputError
 from tfclusters.planning.planner import make_plan
 

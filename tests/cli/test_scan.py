@@ -7,7 +7,7 @@ from noise_and_bursts import add_burst, white
 from strain_files import T0, write_gwosc_hdf5
 
 from tfclusters.cli import main
-from tfclusters.data.strain import read_strain
+from tfclusters.data.strain.reading import read_strain
 
 GW150914 = 1126259462.42
 STEM = "LOSC_4_V2-1126259446-32"

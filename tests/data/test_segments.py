@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tfclusters import intervals
-from tfclusters.data.segments import read_flags, read_gates, read_segments
-from tfclusters.data.text import read_text
+from tfclusters.data.formats.text import read_text
+from tfclusters.data.quality.segments import read_flags, read_gates, read_segments
 from tfclusters.errors import InputError
 
 EXPECTED = [[1126073529.5, 1126114861], [1126121462, 1126123267.25]]
@@ -162,7 +162,7 @@ def test_a_legacy_code_page_is_refused_only_where_it_matters(saved):
 
 
 def test_text_past_the_limit_is_refused(saved, monkeypatch):
-    monkeypatch.setattr("tfclusters.data.text.MAX_CHARACTERS", 10**6)
+    monkeypatch.setattr("tfclusters.data.formats.text.MAX_CHARACTERS", 10**6)
     with pytest.raises(InputError, match="over 1 MB"):
         read_text(saved(gzip.compress(b"1 2\n" * 10**6)))
 

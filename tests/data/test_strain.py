@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from strain_files import T0, ramp, write_gwosc_gwf, write_gwosc_hdf5, write_gwosc_text
 
 from tfclusters.data.paths import expand, expand_strain
-from tfclusters.data.strain import describe, list_channels, read_strain
+from tfclusters.data.strain.reading import describe, list_channels, read_strain
 from tfclusters.errors import InputError
 
 WRITERS = {"hdf5": write_gwosc_hdf5, "gwf": write_gwosc_gwf, "txt": write_gwosc_text, "txt.gz": write_gwosc_text}
@@ -30,7 +30,7 @@ def test_a_slice_of_gwosc_hdf5_equals_gwpy(public_data, detector, start):
 @pytest.mark.parametrize("long_frame", [256, 0], ids=["lalframe", "streamed"])
 @pytest.mark.parametrize("detector", ["H1", "L1"])
 def test_gwosc_frames_equal_gwpy_and_the_hdf5(public_data, tmp_path, monkeypatch, detector, long_frame):
-    monkeypatch.setattr("tfclusters.data.strain_gwf.LONG_FRAME", long_frame)
+    monkeypatch.setattr("tfclusters.data.strain.in_gwf.LONG_FRAME", long_frame)
     stem = f"{public_data}/strain/{detector[0]}-{detector}_LOSC_4_V2-1126259446-32"
     frames = shutil.copy(f"{stem}.gwf", tmp_path)
     assert describe(frames).format == ("gwf" if long_frame else "long gwf")
@@ -145,8 +145,8 @@ def test_a_file_of_several_frames(tmp_path, seconds):
 
 @pytest.mark.parametrize("suffix", ["hdf5", "gwf"])
 def test_reading_a_part_does_not_load_the_whole(tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr("tfclusters.data.unpacked._IN_MEMORY_BYTES", 2**16)
-    monkeypatch.setattr("tfclusters.data.long_frames._BLOCK_BYTES", 2**16 + 1)
+    monkeypatch.setattr("tfclusters.data.strain.unpacked._IN_MEMORY_BYTES", 2**16)
+    monkeypatch.setattr("tfclusters.data.strain.long_frames._BLOCK_BYTES", 2**16 + 1)
     whole = ramp(T0, T0 + 512, 1024)
     path = WRITERS[suffix](tmp_path / f"a.{suffix}", whole, T0, 1024)
     assert describe(path).format in ("hdf5", "long gwf")
@@ -170,7 +170,7 @@ def test_a_truncated_file_is_named(tmp_path, suffix, kept):
 
 @pytest.mark.parametrize(("suffix", "long_frame"), [("hdf5", 256), ("gwf", 256), ("gwf", 0)])
 def test_damage_inside_a_file_is_named(public_data, tmp_path, monkeypatch, suffix, long_frame):
-    monkeypatch.setattr("tfclusters.data.strain_gwf.LONG_FRAME", long_frame)
+    monkeypatch.setattr("tfclusters.data.strain.in_gwf.LONG_FRAME", long_frame)
     content = bytearray((public_data / f"{H1_SAMPLE}.{suffix}").read_bytes())
     content[500_000:500_100] = bytes(100)
     (path := tmp_path / f"bad.{suffix}").write_bytes(content)

@@ -12,7 +12,7 @@ from strain_files import T0, config_for, ramp
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.data.store import read_json
-from tfclusters.data.strain import describe, present, read_strain
+from tfclusters.data.strain.reading import describe, present, read_strain
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError
 from tfclusters.network.chunk import Chunk

@@ -7,8 +7,8 @@ import pytest
 from gwpy.table import EventTable
 from strain_files import config_for
 
-from tfclusters.data import readers
-from tfclusters.data.triggers import merge_channels, read_triggers
+from tfclusters.data.formats import readers
+from tfclusters.data.quality.triggers import merge_channels, read_triggers
 from tfclusters.errors import InputError
 from tfclusters.planning import auxiliary
 
@@ -103,7 +103,7 @@ def test_omicrons_root_files_and_fits_tables(tmp_path, monkeypatch):
     EventTable(columns).write(fits := path.with_suffix(".fits"))
     for each in path, fits:
         assert read_triggers(each)["H1:PEM-MIC"].tolist() == [(1126259447.5, 90, 9), (1126259450.25, 30, 8)]
-    monkeypatch.setattr("tfclusters.data.triggers.find_spec", lambda name: None)
+    monkeypatch.setattr("tfclusters.data.quality.triggers.find_spec", lambda name: None)
     config = config_for(tmp_path, {"strain": "simulate", "auxiliary": {"triggers": str(path)}})
     with pytest.raises(InputError, match=r"ROOT file.*tfclusters\[root\]"):
         auxiliary.survey(config, "H1")

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from gwpy.timeseries import TimeSeries, TimeSeriesDict
 
-from tfclusters.data.waveforms import read_waveform
+from tfclusters.data.models.waveforms import read_waveform
 from tfclusters.errors import InputError
 
 EXPECTED = [[-0.25, 0, 0.25], [1.5e-21, -2e-21, 0], [0, 1e-22, 3e-22]]

@@ -5,7 +5,7 @@ from scipy import stats
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.conditioning.whiten import condition
-from tfclusters.data.strain import read_strain
+from tfclusters.data.strain.reading import read_strain
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.detector.spectrogram import grids, spectrogram
 from tfclusters.detector.thresholds import estimate

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from strain_files import T0, config_for, ramp, write_gwosc_gwf, write_gwosc_hdf5, write_gwosc_text
 
 from tfclusters import intervals
-from tfclusters.data import index
-from tfclusters.data.segments import Flag
-from tfclusters.data.veto_definer import VetoDefinition, read_veto_definer
+from tfclusters.data.quality.segments import Flag
+from tfclusters.data.quality.veto_definer import VetoDefinition, read_veto_definer
+from tfclusters.data.strain import index
 from tfclusters.errors import InputError
 from tfclusters.planning.availability import requested_span, survey
-from tfclusters.steps.sources import files_of, reader
 from tfclusters.vetoes.flags import from_veto_definer
+from tfclusters.workfiles.sources import files_of, reader
 
 DEFINER = "vetoes/H1L1-CBC_VETO_DEFINER_C02_O1.xml"
 UNSET = {

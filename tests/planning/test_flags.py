@@ -6,8 +6,8 @@ import pytest
 from gwpy.segments import DataQualityDict, DataQualityFlag
 from strain_files import T0, config_for, ramp, write_gwosc_hdf5
 
-from tfclusters.data.segments import read_flags
-from tfclusters.data.veto_definer import read_veto_definer
+from tfclusters.data.quality.segments import read_flags
+from tfclusters.data.quality.veto_definer import read_veto_definer
 from tfclusters.errors import InputError
 from tfclusters.planning.availability import survey
 from tfclusters.vetoes.flags import is_transient_injection

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 from tfclusters import intervals
-from tfclusters.data.segments import read_segments
+from tfclusters.data.quality.segments import read_segments
 from tfclusters.errors import InputError
 from tfclusters.simulation import glitches, noise, pulses
 from tfclusters.simulation.restless import Swell, WanderingLine

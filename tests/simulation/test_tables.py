@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from injection_files import GPS, add_with_pycbc, mergers, write_csv, write_sim_burst, write_with_pycbc
 
-from tfclusters.data import injection_tables
-from tfclusters.data.injection_rows import Row, ScaledFile
-from tfclusters.data.injection_tables import read_injection_table
+from tfclusters.data.models import injection_tables
+from tfclusters.data.models.injection_rows import Row, ScaledFile
+from tfclusters.data.models.injection_tables import read_injection_table
 from tfclusters.errors import InputError
 from tfclusters.simulation import tabled
 from tfclusters.simulation.injections import project

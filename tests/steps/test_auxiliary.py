@@ -7,7 +7,8 @@ from tfclusters.config import loading
 from tfclusters.errors import InputError
 from tfclusters.planning.auxiliary import survey
 from tfclusters.simulation.glitches import sine_gaussian
-from tfclusters.steps import auxiliary, trigger_spool
+from tfclusters.steps import auxiliary
+from tfclusters.workfiles import trigger_spool
 
 GPS = 1_300_000_000
 SEGMENTS = [[GPS, GPS + 600]]

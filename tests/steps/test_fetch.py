@@ -11,11 +11,11 @@ from gwosc.api import v2
 from gwosc_server import Archive
 from strain_files import T0, config_for, ramp, write_gwosc_gwf, write_gwosc_hdf5
 
-from tfclusters.data.strain import read_strain
+from tfclusters.data.strain.reading import read_strain
 from tfclusters.errors import InputError
 from tfclusters.planning.availability import requested_span, survey
 from tfclusters.steps import fetch
-from tfclusters.steps.sources import reader
+from tfclusters.workfiles.sources import reader
 
 START, END = 1126259446, 1126259478
 NAME = f"H-H1_LOSC_4_V2-{START}-32.hdf5"
@@ -33,7 +33,7 @@ def waits(monkeypatch):
 
     monkeypatch.setattr(socket, "getaddrinfo", only_loopback)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("tfclusters.data.retry.sleep", waited.append)
+    monkeypatch.setattr("tfclusters.data.remote.retry.sleep", waited.append)
     v2.JSON_CACHE.clear()
     return waited
 
@@ -159,7 +159,7 @@ def test_an_osdf_address_names_the_missing_extra(tmp_path, monkeypatch):
         raise ValueError("No connection adapters were found for 'osdf:///igwn/H-H1.gwf'")
 
     monkeypatch.setattr("gwpy.timeseries.TimeSeries.get", get)
-    monkeypatch.setattr("tfclusters.data.download.find_spec", lambda name: None)
+    monkeypatch.setattr("tfclusters.data.remote.download.find_spec", lambda name: None)
     config = config_for(tmp_path, {"strain": "H1:X"}, gwosc={"cache": str(tmp_path)}, start=START, end=END)
     with pytest.raises(InputError, match=r"gwpy\[pelican\].*tfclusters\[collaboration\]"):
         fetch.run(task_of(config))

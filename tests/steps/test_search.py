@@ -12,7 +12,7 @@ from strain_files import write_gwosc_hdf5
 
 from tfclusters import InputError
 from tfclusters.data.store import read_json
-from tfclusters.steps._injections import read_injections
+from tfclusters.workfiles.injections import read_injections
 
 # With this ranking, half of a loud signal is sure to top the slides.
 INCOHERENT = {"network": {"ranking": "incoherent"}}

@@ -34,9 +34,9 @@ def _run(arguments: argparse.Namespace) -> None:
     import numpy as np
 
     from tfclusters.data.export import check_table_name, write_events
-    from tfclusters.data.hdf5 import open_hdf5
+    from tfclusters.data.formats.hdf5 import open_hdf5
+    from tfclusters.data.formats.text import HDF5_MARK, first_bytes
     from tfclusters.data.store import check_version
-    from tfclusters.data.text import HDF5_MARK, first_bytes
     from tfclusters.data.times import to_gps
 
     check_table_name(arguments.table)

@@ -69,8 +69,8 @@ def _print(scan: "Scan", top: int) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     from tfclusters.cli.scanning import plot, scan_file
-    from tfclusters.data import readers
     from tfclusters.data.export import check_table_name, write_events
+    from tfclusters.data.formats import readers
     from tfclusters.data.times import to_gps
 
     figure = arguments.plot or re.sub(r"\.\w+(\.gz)?$", "", Path(arguments.file).name) + "-scan.png"

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.data.paths import expand_strain, is_cache, span_in_name
-from tfclusters.data.series import Series, listed
 from tfclusters.data.store import atomic
-from tfclusters.data.strain import MARGIN, check_overlaps, describe, present, read_strain
+from tfclusters.data.strain.reading import MARGIN, check_overlaps, describe, present, read_strain
+from tfclusters.data.strain.series import Series
 from tfclusters.data.times import utc_text
 from tfclusters.detector.settings import SearchSettings
-from tfclusters.errors import InputError
+from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
 from tfclusters.vetoes.flags import from_gwosc_bits
 

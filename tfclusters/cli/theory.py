@@ -105,7 +105,7 @@ def _best(arguments: argparse.Namespace) -> None:
     if not rows:
         raise InputError("--band holds no frequency row at this resolution. Widen it, or lengthen --resolution.")
     if arguments.waveform:
-        from tfclusters.data.waveforms import read_waveform
+        from tfclusters.data.models.waveforms import read_waveform
 
         waveform = monte_carlo.resampled(*read_waveform(arguments.waveform), sample_rate)
         power = monte_carlo.waveform_power(waveform, sample_rate, snr, resolution, search.band, optimiser.MAX_PIXELS)

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from tfclusters.data.text import read_text
+from tfclusters.data.formats.text import read_text
 from tfclusters.errors import InputError
 
 _MERGE = "tag:yaml.org,2002:merge"

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from urllib.parse import unquote
 
-from tfclusters.data.text import read_text
+from tfclusters.data.formats.text import read_text
 from tfclusters.errors import InputError
 
 FileSpec = str | Path | Iterable[str | Path] | None

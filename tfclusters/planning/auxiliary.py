@@ -11,13 +11,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
-from tfclusters.data import readers
+from tfclusters.data.formats import readers
 from tfclusters.data.paths import expand, expand_strain, identity, is_cache, span_in_name
-from tfclusters.data.segments import read_segments
-from tfclusters.data.series import listed
-from tfclusters.data.strain import list_channels as channels_in
-from tfclusters.data.triggers import read_triggers
-from tfclusters.errors import InputError
+from tfclusters.data.quality.segments import read_segments
+from tfclusters.data.quality.triggers import read_triggers
+from tfclusters.data.strain.reading import list_channels as channels_in
+from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
 from tfclusters.planning.availability import Availability, requested_span
 from tfclusters.vetoes.names import is_wanted, matches, series_names

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from tfclusters import intervals
-from tfclusters.data import readers
+from tfclusters.data.formats import readers
 from tfclusters.data.paths import MissingFilesError, expand
-from tfclusters.data.segments import Flag, read_flags, read_gates, read_segments
-from tfclusters.data.series import detector_in_name, listed
+from tfclusters.data.quality.segments import Flag, read_flags, read_gates, read_segments
+from tfclusters.data.quality.veto_definer import read_veto_definer
+from tfclusters.data.strain.series import detector_in_name
 from tfclusters.data.times import to_gps
-from tfclusters.data.veto_definer import read_veto_definer
-from tfclusters.errors import InputError
+from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
 from tfclusters.planning.holdings import Holdings, find_holdings
 from tfclusters.planning.timeline import MARGIN
@@ -50,7 +50,7 @@ def requested_span(config: Mapping[str, Any]) -> tuple[float, float]:
     """The GPS start and end that the config asks for, infinite where it sets no bound."""
     start, end = -math.inf, math.inf
     if config.get("event") and None in (config.get("start"), config.get("end")):
-        from tfclusters.data.open_data import OpenData
+        from tfclusters.data.remote.open_data import OpenData
 
         centre = round(OpenData(config["gwosc"]).event_time(config["event"]))
         start, end = centre - config["gwosc"]["event_window"], centre + config["gwosc"]["event_window"]

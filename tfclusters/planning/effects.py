@@ -6,7 +6,7 @@ from tfclusters import intervals
 from tfclusters.checks import calibration
 from tfclusters.config import schema
 from tfclusters.config.loading import Config
-from tfclusters.data.series import listed
+from tfclusters.errors import listed
 from tfclusters.planning.holdings import GWOSC_CREDIT
 from tfclusters.planning.sites import Site
 

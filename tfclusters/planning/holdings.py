@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.data import gwosc_bits, readers
-from tfclusters.data.index import index_files
+from tfclusters.data.formats import readers
 from tfclusters.data.paths import MissingFilesError, absolute, expand, expand_strain, identity, is_cache
-from tfclusters.data.series import Series, listed
-from tfclusters.data.strain import MARGIN, check_overlaps, present
-from tfclusters.errors import InputError
+from tfclusters.data.strain import gwosc_bits
+from tfclusters.data.strain.index import index_files
+from tfclusters.data.strain.reading import MARGIN, check_overlaps, present
+from tfclusters.data.strain.series import Series
+from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
 from tfclusters.vetoes import flags
 
 if TYPE_CHECKING:
-    from tfclusters.data.open_data import OpenData
+    from tfclusters.data.remote.open_data import OpenData
 
 GWOSC_CREDIT = (
     "Gravitational Wave Open Science Center (gwosc.org), "
@@ -155,7 +156,7 @@ def _unset_at_gwosc(
 
 
 def _at_gwosc(config: Mapping[str, Any], detector: str, times: Intervals, preview: bool) -> Holdings:
-    from tfclusters.data.open_data import OpenData
+    from tfclusters.data.remote.open_data import OpenData
 
     settings, quality = config["gwosc"], config["data_quality"]
     archive = OpenData(settings | {"preview": preview})

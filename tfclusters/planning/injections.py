@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from tfclusters.config.loading import Config
-from tfclusters.data.injection_rows import Binary, Row
+from tfclusters.data.models.injection_rows import Binary, Row
 from tfclusters.data.paths import identity
 from tfclusters.errors import InputError
 from tfclusters.planning.chunks import Chunk, with_injections
 from tfclusters.planning.costs import waveform_seconds
 
 if TYPE_CHECKING:
-    from tfclusters.data.injection_tables import InjectionTable
+    from tfclusters.data.models.injection_tables import InjectionTable
 
 MOST_DRAWN = 1_000_000
 
@@ -73,7 +73,7 @@ class PlannedInjections:
     def _read_table(self) -> "InjectionTable | None":
         if not self.section["table"]:
             return None
-        from tfclusters.data.injection_tables import read_injection_table
+        from tfclusters.data.models.injection_tables import read_injection_table
         from tfclusters.simulation import tabled
 
         table = read_injection_table(self.section["table"])

@@ -185,7 +185,7 @@ class Family:
 
 @functools.lru_cache(maxsize=64)
 def _from_file(path: str, sample_rate: int, modified: int) -> Samples:
-    from tfclusters.data.waveforms import read_waveform
+    from tfclusters.data.models.waveforms import read_waveform
 
     times, plus, cross = read_waveform(path)
     length = times[-1] - times[0]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tfclusters.data.injection_rows import Binary, SimBurst
+from tfclusters.data.models.injection_rows import Binary, SimBurst
 from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator
 from tfclusters.simulation import mergers, sim_bursts

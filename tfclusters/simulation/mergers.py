@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tfclusters.data.injection_rows import Binary
+from tfclusters.data.models.injection_rows import Binary
 from tfclusters.errors import InputError
 from tfclusters.simulation.waveforms import FULL_RATES, SOLAR_MASS_SECONDS, Rates, Wave, chirp_mass, chirp_time
 

@@ -13,7 +13,7 @@ from tfclusters.seeds import generator
 from tfclusters.simulation.waveforms import Samples
 
 if TYPE_CHECKING:
-    from tfclusters.data.spectra import Spectra
+    from tfclusters.data.models.spectra import Spectra
 
 #: Seconds between the starts of the blocks that noise is made of. Each is twice as long.
 STRIDE = 16
@@ -64,7 +64,7 @@ def curve_psd(curve: str, frequencies: ArrayLike) -> Samples:
 
 @functools.lru_cache(maxsize=8)
 def _measured(path: str, modified: int) -> "Spectra":
-    from tfclusters.data.spectra import read_spectra
+    from tfclusters.data.models.spectra import read_spectra
 
     return read_spectra(path)
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from tfclusters.data.injection_rows import Binary
+from tfclusters.data.models.injection_rows import Binary
 from tfclusters.errors import InputError
 from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator

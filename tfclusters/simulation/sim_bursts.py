@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tfclusters.data.injection_rows import SimBurst
+from tfclusters.data.models.injection_rows import SimBurst
 from tfclusters.errors import InputError
 from tfclusters.simulation.families import LONGEST
 from tfclusters.simulation.waveforms import Wave

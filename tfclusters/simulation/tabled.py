@@ -1,7 +1,7 @@
 """Injections from the rows of a user's table."""
 
-from tfclusters.data.injection_rows import Binary, Row, ScaledFile, SimBurst
-from tfclusters.data.injection_tables import InjectionTable
+from tfclusters.data.models.injection_rows import Binary, Row, ScaledFile, SimBurst
+from tfclusters.data.models.injection_tables import InjectionTable
 from tfclusters.errors import InputError
 from tfclusters.simulation import mergers, sim_bursts
 from tfclusters.simulation.families import Family

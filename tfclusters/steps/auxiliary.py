@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.data import readers, strain
+from tfclusters.data.formats import readers
+from tfclusters.data.quality.triggers import read_triggers
 from tfclusters.data.store import read_hdf5, write_hdf5
-from tfclusters.data.triggers import read_triggers
+from tfclusters.data.strain import reading
 from tfclusters.errors import InputError
-from tfclusters.steps.sources import files_of, reader
-from tfclusters.steps.trigger_spool import spool
 from tfclusters.vetoes.names import is_wanted, series_names
 from tfclusters.vetoes.rounds import Triggers, loudest_within
+from tfclusters.workfiles.sources import files_of, reader
+from tfclusters.workfiles.trigger_spool import spool
 
 logger = logging.getLogger(__name__)
 
@@ -55,11 +56,11 @@ def _from_series(task: Mapping[str, Any]) -> Found:
     held = defaultdict(list)
     files_of({"files": task["series"]}, -np.inf, np.inf)  # refuses a file that changed since the plan
     for file in task["series"]:
-        for name, channel in series_names(file["path"], strain.list_channels(file["path"])).items():
+        for name, channel in series_names(file["path"], reading.list_channels(file["path"])).items():
             if is_wanted(name, task["detector"], task["channels"]):
                 held[name, channel].append(file)
     for (name, channel), files in held.items():
-        described = [strain.describe(file["path"], None, channel) for file in files]
+        described = [reading.describe(file["path"], None, channel) for file in files]
         files = [file | {"start": each.start, "end": each.end} for file, each in zip(files, described, strict=True)]
         rate = min(each.whole_rate for each in described)
         read = reader({"kind": "files", "detector": None, "channel": channel, "files": files, "rate": rate})

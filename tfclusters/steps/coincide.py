@@ -16,9 +16,9 @@ from tfclusters.data.store import write_hdf5
 from tfclusters.network import livetime
 from tfclusters.network.background import SlidTime
 from tfclusters.network.chunk import gated_coincidences
-from tfclusters.steps import _reuse
-from tfclusters.steps._chunks import StoredChunk, stored_chunks
-from tfclusters.steps._network_files import write_coincidences
+from tfclusters.workfiles import reuse
+from tfclusters.workfiles.chunks import StoredChunk, stored_chunks
+from tfclusters.workfiles.network_files import write_coincidences
 
 if TYPE_CHECKING:
     import h5py
@@ -58,7 +58,7 @@ def _search(stored: StoredChunk, group: "h5py.Group") -> None:
 
 def run(task: Mapping[str, Any]) -> None:
     """Write a group for each chunk."""
-    finished = _reuse.Finished(task["output"])
+    finished = reuse.Finished(task["output"])
     with stored_chunks(task) as chunks, write_hdf5(task["output"]) as file:
         for stored in chunks:
             if not finished.copy(stored.key, file):

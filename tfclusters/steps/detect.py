@@ -12,8 +12,8 @@ from tfclusters.network.settings import MARGIN
 from tfclusters.planning.repeat import checksum
 from tfclusters.site.blocks import Block
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.steps import _reuse, _site_checks, site_files
-from tfclusters.steps.sources import files_of
+from tfclusters.workfiles import reuse, site_checks, site_files
+from tfclusters.workfiles.sources import files_of
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ def _files(task: Mapping[str, Any], site: SiteSearch, block: Block) -> list[dict
 
 def _key(task: Mapping[str, Any], site: SiteSearch, block: Block) -> str:
     around = site.neighbourhood(block)
-    return _reuse.key(
+    return reuse.key(
         block.start,
         [task[name] for name in ("detector", "search", "p", "band_vetoes", "simulation_files", "units")],
         task["conditioning"] | {"keep_whitened": None},
@@ -39,8 +39,8 @@ def run(task: Mapping[str, Any]) -> None:
     """Write the events of every block that the task's spans touch."""
     site, detector = site_files.site_search(task), task["detector"]
     wanted = sorted({block for span in intervals.pad(task["spans"], MARGIN) for block in site.overlapping(*span)})
-    finished = _reuse.Finished(task["output"])
-    levels = _site_checks.LevelWatch(task, len(wanted))
+    finished = reuse.Finished(task["output"])
+    levels = site_checks.LevelWatch(task, len(wanted))
     paths: set[str] = set()
     with ExitStack() as stack:
         file = stack.enter_context(write_hdf5(task["output"]))
@@ -48,7 +48,7 @@ def run(task: Mapping[str, Any]) -> None:
         for block in wanted:
             name = _key(task, site, block)
             if not finished.copy(name, file):
-                _site_checks.write_block(task, file.create_group(name), site.analyse(block))
+                site_checks.write_block(task, file.create_group(name), site.analyse(block))
             levels.see(file[name])
             for start, end in site_files.block_times(file[name])[0]["gaps"]:
                 logger.warning(

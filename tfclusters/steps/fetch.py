@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
-from tfclusters.data.download import download
+from tfclusters.data.remote.download import download
 from tfclusters.data.store import write_json
 
 _log = logging.getLogger(__name__)

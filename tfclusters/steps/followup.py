@@ -9,7 +9,7 @@ from tfclusters.data.store import read_json, write_json
 from tfclusters.network.settings import MARGIN
 from tfclusters.site.pipeline import SiteSearch
 from tfclusters.site.views import view
-from tfclusters.steps.site_files import site_search
+from tfclusters.workfiles.site_files import site_search
 
 
 def run(task: Mapping[str, Any]) -> None:

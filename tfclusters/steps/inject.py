@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tfclusters.checks.level import no_injections
-from tfclusters.data.injection_rows import Binary, Row
+from tfclusters.data.models.injection_rows import Binary, Row
 from tfclusters.data.store import write_hdf5
 from tfclusters.errors import InputError
 from tfclusters.simulation import tabled
@@ -18,9 +18,9 @@ from tfclusters.simulation.populations import Population, populations
 from tfclusters.simulation.waveforms import Rates
 from tfclusters.site.injection import Stretch, add, search, whiten_signal
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.steps import site_files
-from tfclusters.steps._injections import PARAMETERS, Parameters, origin_of
-from tfclusters.steps._site_checks import is_whitened
+from tfclusters.workfiles import site_files
+from tfclusters.workfiles.injections import PARAMETERS, Parameters, origin_of
+from tfclusters.workfiles.site_checks import is_whitened
 
 if TYPE_CHECKING:
     import h5py

@@ -14,8 +14,8 @@ from tfclusters.report import latex, statements, tables
 from tfclusters.report.results import Record, Results
 from tfclusters.statistics.limits import EFFICIENCY_COLUMNS, EXCLUSION_COLUMNS, WAVEFORM_COLUMNS, count_limit
 from tfclusters.statistics.populations import POPULATION_COLUMNS, VolumeRow
-from tfclusters.steps._injections import PARAMETERS, Parameters, read_injections, unranked
-from tfclusters.steps._results import read_results, write_table
+from tfclusters.workfiles.injections import PARAMETERS, Parameters, read_injections, unranked
+from tfclusters.workfiles.results import read_results, write_table
 
 if TYPE_CHECKING:
     import pandas
@@ -54,7 +54,7 @@ def run(task: Mapping[str, Any]) -> None:
     injection_columns = tables.injection_columns(results)
     injection_rows: Iterable[Record] = ()
     if task["recovered"] or task["outside"]:
-        from tfclusters.steps._sensitivity import sensitivity
+        from tfclusters.report.sensitivity import sensitivity
 
         judged = tables.judge_injections(results, _injections(task))
         limits |= sensitivity(results, limits, judged, task["injections"])

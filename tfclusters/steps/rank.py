@@ -24,7 +24,7 @@ from tfclusters.ranking.census import Census, sightings
 from tfclusters.ranking.features import THEMES
 from tfclusters.ranking.ranker import Ranker
 from tfclusters.ranking.trees import ADAPTING, TUNING
-from tfclusters.steps._network_files import read_coincidences, write_ranker
+from tfclusters.workfiles.network_files import read_coincidences, write_ranker
 
 if TYPE_CHECKING:
     import h5py

@@ -11,10 +11,10 @@ from tfclusters.network.coincidences import best_nearby
 from tfclusters.ranking.ranker import Ranker
 from tfclusters.site.injection import STRETCH, stretch_start
 from tfclusters.site.recording import Recording, moved
-from tfclusters.steps._chunks import stored_chunks
-from tfclusters.steps._injections import unranked
-from tfclusters.steps._network_files import read_ranker
-from tfclusters.steps.site_files import read_recording
+from tfclusters.workfiles.chunks import stored_chunks
+from tfclusters.workfiles.injections import unranked
+from tfclusters.workfiles.network_files import read_ranker
+from tfclusters.workfiles.site_files import read_recording
 
 if TYPE_CHECKING:
     import h5py

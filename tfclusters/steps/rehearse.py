@@ -7,9 +7,9 @@ from tfclusters.data.store import write_hdf5
 from tfclusters.ranking.rehearsal import rehearse
 from tfclusters.simulation.populations import populations
 from tfclusters.site.events import EventFinder
-from tfclusters.steps._chunks import stored_chunks
-from tfclusters.steps._network_files import write_coincidences
-from tfclusters.steps.site_files import search_settings
+from tfclusters.workfiles.chunks import stored_chunks
+from tfclusters.workfiles.network_files import write_coincidences
+from tfclusters.workfiles.site_files import search_settings
 
 
 def run(task: Mapping[str, Any]) -> None:

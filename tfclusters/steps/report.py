@@ -12,7 +12,7 @@ import yaml
 from tfclusters.data.store import atomic, read_json
 from tfclusters.report import page
 from tfclusters.report.canvas import Plot
-from tfclusters.steps._results import read_results, write_table
+from tfclusters.workfiles.results import read_results, write_table
 
 
 def _measurements(paths: Sequence[str]) -> Iterator[dict[str, float]]:

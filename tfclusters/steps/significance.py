@@ -15,7 +15,7 @@ from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR, Intervals
 from tfclusters.network.settings import REMOVED_SECONDS
 from tfclusters.statistics.significance import PooledBackground, background_error, is_confident
-from tfclusters.steps._backgrounds import ChunkBackground, Results
+from tfclusters.workfiles.ranked import ChunkBackground, Results
 
 _MOST_REMOVALS = 100
 _MOST_RANKS = 10_000

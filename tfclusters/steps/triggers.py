@@ -13,8 +13,8 @@ from tfclusters.data.store import write_hdf5, write_json
 from tfclusters.detector.events import EVENT
 from tfclusters.planning.rate import predicted
 from tfclusters.site.diagnostics import Diagnostics
-from tfclusters.steps import site_files
-from tfclusters.steps._site_checks import spectrum_of
+from tfclusters.workfiles import site_files
+from tfclusters.workfiles.site_checks import spectrum_of
 
 _COLUMNS = np.dtype([*EVENT.descr, ("strength", "f8")])
 

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.data.series import listed
 from tfclusters.data.store import write_json
-from tfclusters.errors import InputError
+from tfclusters.errors import InputError, listed
 from tfclusters.steps.auxiliary import read_channels
-from tfclusters.steps.site_files import read_events, read_live
-from tfclusters.steps.trigger_spool import Spool, spool
 from tfclusters.vetoes.choice import choose_vetoes
 from tfclusters.vetoes.rounds import Triggers, Veto
 from tfclusters.vetoes.settings import VetoSettings
+from tfclusters.workfiles.site_files import read_events, read_live
+from tfclusters.workfiles.trigger_spool import Spool, spool
 
 logger = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
-from tfclusters.data.segments import Flag
-from tfclusters.data.veto_definer import VetoDefinition
+from tfclusters.data.quality.segments import Flag
+from tfclusters.data.quality.veto_definer import VetoDefinition
 from tfclusters.intervals import Intervals
 
 # Continuous-wave injections are absent on purpose: they run for months, and are no transients.

@@ -7,9 +7,9 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.series import Series, detector_in_name, time_axis
-from tfclusters.data.text import damaged, open_text
-from tfclusters.data.unpacked import read_unpacked
+from tfclusters.data.formats.text import damaged, open_text
+from tfclusters.data.strain.series import Series, detector_in_name, time_axis
+from tfclusters.data.strain.unpacked import read_unpacked
 from tfclusters.errors import InputError
 
 _HEADER_LINES = 200

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.series import Series, detector_in_name, time_axis
-from tfclusters.data.text import damaged, reading
+from tfclusters.data.formats.text import damaged, reading
+from tfclusters.data.strain.series import Series, detector_in_name, time_axis
 from tfclusters.errors import InputError
 
 _BLOCK_ROWS = 2**20

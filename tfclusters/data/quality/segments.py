@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.data import ligolw, readers
-from tfclusters.data.series import listed, wrong_detector
-from tfclusters.data.tables import Table, read_table
-from tfclusters.data.text import HDF5_MARK, damaged, first_bytes, is_binary, read_text
-from tfclusters.errors import InputError
+from tfclusters.data.formats import ligolw, readers
+from tfclusters.data.formats.tables import Table, read_table
+from tfclusters.data.formats.text import HDF5_MARK, damaged, first_bytes, is_binary, read_text
+from tfclusters.data.strain.series import wrong_detector
+from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
 
 _START = ("start", "gpsstart", "starttime", "startgps", "tstart", "begin", "segstart", "utcstart", "startutc", "from")
@@ -162,7 +162,7 @@ def _from_gwpy(path: str | Path, flag: Any) -> Flag:
 def _from_hdf5(path: str | Path) -> list[Flag]:
     from gwpy.segments import DataQualityFlag, SegmentList
 
-    from tfclusters.data.hdf5 import datasets, open_hdf5
+    from tfclusters.data.formats.hdf5 import datasets, open_hdf5
 
     flags = []
     with open_hdf5(path) as file:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.text import UNDECODED, read_text
+from tfclusters.data.formats.text import UNDECODED, read_text
 from tfclusters.data.times import LAST_GPS, to_gps
 from tfclusters.errors import InputError
 

@@ -9,7 +9,7 @@ from xml.sax import SAXException
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.text import damaged, open_text, read_text
+from tfclusters.data.formats.text import damaged, open_text, read_text
 from tfclusters.errors import InputError
 
 Columns = dict[str, list[Any]]

@@ -9,11 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.errors import InputError
+from tfclusters.errors import InputError, listed
 
 _NOT_STRAIN = re.compile(r"MASK|STATE|DQ_?VECTOR|ODC|FLAG", re.IGNORECASE)
 _STRAIN = re.compile(r"STRAIN|HOFT|HREC|:h_", re.IGNORECASE)
-_LISTED_CHANNELS = 20
 _FASTEST = 2**20  # Hz
 
 
@@ -105,13 +104,6 @@ def detector_in_name(path: str) -> str | None:
     """The detector in a file name such as `H-H1_HOFT-1126259446-32.gwf` or `H1-STRAIN.h5`."""
     match = re.match(r"(?:[A-Z]-)?([GHIKLV]\d)[-_.](?![A-Z]\d[-_.])", os.path.basename(path))
     return match[1] if match else None
-
-
-def listed(names: Iterable[str]) -> str:
-    """Names for a message, cut short if they are many."""
-    names = sorted(names)
-    more = f" and {len(names) - _LISTED_CHANNELS} more" if len(names) > _LISTED_CHANNELS else ""
-    return ", ".join(names[:_LISTED_CHANNELS]) + more
 
 
 def choose_channel(path: str, names: Sequence[str], detector: str | None, channel: str | None) -> str:

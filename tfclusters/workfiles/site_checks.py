@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from tfclusters.checks import level
 from tfclusters.site.pipeline import BlockResult
-from tfclusters.steps import site_files
+from tfclusters.workfiles import site_files
 
 if TYPE_CHECKING:
     import h5py

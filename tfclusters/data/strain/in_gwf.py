@@ -20,11 +20,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
-from tfclusters.data import gwosc_bits, long_frames
+from tfclusters.data.formats.text import damaged, first_bytes, reading
 from tfclusters.data.paths import identity
-from tfclusters.data.series import Series, choose_channel, detector_in_name, detector_of, rate_of
-from tfclusters.data.text import damaged, first_bytes, reading
-from tfclusters.data.unpacked import read_unpacked
+from tfclusters.data.strain import gwosc_bits, long_frames
+from tfclusters.data.strain.series import Series, choose_channel, detector_in_name, detector_of, rate_of
+from tfclusters.data.strain.unpacked import read_unpacked
 from tfclusters.errors import InputError
 
 LONG_FRAME = 256  # seconds; longer frames are streamed

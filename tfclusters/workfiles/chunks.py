@@ -11,7 +11,7 @@ from tfclusters.intervals import Intervals
 from tfclusters.network.chunk import Chunk
 from tfclusters.network.settings import MARGIN, NetworkSettings
 from tfclusters.site.recording import Recording
-from tfclusters.steps import _reuse, site_files
+from tfclusters.workfiles import reuse, site_files
 
 if TYPE_CHECKING:
     import h5py
@@ -45,7 +45,7 @@ class StoredChunk:
         """The name of this chunk's result."""
         blocks = {name: [group.name for group in groups] for name, groups in self._blocks.items()}
         dead = {name: {reason: times for reason, times in own.items() if len(times)} for name, own in self.dead.items()}
-        return _reuse.key(self.start, self.end, self._network, blocks, dead)
+        return reuse.key(self.start, self.end, self._network, blocks, dead)
 
     def load(self) -> Chunk:
         """The chunk, ready to be searched."""

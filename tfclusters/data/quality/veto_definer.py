@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from tfclusters.data import ligolw
+from tfclusters.data.formats import ligolw
 
 
 @dataclass(frozen=True)

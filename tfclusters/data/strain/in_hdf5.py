@@ -9,9 +9,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data import gwosc_bits
-from tfclusters.data.hdf5 import as_text, datasets, open_hdf5
-from tfclusters.data.series import Series, choose_channel, detector_in_name, detector_of, rate_of
+from tfclusters.data.formats.hdf5 import as_text, datasets, open_hdf5
+from tfclusters.data.strain import gwosc_bits
+from tfclusters.data.strain.series import Series, choose_channel, detector_in_name, detector_of, rate_of
 from tfclusters.errors import InputError
 
 _STARTS, _SPACINGS = ("x0", "t0", "start_time", "epoch"), ("dx", "dt", "delta_t", "sample_rate")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.tables import read_table
+from tfclusters.data.formats.tables import read_table
 from tfclusters.errors import InputError
 
 MOST_SPECTRA = 1000

@@ -7,8 +7,8 @@ from typing import Any
 
 import h5py
 
+from tfclusters.data.formats.text import damaged, reading
 from tfclusters.data.store import open_for_reading
-from tfclusters.data.text import damaged, reading
 
 
 @contextmanager

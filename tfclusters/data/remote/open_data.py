@@ -14,7 +14,7 @@ from gwosc.api import v2
 
 from tfclusters import intervals
 from tfclusters.data.paths import absolute, span_in_name
-from tfclusters.data.retry import is_passing, with_retries
+from tfclusters.data.remote.retry import is_passing, with_retries
 from tfclusters.data.store import read_json, write_json
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals

@@ -30,7 +30,7 @@ def search_settings(task: Mapping[str, Any]) -> SearchSettings:
 
 def site_search(task: Mapping[str, Any]) -> SiteSearch:
     """The search that a task for one site describes."""
-    from tfclusters.steps.sources import reader
+    from tfclusters.workfiles.sources import reader
 
     conditioning = ConditioningSettings(**task["conditioning"])
     name = None if task["source"]["kind"] == "simulate" else f"{task['detector']}'s strain"

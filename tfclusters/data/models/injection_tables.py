@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from tfclusters.data import ligolw
-from tfclusters.data.injection_rows import Binary, Row, ScaledFile, SimBurst
+from tfclusters.data.formats import ligolw
+from tfclusters.data.formats.tables import Table, column_name, read_table
+from tfclusters.data.formats.text import HDF5_MARK, first_bytes
+from tfclusters.data.models.injection_rows import Binary, Row, ScaledFile, SimBurst
 from tfclusters.data.paths import absolute
-from tfclusters.data.tables import Table, column_name, read_table
-from tfclusters.data.text import HDF5_MARK, first_bytes
 from tfclusters.data.times import LAST_GPS
 from tfclusters.errors import InputError
 
@@ -98,7 +98,7 @@ def _modes(value: Any) -> str:
 def _hdf5_columns(path: str) -> Columns:
     import h5py
 
-    from tfclusters.data.hdf5 import as_text, open_hdf5
+    from tfclusters.data.formats.hdf5 import as_text, open_hdf5
 
     def plain(name: str, value: Any) -> Any:
         value = as_text(value) if isinstance(value, bytes) else value

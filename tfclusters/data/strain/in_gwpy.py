@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from tfclusters.data import readers
-from tfclusters.data.series import Series, detector_in_name, detector_of, rate_of
-from tfclusters.data.unpacked import read_unpacked
+from tfclusters.data.formats import readers
+from tfclusters.data.strain.series import Series, detector_in_name, detector_of, rate_of
+from tfclusters.data.strain.unpacked import read_unpacked
 from tfclusters.errors import InputError
 
 

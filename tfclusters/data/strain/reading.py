@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
-from tfclusters.data import readers
-from tfclusters.data.series import Series, detector_of, wrong_detector
-from tfclusters.data.text import HDF5_MARK, damaged, first_bytes, is_binary, reading
+from tfclusters.data.formats import readers
+from tfclusters.data.formats.text import HDF5_MARK, damaged, first_bytes, is_binary, reading
+from tfclusters.data.strain.series import Series, detector_of, wrong_detector
 from tfclusters.data.times import LAST_GPS
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
@@ -38,7 +38,7 @@ class _Stretch(NamedTuple):
 
 def _module(name: str) -> ModuleType:
     """The reader of a format. Each has `channels`, `describe` and `read`, and imports its own library."""
-    return import_module(f"tfclusters.data.strain_{name.split()[-1]}")
+    return import_module(f"tfclusters.data.strain.in_{name.split()[-1]}")
 
 
 def _format(path: str) -> ModuleType:

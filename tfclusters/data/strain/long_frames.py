@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.text import damaged, reading
+from tfclusters.data.formats.text import damaged, reading
 
 _FILE_HEADER_BYTES = 40
 _STRUCTURE_HEADER = "<QBBI"  # length, checksum type, class, instance

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data import readers
+from tfclusters.data.formats import readers
+from tfclusters.data.formats.text import reading
 from tfclusters.data.paths import identity
-from tfclusters.data.strain import MARGIN, read_strain
-from tfclusters.data.text import reading
+from tfclusters.data.strain.reading import MARGIN, read_strain
 from tfclusters.errors import InputError
 
 Reader = Callable[[int, int], tuple[NDArray[np.float64], int]]

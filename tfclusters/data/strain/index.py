@@ -8,11 +8,11 @@ from hashlib import sha256
 from pathlib import Path
 
 from tfclusters import __version__
+from tfclusters.data.formats.text import reading
 from tfclusters.data.paths import identity, span_in_name
-from tfclusters.data.series import Series
 from tfclusters.data.store import read_json, write_json
-from tfclusters.data.strain import describe
-from tfclusters.data.text import reading
+from tfclusters.data.strain.reading import describe
+from tfclusters.data.strain.series import Series
 from tfclusters.errors import InputError
 
 _LAYOUT = 2  # raised whenever a file would be described differently

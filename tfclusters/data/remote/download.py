@@ -14,9 +14,9 @@ from typing import Any
 import requests
 
 from tfclusters import __version__
-from tfclusters.data.retry import TransferError, with_retries
+from tfclusters.data.remote.retry import TransferError, with_retries
 from tfclusters.data.store import atomic
-from tfclusters.data.strain import describe, read_strain
+from tfclusters.data.strain.reading import describe, read_strain
 from tfclusters.errors import InputError
 
 _BLOCK_BYTES = 2**16

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data import ligolw, readers
-from tfclusters.data.series import listed
-from tfclusters.data.tables import column_name, read_table
-from tfclusters.data.text import HDF5_MARK, first_bytes, is_binary, open_text
-from tfclusters.errors import InputError
+from tfclusters.data.formats import ligolw, readers
+from tfclusters.data.formats.tables import column_name, read_table
+from tfclusters.data.formats.text import HDF5_MARK, first_bytes, is_binary, open_text
+from tfclusters.errors import InputError, listed
 
 TRIGGER = np.dtype([("time", "f8"), ("frequency", "f8"), ("snr", "f8")])
 
@@ -104,7 +103,7 @@ def _from_gwpy(path: str | Path, table: Any, name: str | None = None) -> ByChann
 def _from_hdf5(path: str | Path) -> ByChannel:
     from gwpy.table import EventTable
 
-    from tfclusters.data.hdf5 import as_text, datasets, open_hdf5
+    from tfclusters.data.formats.hdf5 import as_text, datasets, open_hdf5
 
     found = []
     with open_hdf5(path) as file:

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.tables import column_name, read_table
-from tfclusters.data.text import HDF5_MARK, first_bytes
+from tfclusters.data.formats.tables import column_name, read_table
+from tfclusters.data.formats.text import HDF5_MARK, first_bytes
 from tfclusters.errors import InputError
 
 Array = NDArray[np.float64]
@@ -35,7 +35,7 @@ def _from_text(path: str | Path) -> list[Array]:
 
 
 def _from_hdf5(path: str | Path) -> list[Array]:
-    from tfclusters.data.hdf5 import datasets, open_hdf5
+    from tfclusters.data.formats.hdf5 import datasets, open_hdf5
 
     with open_hdf5(str(path)) as file:
         found = {column_name(location): dataset for location, dataset in datasets(file).items()}

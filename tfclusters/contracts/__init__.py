@@ -1,0 +1,1 @@
+"""What each rule is given and what it returns, as records."""

@@ -1,0 +1,1 @@
+"""Text, tables, XML, HDF5 and gwpy's registry, whatever they hold."""

@@ -1,0 +1,1 @@
+"""What users bring to simulate: waveforms, spectra and tables of injections."""

@@ -1,0 +1,1 @@
+"""Segments, flags, veto definers and triggers."""

@@ -1,0 +1,1 @@
+"""GWOSC and the collaborations' data services."""

@@ -1,0 +1,1 @@
+"""Strain and auxiliary time series, in every format."""
