@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import whole_run
 
-from tfclusters.statistics.astrophysics import DAY
+from tfclusters.intervals import DAY
 
 WINDOW = 0.25  # seconds from a catalogued time within which a candidate is that merger
 

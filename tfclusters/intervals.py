@@ -4,11 +4,14 @@ Plain arrays, not segment objects, because compiled loops read them and millions
 Every function returns its intervals sorted, disjoint and non-empty, and accepts them in any order.
 """
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Intervals = NDArray[np.float64]
-YEAR = 365.25 * 86400  # s
+Intervals = Annotated[NDArray[np.float64], (-1, 2)]
+DAY = 86400.0  # s
+YEAR = 365.25 * DAY
 
 
 def union(*sets: ArrayLike) -> Intervals:

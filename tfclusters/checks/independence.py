@@ -5,10 +5,9 @@ Only the phase of each short frame's cross-spectrum counts, so a loud signal or 
 
 import itertools
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
 from tfclusters import intervals
@@ -16,7 +15,9 @@ from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.network.slides import site_of
-from tfclusters.site.recording import Recording
+
+if TYPE_CHECKING:
+    from tfclusters.site.recording import Recording
 
 _FRAME = 1 / ASD_STEP  # s
 _MOST_FRAMES, _FEWEST_FRAMES = 256, 16
@@ -50,27 +51,27 @@ def _frames(live: Intervals) -> NDArray[np.float64]:
     return starts[np.linspace(0, len(starts) - 1, min(len(starts), _MOST_FRAMES)).astype(int)]
 
 
-def _by_delay(phases: NDArray[np.complex64], bins: NDArray[np.intp], length: int) -> NDArray[np.float64]:
+def _by_delay(phases: NDArray[np.complexfloating], bins: NDArray[np.intp], length: int) -> NDArray[np.float64]:
     """The length of the phases' sum at each delay."""
     sums, spectrum = phases[:, bins].sum(axis=0), np.zeros(length, complex)
     # A line, such as that of the mains, can be coherent between sites. It must not pass for a band.
     sizes = np.maximum(np.abs(sums), 1e-9)
     spectrum[bins] = sums * np.minimum(np.quantile(sizes, 0.6) / sizes, 1)
-    return np.asarray(np.abs(scipy.fft.ifft(spectrum, norm="forward")))
+    return np.asarray(np.abs(np.fft.ifft(spectrum, norm="forward")))
 
 
 def _between(
-    names: tuple[str, str], recordings: Mapping[str, Recording], starts: NDArray[np.float64]
+    names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]
 ) -> Iterator[Correlation]:
     """The whole band's correlation, if there is one, and then each octave's."""
-    one, other = (scipy.fft.rfft(recordings[name].frames(starts, _FRAME))[:, :-1] for name in names)
+    one, other = (np.fft.rfft(recordings[name].frames(starts, _FRAME))[:, :-1] for name in names)
     cross = other * one.conj()
     phases = cross / np.maximum(np.abs(cross), 1e-30)
     frequencies = ASD_STEP * np.arange(phases.shape[1])
     heard = np.all([recordings[name].inverse_asd.max(axis=0) > 0 for name in names], axis=0)
     heard &= np.all([recordings[name].searched[:: 2 * ASD_STEP] for name in names], axis=0)
     length = 2 * _OVERSAMPLING * len(frequencies)
-    delays = scipy.fft.fftfreq(length, ASD_STEP)
+    delays = np.fft.fftfreq(length, ASD_STEP)
     for low, high in [(0, np.inf), *itertools.pairwise(_OCTAVES)]:
         bins = np.flatnonzero(heard & (frequencies >= low) & (frequencies < high))
         if len(bins) < 6:
@@ -90,7 +91,7 @@ def _between(
             yield found
 
 
-def correlations(recordings: Mapping[str, Recording], live: Mapping[str, Intervals]) -> list[Correlation]:
+def correlations(recordings: Mapping[str, "Recording"], live: Mapping[str, Intervals]) -> list[Correlation]:
     """The strongest correlation of each pair of sites that has one. Refuses those that leave a search no meaning."""
     found = []
     for names in itertools.combinations(sorted(recordings), 2):

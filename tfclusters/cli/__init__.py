@@ -11,7 +11,7 @@ from tfclusters.errors import InputError
 
 # Each module has `register(commands)`, which adds its parsers and sets their default `run` to a function of the
 # parsed arguments. All are imported for `--help`, so they import what is heavy inside that function.
-_MODULES = ("init", "plan", "run", "scan", "export", "theory")
+_MODULES = ("init", "plan", "run", "clean", "scan", "export", "theory")
 
 _EXAMPLES = """\
 examples:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tfclusters.cli.progress import Progress
-from tfclusters.data.store import read_json
+from tfclusters.contracts.results import Summary
 from tfclusters.planning.planner import Plan
 
 _LOGGED_ERROR = re.compile(r"^\S+ \S+ ERROR (.*)$", re.MULTILINE)
@@ -64,9 +64,9 @@ def conclusion(plan: Plan) -> list[str]:
     """The result in the run's own sentences, which say nothing of zero lag when it is blind."""
     if not _is_done(plan, "limits"):
         return ["Done."]
-    summary = read_json(plan.tasks.folder / "summary.json")
-    first = [f"Warning: {each}" for each in summary["data_warnings"]]
-    said = [*plan.summary["warnings"], *summary["data_warnings"]]
-    warnings = [f"Warning: {each}" for each in summary["warnings"] if each not in said]
+    summary = Summary.load(plan.tasks.folder / "summary.json")
+    first = [f"Warning: {each}" for each in summary.data_warnings]
+    said = [*plan.summary.warnings, *summary.data_warnings]
+    warnings = [f"Warning: {each}" for each in summary.warnings if each not in said]
     label, name = ("Report", "report.html") if _is_done(plan, "report") else ("Summary", "summary.json")
-    return [*first, *summary["statements"], *warnings, f"{label}: {Path(plan.config['output'], name)}"]
+    return [*first, *summary.statements, *warnings, f"{label}: {Path(plan.written['output'], name)}"]

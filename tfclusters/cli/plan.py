@@ -1,12 +1,12 @@
 """`tfclusters plan`: what a run would analyse, and what it would cost."""
 
 import argparse
-import json
-from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
-from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.intervals import YEAR
+
+if TYPE_CHECKING:
+    from tfclusters.contracts.plan import PlanSummary
 
 _EXAMPLES = """\
 examples:
@@ -28,12 +28,16 @@ def _seconds(seconds: float) -> str:
     return f"{exact} ({spoken(seconds)})" if seconds >= 7200 else exact
 
 
-def cost(summary: Mapping[str, Any]) -> str:
+def size(gigabytes: float) -> str:
+    """An amount of disk in the unit that suits it."""
+    return f"{gigabytes:,.1f} GB" if gigabytes >= 1 else f"{1000 * gigabytes:.{0 if gigabytes >= 0.002 else 2}f} MB"
+
+
+def cost(summary: "PlanSummary") -> str:
     """The plan's estimates of CPU time and disk."""
-    hours, gigabytes = summary["core_hours"], summary["disk_gb"]
+    hours = summary.core_hours
     time = f"{hours:,.1f} core-hours" if hours >= 1 else f"{max(60 * hours, 0.1):.1f} core-minutes"
-    disk = f"{gigabytes:,.1f} GB" if gigabytes >= 1 else f"{1000 * gigabytes:.0f} MB"
-    return f"about {time} and {disk} of disk"
+    return f"about {time} and {size(summary.disk_gb)} of disk"
 
 
 def _injections(count: int, outside: int) -> list[tuple[str, str]]:
@@ -41,26 +45,26 @@ def _injections(count: int, outside: int) -> list[tuple[str, str]]:
     return [("Injections", f"{count - outside:,}{left_out}")] if count else []
 
 
-def _table(summary: Mapping[str, Any]) -> str:
+def _table(summary: "PlanSummary") -> str:
     from tfclusters.data.times import utc_text
 
-    start, end = summary["requested"]
-    background, far = summary["background_livetime_s"], summary["lowest_far_hz"]
+    start, end = summary.requested
+    background, far = summary.background_livetime_s, summary.lowest_far_hz
     rows = [
         ("Requested", f"{_seconds(end - start)}, GPS {start:.14g} to {end:.14g}"),
         ("", f"{utc_text(start)} to {utc_text(end)} UTC"),
-        *((f"Data from {network}", _seconds(seconds)) for network, seconds in summary["coincident_s"].items()),
-        *(("Lost", f"{_seconds(seconds)}: {reason}") for reason, seconds in summary["losses"].items() if seconds),
-        ("Live time", f"{_seconds(summary['livetime_s'])}, before vetoes and gates"),
-        ("Band", "; ".join(f"{name} {low:g} to {high:g} Hz" for name, (low, high) in summary["bands"].items())),
+        *((f"Data from {network}", _seconds(seconds)) for network, seconds in summary.coincident_s.items()),
+        *(("Lost", f"{_seconds(seconds)}: {reason}") for reason, seconds in summary.losses.items() if seconds),
+        ("Live time", f"{_seconds(summary.livetime_s)}, before vetoes and gates"),
+        ("Band", "; ".join(f"{name} {low:g} to {high:g} Hz" for name, (low, high) in summary.bands.items())),
         ("Background", spoken(background)),
         ("Lowest false-alarm rate", f"{far:.2g} Hz, one in {spoken(background)}"),
-        *_injections(**summary["injections"]),
-        ("Jobs", f"{summary['jobs']:,}"),
+        *_injections(summary.injections.count, summary.injections.outside),
+        ("Jobs", f"{summary.jobs:,}"),
         ("Cost", cost(summary)),
     ]
     lines = [f"{label:<25}{text}" for label, text in rows]
-    return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary["warnings"])])
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary.warnings)])
 
 
 def _run(arguments: argparse.Namespace) -> None:
@@ -69,7 +73,7 @@ def _run(arguments: argparse.Namespace) -> None:
 
     summary = make_plan(loading.load([arguments.file], loading.parse_changes(arguments.config)), preview=True).summary
     if arguments.json:
-        print(json.dumps({"format_version": FORMAT_VERSION, **summary}, default=lambda array: array.tolist()))
+        print(summary.as_json(), end="")
     else:
         print(_table(summary))
 

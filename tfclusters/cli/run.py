@@ -7,15 +7,21 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import TYPE_CHECKING
 
 from tfclusters.cli.plan import add_config_arguments, cost, spoken
 from tfclusters.cli.progress import Progress
 from tfclusters.config.locations import PROFILES, SNAKEFILE
 from tfclusters.errors import InputError
+
+if TYPE_CHECKING:
+    from tfclusters.contracts.plan import PlanSummary
+
+# HTCondor's bindings warn, on being imported, of any machine that is not in a pool.
+SNAKEMAKE = [sys.executable, "-P", "-W", "ignore::UserWarning:htcondor2", "-m", "snakemake"]
 
 _EXAMPLES = """\
 Every other option goes to Snakemake (see `snakemake --help`). Put FILE first.
@@ -33,7 +39,7 @@ _VERBOSE = {"--verbose", "--printshellcmds", "-p", "--debug-dag"}
 
 def _command(arguments: argparse.Namespace) -> list[str]:
     # By its path, or Snakemake would take any folder named `default` here for the profile.
-    command = [sys.executable, "-P", "-m", "snakemake", "--workflow-profile", str(PROFILES / "default")]
+    command = [*SNAKEMAKE, "--workflow-profile", str(PROFILES / "default")]
     command += [*arguments.passed_on, "--snakefile", str(SNAKEFILE)]
     for profile in arguments.profile:
         ours = not Path(profile).exists() and (PROFILES / profile).is_dir()
@@ -82,10 +88,10 @@ def _follow(command: Sequence[str], environment: dict[str, str], progress: Progr
     return snakemake.returncode
 
 
-def _announce(summary: Mapping[str, Any]) -> None:
-    live, background = spoken(summary["livetime_s"]), spoken(summary["background_livetime_s"])
+def _announce(summary: "PlanSummary") -> None:
+    live, background = spoken(summary.livetime_s), spoken(summary.background_livetime_s)
     lines = [f"Planned {live} of live time and {background} of background, for {cost(summary)}."]
-    print(*lines, *(f"Warning: {warning}" for warning in summary["warnings"]), sep="\n", file=sys.stderr)
+    print(*lines, *(f"Warning: {warning}" for warning in summary.warnings), sep="\n", file=sys.stderr)
 
 
 def _run(arguments: argparse.Namespace) -> None:

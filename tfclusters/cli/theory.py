@@ -5,12 +5,14 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
+from tfclusters.cli.run import SNAKEMAKE
 from tfclusters.config.locations import SNAKEFILE
-from tfclusters.data.store import FORMAT_VERSION
+from tfclusters.data.records import Section
+from tfclusters.data.store import versioned_json
 from tfclusters.errors import InputError
 
 _EXAMPLES = """\
@@ -44,7 +46,7 @@ def _duration(resolution: float) -> str:
     return f"{Fraction(resolution)} s"
 
 
-def _section(arguments: argparse.Namespace) -> dict[str, Any]:
+def _section(arguments: argparse.Namespace) -> Section:
     """The options as a `search` section, checked as a config's would be."""
     from tfclusters.config import checking, schema
 
@@ -57,14 +59,14 @@ def _section(arguments: argparse.Namespace) -> dict[str, Any]:
     return section
 
 
-def _show(arguments: argparse.Namespace, answer: dict[str, Any], lines: list[str]) -> None:
-    print(json.dumps({"format_version": FORMAT_VERSION, **answer}, indent=2) if arguments.json else "\n".join(lines))
+def _show(arguments: argparse.Namespace, answer: Mapping[str, object], lines: list[str]) -> None:
+    print(versioned_json(answer, indent=2) if arguments.json else "\n".join([*lines, ""]), end="")
 
 
 def _rate(arguments: argparse.Namespace) -> None:
     from tfclusters.detector.settings import SearchSettings
-    from tfclusters.planning.rate import predicted
     from tfclusters.theory import merging
+    from tfclusters.theory.predictions import predicted
 
     settings = SearchSettings.from_section(_section(arguments), band_vetoes=arguments.veto)
     sample_rate = arguments.sample_rate
@@ -143,7 +145,7 @@ def _paper(arguments: argparse.Namespace) -> None:
     output = arguments.output.expanduser()
     output.mkdir(parents=True, exist_ok=True)
     section = json.dumps({"size": "quick" if arguments.quick else "full", "output": "."})
-    command = [sys.executable, "-P", "-m", "snakemake", "paper", "--quiet", "all", "--cores", arguments.cores]
+    command = [*SNAKEMAKE, "paper", "--quiet", "all", "--cores", arguments.cores]
     command += ["--snakefile", str(SNAKEFILE.parent / "rules" / "paper.smk"), "--config", f"paper={section}"]
     print(f"This takes about {'half a minute' if arguments.quick else '5 core-minutes'}.", file=sys.stderr)
     # Snakemake will not start without a cache folder, and the home folder may be read-only.

@@ -8,7 +8,8 @@ from typing import Any
 from tfclusters.config import checking, reading, schema
 from tfclusters.errors import InputError
 
-Config = dict[str, Any]
+#: A config that has been checked and has every default, as `record.yaml` gives it. `sections.Config` is its record.
+Resolved = dict[str, Any]
 
 # The interferometers whose position and orientation lalsuite knows.
 DETECTORS = ("H1", "H2", "L1", "V1", "K1", "G1", "I1", "T1", "E1", "E2", "E3")
@@ -24,9 +25,9 @@ def _detector_faults(names: Iterable[str]) -> list[str]:
     return found
 
 
-def resolve(settings: Mapping[str, Any], name: str = "the config") -> Config:
+def resolve(settings: Mapping[str, Any], name: str = "the config") -> Resolved:
     """Check the settings, and return them typed, with every default, and with the detectors in alphabetical order."""
-    config: Config = schema.conform(settings, schema.load())
+    config: Resolved = schema.conform(settings, schema.load())
     detectors = config.get("detectors")
     found = _detector_faults(detectors if isinstance(detectors, dict) else [])
     found += checking.faults(config, schema.load())
@@ -39,7 +40,7 @@ def resolve(settings: Mapping[str, Any], name: str = "the config") -> Config:
     return config
 
 
-def load(paths: Sequence[str | Path], changes: Mapping[str, Any] | None = None) -> Config:
+def load(paths: Sequence[str | Path], changes: Mapping[str, Any] | None = None) -> Resolved:
     """Read config files, each laid over the one before and `changes` over them all, and resolve the result."""
     settings: dict[str, Any] = {}
     for layer in (*map(reading.read, paths), changes or {}):

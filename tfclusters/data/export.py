@@ -8,12 +8,13 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tfclusters import __version__, intervals
+from tfclusters.data.records import Cell, Record, field_names
 from tfclusters.data.store import FORMAT_VERSION, atomic
 from tfclusters.errors import InputError
 
@@ -26,7 +27,7 @@ _BURST_COLUMNS = (
 )
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, bytes):
         value = value.decode()
     if value is None or (isinstance(value, float | np.floating) and math.isnan(value)):
@@ -37,12 +38,26 @@ def _cell(value: Any) -> str:
     return f"'{value}" if _FORMULA.match(str(value)) else str(value)
 
 
-def write_csv(path: str | Path, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
-    """Write a table that is safe to open in a spreadsheet. Numbers keep every digit; None and NaN are left empty."""
+def write_csv(path: str | Path, names: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    """Write a table that is safe to open in a spreadsheet. Numbers keep every digit; None and NaN are left empty.
+
+    The format version is a last column, because spreadsheets know no comments.
+    """
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
-        writer.writerow(map(_cell, names))
-        writer.writerows([_cell(value) for _, value in zip(names, row, strict=True)] for row in rows)
+        writer.writerow(map(_cell, [*names, "format_version"]))
+        writer.writerows([*(_cell(value) for _, value in zip(names, row, strict=True)), FORMAT_VERSION] for row in rows)
+
+
+def write_rows(path: str | Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+    """Like `write_csv`, for rows that name their cells. Those that a row lacks are left empty."""
+    write_csv(path, columns, (map(row.get, columns) for row in rows))
+
+
+def write_records(path: str | Path, kind: type[Record], records: Iterable[Record]) -> None:
+    """Like `write_csv`, with a column for each field."""
+    columns = field_names(kind)
+    write_csv(path, columns, ([getattr(record, name) for name in columns] for record in records))
 
 
 def write_segments(path: str | Path, segments: ArrayLike) -> None:
@@ -56,36 +71,44 @@ def write_segments(path: str | Path, segments: ArrayLike) -> None:
         scratch.write_text("\n".join(lines) + "\n", encoding="ascii")
 
 
-def _burst_row(number: int, event: Mapping[str, Any]) -> dict[str, Any]:
-    row: dict[str, Any] = {"process_id": 0, "event_id": number, "search": "tfclusters"}
-    row |= {name: _NOT_XML.sub(" ", event.get(name) or "") for name in ("ifo", "channel")}
-    for column, name in ("peak_time", "time"), ("start_time", "tstart"), ("stop_time", "tend"):
-        whole = math.floor(event[name])
-        carry, nanoseconds = divmod(round((event[name] - whole) * 1e9), 10**9)
+class Burst(NamedTuple):
+    """A row of `sngl_burst`. Times are GPS seconds, and frequencies Hz."""
+
+    ifo: str
+    time: float
+    tstart: float
+    tend: float
+    frequency: float
+    fstart: float
+    fend: float
+    snr: float
+    amplitude: float = 0
+    confidence: float = 0
+
+
+def _burst_row(number: int, event: Burst) -> dict[str, Cell]:
+    row: dict[str, Cell] = {"process_id": 0, "event_id": number, "search": "tfclusters"}
+    row |= {"ifo": _NOT_XML.sub(" ", event.ifo), "channel": ""}
+    for column, time in ("peak_time", event.time), ("start_time", event.tstart), ("stop_time", event.tend):
+        whole = math.floor(time)
+        carry, nanoseconds = divmod(round((time - whole) * 1e9), 10**9)
         row |= {column: whole + carry, f"{column}_ns": nanoseconds}
     numbers = {
-        "duration": event["tend"] - event["tstart"],
-        "peak_frequency": event["frequency"],
-        "central_freq": (event["fstart"] + event["fend"]) / 2,
-        "bandwidth": event["fend"] - event["fstart"],
-        "flow": event["fstart"],
-        "fhigh": event["fend"],
-        "snr": event["snr"],
-        "amplitude": event.get("amplitude") or 0,
-        "confidence": event.get("confidence") or 0,
+        "duration": event.tend - event.tstart,
+        "peak_frequency": event.frequency,
+        "central_freq": (event.fstart + event.fend) / 2,
+        "bandwidth": event.fend - event.fstart,
+        "flow": event.fstart,
+        "fhigh": event.fend,
+        "snr": event.snr,
+        "amplitude": event.amplitude,
+        "confidence": event.confidence,
     }
     return row | {name: float(value) for name, value in numbers.items()}
 
 
-def write_sngl_burst(path: str | Path, events: Iterable[Mapping[str, Any]]) -> None:
-    """Write a LIGO_LW `sngl_burst` table, gzipped if the name ends in `.gz`.
-
-    Parameters
-    ----------
-    events
-        Each has `ifo`, `time`, `tstart`, `tend` (GPS), `frequency`, `fstart`, `fend` (Hz) and `snr`, and may have
-        `channel`, `amplitude` and `confidence`.
-    """
+def write_sngl_burst(path: str | Path, events: Iterable[Burst]) -> None:
+    """Write a LIGO_LW `sngl_burst` table, gzipped if the name ends in `.gz`."""
     from igwn_ligolw import ligolw, lsctables
 
     document = ligolw.Document()
@@ -115,6 +138,6 @@ def write_events(path: str | Path, events: np.ndarray, ifo: str) -> None:
     check_table_name(path)
     names, events = events.dtype.names or (), events[events["time"].argsort(kind="stable")]
     if str(path).lower().endswith(".csv"):
-        write_csv(path, [*names, "format_version"], ((*row.item(), FORMAT_VERSION) for row in events))
+        write_csv(path, names, (row.item() for row in events))
     else:
-        write_sngl_burst(path, ({"ifo": ifo} | dict(zip(names, row.item(), strict=True)) for row in events))
+        write_sngl_burst(path, (Burst(ifo, *row) for row in events[list(Burst._fields[1:8])].tolist()))

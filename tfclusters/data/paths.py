@@ -1,14 +1,17 @@
 """From what a user names (paths, globs, folders, cache files) to a list of files."""
 
 import glob
+import hashlib
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from tfclusters.data.formats.text import read_text
 from tfclusters.errors import InputError
+from tfclusters.intervals import Intervals
 
 FileSpec = str | Path | Iterable[str | Path] | None
 
@@ -105,7 +108,41 @@ def span_in_name(path: str) -> tuple[int, int] | None:
     return (int(match[1]), int(match[1]) + int(match[2])) if match else None
 
 
-def identity(path: str | Path) -> dict[str, str | int]:
+class FileStamp(NamedTuple):
     """What tells a file from an edited one without reading it."""
+
+    path: str
+    size: int
+    mtime_ns: int
+
+
+class TimedFile(NamedTuple):
+    """A file with data from GPS `start` to `end`. One that is fetched has a `url` or `channel`, and no stamp."""
+
+    path: str
+    start: float
+    end: float
+    stamp: FileStamp | None = None
+    url: str | None = None
+    channel: str | None = None
+
+
+def identity(path: str | Path) -> FileStamp:
+    """A file's stamp as it is now."""
     status = os.stat(path)
-    return {"path": str(path), "size": status.st_size, "mtime_ns": status.st_mtime_ns}
+    return FileStamp(str(path), status.st_size, status.st_mtime_ns)
+
+
+def touching(files: Sequence[TimedFile], times: Intervals) -> list[TimedFile]:
+    """The files that have data in any of these sorted, disjoint intervals."""
+    if not len(times):
+        return []
+    first, last = float(times[0, 0]), float(times[-1, 1])
+    near = [file for file in files if file.start < last and file.end > first]
+    return [file for file in near if ((times[:, 0] < file.end) & (times[:, 1] > file.start)).any()]
+
+
+def checksum(path: str) -> str:
+    """A file's SHA-256."""
+    with open(path, "rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

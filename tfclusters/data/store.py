@@ -6,8 +6,9 @@ import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
+from tfclusters.data.records import build, plain
 from tfclusters.errors import InputError
 
 if TYPE_CHECKING:
@@ -39,27 +40,50 @@ def check_version(path: str | Path, version: object) -> None:
         raise InputError(f"{path} has format version {version}, not {FORMAT_VERSION}. Upgrade tfclusters to read it.")
 
 
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    raise TypeError(f"{type(value).__name__} cannot be written as JSON")
+def _versioned(content: Mapping[str, object], indent: int | None) -> str:
+    return json.dumps({"format_version": FORMAT_VERSION, **content}, indent=indent, allow_nan=False) + "\n"
 
 
-def write_json(path: str | Path, content: Mapping[str, Any], indent: int | None = None) -> None:
-    """Write a mapping, which may hold numpy values but no NaN or infinity."""
-    text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=indent, allow_nan=False, default=_plain)
-    with atomic(path) as scratch:
-        scratch.write_text(text + "\n", encoding="utf-8")
+def versioned_json(content: Mapping[str, object], indent: int | None = None) -> str:
+    """JSON text with the format version, of a mapping that may hold records and numpy values."""
+    return _versioned(plain(content), indent)
 
 
 def read_json(path: str | Path) -> dict[str, Any]:
-    """Read what `write_json` wrote."""
+    """Read a file of the workflow's, whatever record it holds."""
     try:
         content: dict[str, Any] = json.loads(Path(path).read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path} ({error}). Delete it and run again.") from None
     check_version(path, content.get("format_version"))
     return content
+
+
+def write_text(path: str | Path, text: str) -> None:
+    """Write a whole file in UTF-8."""
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+class Stored:
+    """A dataclass that saves and loads itself as JSON, with the format version."""
+
+    def heading(self) -> dict[str, object]:
+        """What the file has besides the fields."""
+        return {}
+
+    def as_json(self, indent: int | None = None) -> str:
+        return _versioned(self.heading() | plain(self), indent)
+
+    def save(self, path: str | Path, indent: int | None = None) -> None:
+        write_text(path, self.as_json(indent))
+
+    @classmethod
+    def load(cls, path: str | Path) -> Self:
+        try:
+            return build(cls, read_json(path))
+        except TypeError as error:
+            raise InputError(f"{path} holds no {cls.__name__} ({error}). Delete it and run again.") from None
 
 
 @contextmanager

@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters.data.records import Section
 from tfclusters.errors import InputError
 
 Probability = float | Callable[[Any], Any] | Sequence[Sequence[float]]
@@ -107,7 +108,7 @@ class SearchSettings:
 
     @classmethod
     def from_section(
-        cls, section: Mapping[str, Any], p: Probability | None = None, band_vetoes: Sequence[Sequence[float]] = ()
+        cls, section: Section, p: Probability | None = None, band_vetoes: Sequence[Sequence[float]] = ()
     ) -> "SearchSettings":
         """Apply the `search` settings, and a detector's own `p` and vetoed bands, on top of the preset."""
         preset = section.get("preset", "default")

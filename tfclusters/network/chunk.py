@@ -1,7 +1,7 @@
 """One chunk's search: zero lag, its slides, and injections into it."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tfclusters import intervals
 from tfclusters.detector.events import Events
 from tfclusters.intervals import Intervals
+from tfclusters.network.candidates import GatedCoincidence
 from tfclusters.network.coincidences import Coincidences
 from tfclusters.network.search import Limits, Network
 from tfclusters.network.settings import NetworkSettings
@@ -114,7 +115,7 @@ class Chunk:
 
 def gated_coincidences(
     gates: Mapping[str, Intervals], loud_times: Mapping[str, NDArray[np.float64]]
-) -> list[dict[str, Any]]:
+) -> list[GatedCoincidence]:
     """Automatic gates during which another site was gated too, or had a loud event: perhaps a very loud signal."""
     found = []
     for span in intervals.union(*gates.values()):
@@ -124,7 +125,7 @@ def gated_coincidences(
             if len(intervals.intersect(gates[name], span)) or intervals.contains(span, loud_times[name]).any()
         ]
         if len({site_of(name) for name in detectors}) >= 2:
-            found.append({"gps": float(span.mean()), "detectors": detectors})
+            found.append(GatedCoincidence(float(span.mean()), detectors))
     return found
 
 

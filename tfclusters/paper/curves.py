@@ -3,12 +3,13 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
+from tfclusters.paper.experiments import Count, Experiment
 from tfclusters.paper.result import COLOURS, Finding, panels
 from tfclusters.theory.published import published_rate
 from tfclusters.theory.rate import false_alarm_rate
@@ -41,9 +42,9 @@ class Curve(NamedTuple):
         return float(np.interp(eta, self.eta, value)), float(np.interp(eta, self.eta, error))
 
 
-def chosen(experiment: dict[str, Any], linked: bool, alpha: float = 0.0) -> list[dict[str, Any]]:
+def chosen(experiment: Experiment, linked: bool, alpha: float = 0.0) -> list[Count]:
     """Return the counts of `experiments.measure` for one setting, by rising threshold."""
-    return [count for count in experiment["counts"] if any(count["delta"]) == linked and count["alpha"] == alpha]
+    return [count for count in experiment.counts if any(count.delta) == linked and count.alpha == alpha]
 
 
 @functools.cache
@@ -51,14 +52,14 @@ def _predicted(eta: float, sigma: int, delta: tuple[int, ...] | None, resolution
     return [rate(math.exp(-eta), sigma, delta, resolution, rows) for rate in (published_rate, false_alarm_rate)]
 
 
-def curve(label: str, experiment: dict[str, Any], counts: list[dict[str, Any]], sigma: int | None = None) -> Curve:
+def curve(label: str, experiment: Experiment, counts: list[Count], sigma: int | None = None) -> Curve:
     """Add the predictions to `counts`. A `sigma` above theirs, without links, keeps the clusters of that size."""
     points = []
     for count in counts:
-        rule = (sigma or count["sigma"], None if sigma else tuple(count["delta"]))
-        rates = _predicted(count["eta"], *rule, experiment["resolution"], experiment["rows"])
-        predicted = [rate * (1 - count["alpha"]) * count["seconds"] for rate in rates]
-        points.append([count["eta"], count["seconds"], sum(count["by_size"][sigma or 0 :]), *predicted])
+        rule = (sigma or count.sigma, None if sigma else tuple(count.delta))
+        rates = _predicted(count.eta, *rule, experiment.resolution, experiment.rows)
+        predicted = [rate * (1 - count.alpha) * count.seconds for rate in rates]
+        points.append([count.eta, count.seconds, sum(count.by_size[sigma or 0 :]), *predicted])
     return Curve(label, *np.array(points).T)
 
 

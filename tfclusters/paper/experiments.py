@@ -3,10 +3,11 @@
 import dataclasses
 import logging
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from tfclusters.data.store import Stored
 from tfclusters.detector.events import map_events
 from tfclusters.detector.settings import PAPER_DELTA, SearchSettings
 from tfclusters.detector.spectrogram import grids, spectrogram
@@ -25,6 +26,30 @@ _BLOCK = 4096  # seconds; its two ends cut under 0.1 % of the clusters
 _ENOUGH = 0.04  # events for each second of the experiment; at full size about 100,000, where the paper stops too
 
 
+@dataclasses.dataclass(frozen=True)
+class Count:
+    """One setting's events in so many `seconds`: by their pixels, those of three or more clusters, and some times."""
+
+    eta: float
+    sigma: int
+    delta: list[int]
+    alpha: float
+    seconds: int
+    by_size: list[int]
+    three_or_more: int
+    times: list[float]
+
+
+@dataclasses.dataclass(frozen=True)
+class Experiment(Stored):
+    """The result of the rule `paper_noise`, for maps of `resolution` seconds."""
+
+    resolution: float
+    rows: int
+    seconds: int
+    counts: list[Count]
+
+
 @dataclasses.dataclass
 class _Count:
     """What one setting has given so far."""
@@ -32,7 +57,7 @@ class _Count:
     eta: float
     settings: SearchSettings
     seconds: int = 0
-    by_size: Any = dataclasses.field(default_factory=lambda: np.zeros(LAST_SIZE + 1, np.int64))
+    by_size: NDArray[np.int64] = dataclasses.field(default_factory=lambda: np.zeros(LAST_SIZE + 1, np.int64))
     three_or_more: int = 0
     times: list[float] = dataclasses.field(default_factory=list)
 
@@ -40,10 +65,9 @@ class _Count:
         # Without links, the counts by size serve every larger sigma too.
         return bool(self.by_size[0 if any(self.settings.delta) else max(SIGMAS) :].sum() >= events)
 
-    def record(self) -> dict[str, Any]:
-        chosen = {"sigma": self.settings.sigma, "delta": self.settings.delta, "alpha": self.settings.alpha}
-        counts = {"by_size": self.by_size, "three_or_more": self.three_or_more, "times": self.times}
-        return {"eta": self.eta, **chosen, "seconds": self.seconds, **counts}
+    def record(self) -> Count:
+        rule = self.settings.sigma, list(self.settings.delta), self.settings.alpha
+        return Count(self.eta, *rule, self.seconds, self.by_size.tolist(), self.three_or_more, self.times)
 
 
 def _counts(experiment: str) -> list[_Count]:
@@ -56,7 +80,7 @@ def _counts(experiment: str) -> list[_Count]:
     return [count(1 / 32, eta, 5, PAPER_DELTA, alpha) for eta in etas for alpha in ALPHAS]
 
 
-def measure(experiment: str, seconds: int) -> dict[str, Any]:
+def measure(experiment: str, seconds: int) -> Experiment:
     """Count the events of each setting of the experiment, `long` or `short`, in the same `seconds` of noise."""
     counts = _counts(experiment)
     (whole,) = grids(counts[0].settings, SAMPLE_RATE)
@@ -79,5 +103,4 @@ def measure(experiment: str, seconds: int) -> dict[str, Any]:
                 count.times += sorted(events["time"].tolist())
         if start % (100 * _BLOCK) == 0:
             logger.info("%d of %d s", start, seconds)
-    shape = {"resolution": whole.resolution, "rows": len(whole.p), "seconds": seconds}
-    return shape | {"counts": [count.record() for count in counts]}
+    return Experiment(whole.resolution, len(whole.p), seconds, [count.record() for count in counts])

@@ -1,12 +1,13 @@
 """The files and tasks of the `paper` target. The Snakefile imports this, so it imports nothing heavy."""
 
-import json
 import os
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from tfclusters import __version__
-from tfclusters.data.store import FORMAT_VERSION
+from tfclusters.contracts.base import PaperTask
+
+if TYPE_CHECKING:
+    from snakemake.io import Wildcards
 
 SECONDS = {"quick": 20 * 4096, "full": 600 * 4096}  # of noise at each resolution
 EXPERIMENTS = ("long", "short")  # pixels of 1 s and of 1/32 s
@@ -49,11 +50,12 @@ class PaperJobs:
         """The log of a job."""
         return self._path("logs", "paper", f"{self.size}-{part}.log")
 
-    def content(self, wildcards: Any) -> str:
+    def content(self, wildcards: "Wildcards") -> str:
         """The text of the task `wildcards.part`."""
-        task: dict[str, Any] = {"format_version": FORMAT_VERSION, "version": __version__, "rule": "paper"}
+        task = PaperTask(code=PaperTask.code_now(), size=self.size, seconds=SECONDS[self.size])
         if wildcards.part in EXPERIMENTS:
-            task |= {"experiment": wildcards.part, "seconds": SECONDS[self.size]}
-            return json.dumps(task | {"output": self.measurement(wildcards.part)})
-        measurements = dict(zip(EXPERIMENTS, self.measurements, strict=True))
-        return json.dumps(task | {"size": self.size, "noise": measurements, "page": self.page, "numbers": self.numbers})
+            task = replace(task, experiment=wildcards.part, output=self.measurement(wildcards.part))
+        else:
+            noise = dict(zip(EXPERIMENTS, self.measurements, strict=True))
+            task = replace(task, noise=noise, output=self.page, numbers=self.numbers)
+        return task.as_json().strip()

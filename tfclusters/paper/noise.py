@@ -3,9 +3,10 @@
 # ruff: noqa: RUF001  (Greek letters are the paper's symbols)
 
 import math
-from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from scipy import stats
 
 from tfclusters.paper.curves import (
@@ -19,13 +20,13 @@ from tfclusters.paper.curves import (
     residual_figure,
     share_within,
 )
-from tfclusters.paper.experiments import ALPHAS, POISSON_ETA, SIGMAS
+from tfclusters.paper.experiments import ALPHAS, POISSON_ETA, SIGMAS, Experiment
 from tfclusters.paper.result import COLOURS, Finding, Result, panels
 from tfclusters.theory.published import published_density
 from tfclusters.theory.rate import events_by_size
 from tfclusters.theory.series import LAST_SIZE
 
-Experiment = dict[str, Any]
+Counts = NDArray[np.float64]
 
 _LINKED = "σ = 5, δ = [0,0,0,0,0,0,2,3,4,4]"
 _LONG, _SHORT = "T = 1 s and 1023 rows", "T = 1/32 s and 31 rows"
@@ -36,7 +37,7 @@ _PRINTED_RATE = 7.28e-4
 def waiting_times(short: Experiment, rates: Curve) -> Result:
     """Figure 6."""
     (point,) = np.flatnonzero(rates.eta == POISSON_ETA)
-    waits = np.diff(chosen(short, True)[point]["times"])
+    waits = np.diff(chosen(short, True)[point].times)
     rate, published, model = (float(count[point] / rates.seconds[point]) for count in rates[3:])
     error = rate / math.sqrt(len(waits))
     p_value = stats.kstest(waits, "expon", args=(0, 1 / model)).pvalue
@@ -64,11 +65,11 @@ def waiting_times(short: Experiment, rates: Curve) -> Result:
     return Result("Figure 6", "Waiting times", f"η = {POISSON_ETA}, {_LINKED}, {_SHORT}.", findings, figure)
 
 
-def _by_size(long: Experiment, linked: bool) -> tuple[Any, Any, Any, Any]:
+def _by_size(long: Experiment, linked: bool) -> tuple[Figure, Counts, Counts, Counts]:
     """Return a figure of the events by size at eta = 3, and the measured, published and modelled counts."""
-    (count,) = (count for count in chosen(long, linked) if count["eta"] == 3)
-    p, rows, seconds, delta = math.exp(-3), long["rows"], count["seconds"], count["delta"] if linked else None
-    measured = np.array(count["by_size"], float)
+    (count,) = (count for count in chosen(long, linked) if count.eta == 3)
+    p, rows, seconds, delta = math.exp(-3), long.rows, count.seconds, count.delta if linked else None
+    measured = np.array(count.by_size, float)
     published = published_density(p, 5, delta) * rows * seconds
     model = events_by_size(np.full(rows, p), 5, delta, np.ones(LAST_SIZE + 1)) * seconds
     sizes = np.arange(5, np.flatnonzero(measured).max() + 1)
@@ -82,7 +83,7 @@ def _by_size(long: Experiment, linked: bool) -> tuple[Any, Any, Any, Any]:
     return figure, measured, published, model
 
 
-def _chi_squared(measured: Any, predicted: Any) -> tuple[str, bool]:
+def _chi_squared(measured: Counts, predicted: Counts) -> tuple[str, bool]:
     sizes = np.flatnonzero(predicted >= FEWEST)
     # The paper's precision of 0.5 % is added to the counting error.
     value = float(((measured - predicted)[sizes] ** 2 / (predicted + (0.005 * predicted) ** 2)[sizes]).sum())
@@ -118,8 +119,8 @@ def unlinked(long: Experiment) -> list[Result]:
 
 def _groups(long: Experiment) -> Result:
     """Figure 13."""
-    counts = [count for count in chosen(long, True) if count["three_or_more"]]
-    eta, many, total = np.array([[count["eta"], count["three_or_more"], sum(count["by_size"])] for count in counts]).T
+    counts = [count for count in chosen(long, True) if count.three_or_more]
+    eta, many, total = np.array([[count.eta, count.three_or_more, sum(count.by_size)] for count in counts]).T
     figure, axis = panels(height=3.2)
     axis.errorbar(eta, many / total, np.sqrt(many) / total, fmt="o-", color=COLOURS[0])
     axis.axhline(0.01, color="grey", linestyle=":")

@@ -4,7 +4,6 @@ import base64
 import io
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import jinja2
 from markupsafe import Markup, escape
@@ -13,10 +12,11 @@ from matplotlib.figure import Figure
 from tfclusters import __version__
 from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.paper import examples, narrow_band, noise, tables
+from tfclusters.paper.experiments import Experiment
 from tfclusters.paper.result import Result
 
 
-def results(long: dict[str, Any], short: dict[str, Any]) -> list[Result]:
+def results(long: Experiment, short: Experiment) -> list[Result]:
     """Return the tables, the figures and the theorem in the paper's order, given the two experiments' counts."""
     waiting, *edges = noise.few_rows(short)
     return [

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tfclusters.paper.result import Finding, Result, Table
 from tfclusters.theory.colourings import SIZE_PAIRS, Outlines, every_colouring, outlines
@@ -57,7 +58,7 @@ def _power(symbol: str, exponent: int) -> str:
     return {0: "", 1: symbol}.get(exponent, f"{symbol}^{exponent}")
 
 
-def line_polynomial(length: int, counted: Callable[[Outlines], Any]) -> str:
+def line_polynomial(length: int, counted: Callable[[Outlines], NDArray[np.bool_]]) -> str:
     """Return the probability of the `counted` colourings of a line of 6 or 7 pixels."""
     black = every_colouring(length)
     line = np.column_stack([np.arange(length), np.zeros(length, int)])
@@ -69,12 +70,12 @@ def line_polynomial(length: int, counted: Callable[[Outlines], Any]) -> str:
     return " + ".join(f"{count if count > 1 else ''}{term}" for term, count in terms.items())
 
 
-def largest_is(size: int) -> Callable[[Outlines], Any]:
+def largest_is(size: int) -> Callable[[Outlines], NDArray[np.bool_]]:
     """Select the colourings of a row of Table III."""
     return lambda found: found.largest == size
 
 
-def nearest_pair_is(size1: int, size2: int, distance: int) -> Callable[[Outlines], Any]:
+def nearest_pair_is(size1: int, size2: int, distance: int) -> Callable[[Outlines], NDArray[np.bool_]]:
     """Select the colourings of a row of Table IV."""
     return lambda found: (found.largest == size2) & (found.nearest[:, SIZE_PAIRS.index((size1, size2))] == distance)
 
@@ -121,7 +122,7 @@ def table_ii() -> Result:
     return Result("Table II", "Pairs at any distance", method, [_tally(table, "Formulae linear in d.")], table=table)
 
 
-def _line_table(name: str, header: list[str], select: Callable[..., Callable[[Outlines], Any]]) -> Table:
+def _line_table(name: str, header: list[str], select: Callable[..., Callable[[Outlines], NDArray[np.bool_]]]) -> Table:
     rows = []
     for *keys, six, seven in printed(name):
         for length, theirs in ((6, six), (7, seven)):

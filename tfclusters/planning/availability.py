@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from tfclusters import intervals
+from tfclusters.config.sections import Config
+from tfclusters.contracts.sources import FileSource
 from tfclusters.data.formats import readers
-from tfclusters.data.paths import MissingFilesError, expand
+from tfclusters.data.paths import FileSpec, MissingFilesError, expand
 from tfclusters.data.quality.segments import Flag, read_flags, read_gates, read_segments
 from tfclusters.data.quality.veto_definer import read_veto_definer
 from tfclusters.data.strain.series import detector_in_name
@@ -46,24 +47,24 @@ class Availability(Holdings):
     provisional: bool = False
 
 
-def requested_span(config: Mapping[str, Any]) -> tuple[float, float]:
+def requested_span(config: Config) -> tuple[float, float]:
     """The GPS start and end that the config asks for, infinite where it sets no bound."""
     start, end = -math.inf, math.inf
-    if config.get("event") and None in (config.get("start"), config.get("end")):
+    if config.event and None in (config.start, config.end):
         from tfclusters.data.remote.open_data import OpenData
 
-        centre = round(OpenData(config["gwosc"]).event_time(config["event"]))
-        start, end = centre - config["gwosc"]["event_window"], centre + config["gwosc"]["event_window"]
-    if config.get("start") is not None:
-        start = to_gps(config["start"], "start")
-    if config.get("end") is not None:
-        end = to_gps(config["end"], "end")
+        centre = round(OpenData(config.gwosc).event_time(config.event))
+        start, end = centre - config.gwosc.event_window, centre + config.gwosc.event_window
+    if config.start is not None:
+        start = to_gps(config.start, "start")
+    if config.end is not None:
+        end = to_gps(config.end, "end")
     if end <= start:
         raise InputError(f"`end` (GPS {end:.12g}) must be later than `start` (GPS {start:.12g}).")
     return float(start), float(end)
 
 
-def _own_files(spec: Any, detector: str, found: Availability) -> list[str]:
+def _own_files(spec: FileSpec, detector: str, found: Availability) -> list[str]:
     """Expand one of a detector's settings, and note the files among its inputs."""
     paths = expand(spec)
     found.small_inputs += paths
@@ -75,12 +76,10 @@ def _own_files(spec: Any, detector: str, found: Availability) -> list[str]:
     return paths
 
 
-def _listed_times(
-    config: Mapping[str, Any], detector: str, key: str, found: Availability, data: Intervals
-) -> Intervals:
+def _listed_times(config: Config, detector: str, key: str, found: Availability, data: Intervals) -> Intervals:
     """The times in the files under one of a detector's keys, with a warning for each entry that misses the `data`."""
     parts = []
-    for entry in config["detectors"][detector][key]:
+    for entry in getattr(config.detectors[detector], key):
         paths = _own_files(entry, detector, found)
         times = intervals.union(
             *(
@@ -110,16 +109,16 @@ def _named_flags(paths: list[str]) -> Iterator[Flag]:
             yield flag if flag.detector else replace(flag, name=re.sub(r"(-\d{9,10}-\d+)?\..*", "", Path(path).name))
 
 
-def _definer_quality(config: Mapping[str, Any], detector: str, found: Availability, data: Intervals) -> flags.Quality:
-    settings, flag_files = config["data_quality"], config["detectors"][detector].get("flags")
-    if not settings["veto_definer"]:
+def _definer_quality(config: Config, detector: str, found: Availability, data: Intervals) -> flags.Quality:
+    settings, flag_files = config.data_quality, config.detectors[detector].flags
+    if not settings.veto_definer:
         if flag_files:
             raise InputError(
                 f"detectors.{detector}.flags needs data_quality.veto_definer to say what each flag means. "
                 "To veto their time outright, list the files under `vetoes`."
             )
         return flags.Quality()
-    definers, paths = expand(settings["veto_definer"]), expand(flag_files)
+    definers, paths = expand(settings.veto_definer), expand(flag_files)
     found.small_inputs += definers + paths
     rows = [row for path in definers for row in read_veto_definer(path) if row.detector == detector]
     if not rows:
@@ -129,19 +128,17 @@ def _definer_quality(config: Mapping[str, Any], detector: str, found: Availabili
     named = [flag for flag in _named_flags(paths) if flag.detector in (detector, None)]
     if paths and not named:
         found.warnings.append(f"`detectors.{detector}.flags` has no effect: its files hold no flag of {detector}.")
-    quality = flags.from_veto_definer(
-        rows, named, settings["category"], data, settings["hardware_injections"] == "veto"
-    )
+    quality = flags.from_veto_definer(rows, named, settings.category, data, settings.hardware_injections == "veto")
     if quality.unused and len(data):
         found.warnings.append(
             f"These flags in `detectors.{detector}.flags` have no effect, since the veto definer does not apply them "
-            f"at this time up to category {settings['category']}: {listed(quality.unused)}."
+            f"at this time up to category {settings.category}: {listed(quality.unused)}."
         )
     if quality.missing:
         problem = (
             f"No file in detectors.{detector}.flags holds these flags of the veto definer: {listed(quality.missing)}."
         )
-        if settings["missing_flags"] == "error":
+        if settings.missing_flags == "error":
             raise InputError(f"{problem} Add them, or set data_quality.missing_flags to `warn` to go on without.")
         found.warnings.append(f"{problem} They were not applied.")
     if quality.unknown:
@@ -150,14 +147,14 @@ def _definer_quality(config: Mapping[str, Any], detector: str, found: Availabili
     return quality
 
 
-def _apply_quality(config: Mapping[str, Any], detector: str, found: Availability, searched: Intervals) -> None:
-    settings, own = config["data_quality"], config["detectors"][detector]
-    bits = flags.from_gwosc_bits(found.unset_bits, settings["gwosc_flags"], settings["category"])
+def _apply_quality(config: Config, detector: str, found: Availability, searched: Intervals) -> None:
+    settings, own = config.data_quality, config.detectors[detector]
+    bits = flags.from_gwosc_bits(found.unset_bits, settings.gwosc_flags, settings.category)
     definer = _definer_quality(config, detector, found, searched)
-    other_flags = settings["veto_definer"] or own.get("vetoes")
+    other_flags = settings.veto_definer or own.vetoes
     if bits.missing and len(searched) and found.kind != "simulate" and not (found.provisional or other_flags):
         found.warnings.append(f"{detector}'s strain comes without the quality flags {listed(bits.missing)}.")
-    if found.unset_bits and settings["category"] > flags.GWOSC_CATEGORIES and not settings["veto_definer"]:
+    if found.unset_bits and settings.category > flags.GWOSC_CATEGORIES and not settings.veto_definer:
         found.warnings.append(f"GWOSC's flags end at category {flags.GWOSC_CATEGORIES}, so no higher one is applied.")
     for category, times in definer.categories.items():
         bits.add(category, times)
@@ -166,11 +163,11 @@ def _apply_quality(config: Mapping[str, Any], detector: str, found: Availability
     if found.kind == "simulate" and len(found.data):
         from tfclusters.simulation.strain import hardware_injections
 
-        simulated = hardware_injections(config["seed"], config["simulation"], detector, *found.data.flat[[0, -1]])
+        simulated = hardware_injections(config.seed, config.simulation, detector, *found.data.flat[[0, -1]])
         found.hardware_injections = intervals.union(found.hardware_injections, simulated)
 
     vetoes = {f"category {category}": times for category, times in sorted(bits.categories.items())}
-    if settings["hardware_injections"] == "veto":
+    if settings.hardware_injections == "veto":
         vetoes["hardware injections"] = intervals.union(found.hardware_injections, bits.stochastic_injections)
     vetoes["veto files"] = _listed_times(config, detector, "vetoes", found, searched)
     analysed = intervals.subtract(found.data, found.category1)
@@ -179,7 +176,7 @@ def _apply_quality(config: Mapping[str, Any], detector: str, found: Availability
     found.gates = _listed_times(config, detector, "gates", found, searched)
 
 
-def survey(config: Mapping[str, Any], detector: str, preview: bool = False) -> Availability:
+def survey(config: Config, detector: str, preview: bool = False) -> Availability:
     """Find a detector's data and flags, without reading or fetching any strain.
 
     Parameters
@@ -187,9 +184,9 @@ def survey(config: Mapping[str, Any], detector: str, preview: bool = False) -> A
     preview
         Where the strain is out of reach, fall back on the detector's segment lists and say so.
     """
-    readers.load(config["readers"])
+    readers.load(config.readers)
     start, end = requested_span(config)
-    lists = expand(config["detectors"][detector].get("segments"))
+    lists = expand(config.detectors[detector].segments)
     wanted = intervals.union(*(read_segments(path, detector) for path in lists)) if lists else None
     if wanted is not None and not len(wanted):
         raise InputError(f"detectors.{detector}.segments lists no time: {listed(lists)} holds no segment.")
@@ -199,11 +196,12 @@ def survey(config: Mapping[str, Any], detector: str, preview: bool = False) -> A
         if not preview or wanted is None:
             raise
         warning = f"{error} For {detector} this plan rests on the segment lists alone; a run needs the strain."
-        found = Availability("files", wanted, {"kind": "files", "files": []}, warnings=[warning], provisional=True)
+        found = Availability(
+            "files", wanted, FileSource("files", detector, None, []), warnings=[warning], provisional=True
+        )
     if wanted is not None:
         _listed_times(config, detector, "segments", found, intervals.intersect(found.data, [start, end]))
         found.data = intervals.intersect(found.data, wanted)
-    if (scale := config["detectors"][detector]["scale"]) != 1:
-        found.whole_source["scale"] = scale
+    found.source = replace(found.source, scale=config.detectors[detector].scale)
     _apply_quality(config, detector, found, intervals.intersect(found.data, [start, end]))
     return found

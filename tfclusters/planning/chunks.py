@@ -2,16 +2,17 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
+from tfclusters.contracts.plan import PlannedChunk
+from tfclusters.contracts.tasks import Draw
 from tfclusters.intervals import Intervals
 from tfclusters.network.slides import site_of
 
-Chunk = dict[str, Any]
+_SMALLEST_JOB = 0.25  # of the usual work. A smaller remainder joins the job before it.
 
 
 def by_network(segments: Mapping[str, Intervals]) -> dict[tuple[str, ...], Intervals]:
@@ -38,30 +39,38 @@ def whole_seconds(segments: ArrayLike, minimum_duration: float = 1) -> Intervals
     return rows[rows[:, 1] - rows[:, 0] >= minimum_duration]
 
 
-def cut(usable: Mapping[str, Intervals], length: int) -> list[Chunk]:
+def cut(usable: Mapping[str, Intervals], length: int) -> list[PlannedChunk]:
     """Cut each stretch of one network every `length` seconds. Its last chunk takes a remainder under half of that."""
-    chunks: list[Chunk] = []
+    chunks: list[PlannedChunk] = []
     for network, stretches in searchable(usable).items():
         for start, end in stretches.astype(int).tolist():
             edges = [start, *range(start + length, end - (length - 1) // 2, length), end]
-            chunks += [{"start": a, "end": b, "detectors": list(network)} for a, b in itertools.pairwise(edges)]
-    return sorted(chunks, key=lambda chunk: chunk["start"])
+            chunks += [PlannedChunk(a, b, list(network)) for a, b in itertools.pairwise(edges)]
+    return sorted(chunks, key=lambda chunk: chunk.start)
 
 
-def deal(chunks: Sequence[Chunk], hours: float) -> list[list[Chunk]]:
-    """Group chunks by the cell of a fixed GPS grid in which they start, so a longer run keeps its earlier jobs."""
-    return [list(job) for _, job in itertools.groupby(chunks, lambda chunk: chunk["start"] // (3600 * hours))]
+def deal(chunks: Sequence[PlannedChunk], hours: float) -> list[list[PlannedChunk]]:
+    """Fill each job with so many hours of chunks, from the first on, so that a longer run keeps its earlier jobs."""
+    jobs: list[list[PlannedChunk]] = []
+    filled = usual = 3600 * hours
+    for chunk in chunks:
+        if filled >= usual:
+            jobs.append([])
+            filled = 0
+        jobs[-1].append(chunk)
+        filled += chunk.seconds
+    return [*jobs[:-2], jobs[-2] + jobs[-1]] if jobs[1:] and filled < _SMALLEST_JOB * usual else jobs
 
 
-def with_injections(chunks: Sequence[Chunk], total: int) -> list[Chunk]:
-    """The chunks, each with the `first` number and the `count` of its share of the injections."""
-    elapsed = [0, *itertools.accumulate(chunk["end"] - chunk["start"] for chunk in chunks)]
+def shares(chunks: Sequence[PlannedChunk], total: int) -> dict[int, Draw]:
+    """Each chunk's share of so many injections, by its start."""
+    elapsed = [0, *itertools.accumulate(chunk.seconds for chunk in chunks)]
     dealt = [(2 * total * seconds + elapsed[-1]) // (2 * elapsed[-1]) for seconds in elapsed]
-    shares = zip(chunks, itertools.pairwise(dealt), strict=True)
-    return [chunk | {"first": first, "count": following - first} for chunk, (first, following) in shares]
+    ranges = zip(chunks, itertools.pairwise(dealt), strict=True)
+    return {chunk.start: Draw(first, following - first) for chunk, (first, following) in ranges}
 
 
-def spans(chunks: Sequence[Chunk], detector: str | None = None) -> Intervals:
+def spans(chunks: Sequence[PlannedChunk], detector: str | None = None) -> Intervals:
     """The time of the chunks, or of those that have this detector."""
-    chosen = [chunk for chunk in chunks if detector is None or detector in chunk["detectors"]]
-    return intervals.union([(chunk["start"], chunk["end"]) for chunk in chosen])
+    chosen = [chunk for chunk in chunks if detector is None or detector in chunk.detectors]
+    return intervals.union([(chunk.start, chunk.end) for chunk in chosen])

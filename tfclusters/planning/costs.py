@@ -44,6 +44,7 @@ _RATES = {
     # an hour of one detector's open data at 4096 Hz
     "fetch": (Cost(1, 500, 0), Cost(1, 0, 115)),
 }
+RULES = tuple(_RATES)
 
 
 def waveform_seconds(approximant: str) -> float:

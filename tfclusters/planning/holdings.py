@@ -3,19 +3,31 @@
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.config.sections import Config, DetectorSection
+from tfclusters.contracts.sources import FileSource, SimulatedSource, Source
 from tfclusters.data.formats import readers
-from tfclusters.data.paths import MissingFilesError, absolute, expand, expand_strain, identity, is_cache
+from tfclusters.data.paths import (
+    MissingFilesError,
+    TimedFile,
+    absolute,
+    expand,
+    expand_strain,
+    identity,
+    is_cache,
+    touching,
+)
+from tfclusters.data.remote.settings import FetchSettings
 from tfclusters.data.strain import gwosc_bits
 from tfclusters.data.strain.index import index_files
-from tfclusters.data.strain.reading import MARGIN, check_overlaps, present
+from tfclusters.data.strain.reading import check_overlaps, present
 from tfclusters.data.strain.series import Series
 from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
@@ -45,8 +57,8 @@ class Holdings:
         `files`, `gwosc`, `channel` or `simulate`.
     data
         GPS intervals with strain.
-    whole_source
-        What `steps.sources.reader` needs to read any of it.
+    source
+        What a job needs to read any of it.
     sample_rates
         Hz, each once, if they are known before the strain is read.
     unset_bits
@@ -59,7 +71,7 @@ class Holdings:
 
     kind: str
     data: Intervals
-    whole_source: dict[str, Any]
+    source: Source
     sample_rates: Sequence[float] = ()
     credit: str | None = None
     unset_bits: dict[str, Intervals] = field(default_factory=dict)
@@ -67,28 +79,9 @@ class Holdings:
     warnings: list[str] = field(default_factory=list)
     series: Sequence[Series] = ()
 
-    def source(self, start: float, end: float) -> dict[str, Any]:
-        """The source with only the files that GPS `start` to `end` needs, so that no other file affects a job."""
-        if "files" not in self.whole_source:
-            return dict(self.whole_source)
-        if self.kind == "files":
-            start, end = start - MARGIN, end + MARGIN
-        files = [file for file in self.whole_source["files"] if file["start"] < end and file["end"] > start]
-        return self.whole_source | {"files": files}
 
-    @property
-    def downloads(self) -> list[dict[str, Any]]:
-        """The files that the fetch rule makes."""
-        return self.whole_source["files"] if self.whole_source["kind"] == "download" else []
-
-    @property
-    def inputs(self) -> list[str]:
-        """The user's strain files."""
-        return [file["path"] for file in self.whole_source["files"]] if self.kind == "files" else []
-
-
-def _about_files(files: Sequence[Series], detector: str, own: Mapping[str, Any]) -> Iterator[str]:
-    for pattern in own["strain"] if isinstance(own["strain"], list) else []:
+def _about_files(files: Sequence[Series], detector: str, own: DetectorSection) -> Iterator[str]:
+    for pattern in own.strain if isinstance(own.strain, list) else []:
         if {series.path for series in files}.isdisjoint(expand_strain(pattern)):
             yield f"{pattern} in `detectors.{detector}.strain` has no effect: it has no data between `start` and `end`."
     if masked := [series for series in files if series.unknown_masks]:
@@ -96,14 +89,14 @@ def _about_files(files: Sequence[Series], detector: str, own: Mapping[str, Any])
             f"No bit of {listed(masked[0].unknown_masks)} in {masked[0].path} has a known name, so the injections or "
             f"bad data that it marks are not vetoed. List their times under `detectors.{detector}.vetoes`."
         )
-    if own["channel"] and all(series.format in ("text", "npy") for series in files):
+    if own.channel and all(series.format in ("text", "npy") for series in files):
         yield f"`detectors.{detector}.channel` has no effect, since its files name no channels."
 
 
-def _in_files(config: Mapping[str, Any], detector: str, span: Span) -> Holdings:
-    own, registering = config["detectors"][detector], readers.load(config["readers"])
-    paths, channel = expand_strain(own["strain"]), own["channel"]
-    files = index_files(paths, detector, channel, Path(config["output"]) / "work" / "index", span, registering)
+def _in_files(config: Config, detector: str, span: Span) -> Holdings:
+    own, registering = config.detectors[detector], readers.load(config.readers)
+    paths, channel = expand_strain(own.strain), own.channel
+    files = index_files(paths, detector, channel, Path(config.output) / "work" / "index", span, registering)
     if not files:
         raise InputError(
             f"None of the {len(paths)} files of {channel or detector}, such as {paths[0]}, has data between "
@@ -115,15 +108,15 @@ def _in_files(config: Mapping[str, Any], detector: str, span: Span) -> Holdings:
     for series, times in zip(files, own_times, strict=True):
         for bit, rows in series.unset_bits.items():
             unset.setdefault(bit, []).extend([intervals.intersect(rows, times)] if rows else [])
-    entries = [identity(series.path) | {"start": series.start, "end": series.end} for series in files]
+    entries = [TimedFile(series.path, series.start, series.end, identity(series.path)) for series in files]
     holdings = Holdings(
         "files",
         present(files),
-        {"kind": "files", "detector": detector, "channel": channel, "files": entries, "readers": registering},
+        FileSource("files", detector, channel, entries, registering),
         sorted({series.sample_rate for series in files}),
         GWOSC_CREDIT if unset or any("OSC_" in os.path.basename(path) for path in paths) else None,
         {bit: intervals.union(*rows) for bit, rows in unset.items()},
-        [path for path in expand(own["strain"]) if is_cache(path)],
+        [path for path in expand(own.strain) if is_cache(path)],
         list(_about_files(files, detector, own)),
         files,
     )
@@ -155,27 +148,27 @@ def _unset_at_gwosc(
     return intervals.union(*found) if found else None
 
 
-def _at_gwosc(config: Mapping[str, Any], detector: str, times: Intervals, preview: bool) -> Holdings:
+def _at_gwosc(config: Config, detector: str, times: Intervals, preview: bool) -> Holdings:
     from tfclusters.data.remote.open_data import OpenData
 
-    settings, quality = config["gwosc"], config["data_quality"]
-    archive = OpenData(settings | {"preview": preview})
+    settings, quality = config.gwosc, config.data_quality
+    archive = OpenData(settings, preview)
     start, end = math.floor(times[0, 0]), math.ceil(times[-1, 1])
     files = archive.run_files(detector, start, end)
     data = intervals.intersect(
         archive.timeline(f"{detector}_DATA", start, end) if files else [],
-        [[file["start"], file["end"]] for file in files],
+        [[file.start, file.end] for file in files],
         times,
     )
     unset, warnings = {}, []
-    event = config.get("event")
+    event = config.event
     # Some events lie outside the time that GWOSC releases in bulk, and have files of their own.
     outside = event and intervals.contains(intervals.subtract(times, data), archive.event_time(event))
     if event and outside and (own := archive.event_files(event, detector)):
-        files, data = own, intervals.intersect([own[0]["start"], own[0]["end"]], times)
+        files, data = own, intervals.intersect([own[0].start, own[0].end], times)
         warnings.append(f"{detector} is not in GWOSC's bulk release at {event}, so the event's own file is used.")
     elif len(data):
-        bits = flags.category_bits(quality["gwosc_flags"], quality["category"]).values()
+        bits = flags.category_bits(quality.gwosc_flags, quality.category).values()
         for bit in (*bits, *flags.TRANSIENT_INJECTION_BITS, flags.STOCHASTIC_INJECTION_BIT):
             if (failing := _unset_at_gwosc(archive, detector, bit, data, (start, end))) is not None:
                 unset[bit] = failing
@@ -183,12 +176,11 @@ def _at_gwosc(config: Mapping[str, Any], detector: str, times: Intervals, previe
                 warnings.append(f"GWOSC has no timeline {detector}_{bit}, so such injections are not flagged.")
     if not len(data):
         warnings.append(f"GWOSC has no {detector} strain from GPS {start} to {end}.")
-    files = [file for file in files if np.any((data[:, 0] < file["end"]) & (data[:, 1] > file["start"]))]
-    source = {"kind": "download", "detector": detector, "channel": None, "files": files}
-    return Holdings("gwosc", data, source, [settings["sample_rate"]], GWOSC_CREDIT, unset, warnings=warnings)
+    source = FileSource("download", detector, None, touching(files, data))
+    return Holdings("gwosc", data, source, [settings.sample_rate], GWOSC_CREDIT, unset, warnings=warnings)
 
 
-def _behind_channel(settings: Mapping[str, Any], detector: str, channel: str, times: Intervals) -> Holdings:
+def _behind_channel(settings: FetchSettings, detector: str, channel: str, times: Intervals) -> Holdings:
     if not channel.startswith(detector):
         raise InputError(f"detectors.{detector}.strain names {channel}, a channel of another detector.")
     data = intervals.union(np.column_stack([np.ceil(times[:, 0]), np.floor(times[:, 1])]))
@@ -198,26 +190,29 @@ def _behind_channel(settings: Mapping[str, Any], detector: str, channel: str, ti
         for cell in range(start - start % _CHANNEL_FILE_SECONDS, end, _CHANNEL_FILE_SECONDS):
             first, last = max(cell, start), min(cell + _CHANNEL_FILE_SECONDS, end)
             name = f"{detector[0]}-{re.sub('[:-]', '_', channel)}-{first}-{last - first}.h5"
-            path = str(absolute(settings["cache"]) / detector / name)
-            files.append({"path": path, "start": first, "end": last, "channel": channel})
-    source = {"kind": "download", "detector": detector, "channel": channel, "files": files}
+            path = str(absolute(settings.cache) / detector / name)
+            files.append(TimedFile(path, first, last, channel=channel))
+    source = FileSource("download", detector, channel, files)
     return Holdings("channel", data, source)
 
 
-def _while_simulated(config: Mapping[str, Any], detector: str, times: Intervals) -> Intervals:
+def _simulated(config: Config, detector: str, times: Intervals) -> Holdings:
     """A simulated detector is off while its spectrum changes, as a real one is between two locks."""
     from tfclusters.simulation.strain import SimulatedStrain
 
-    spectra = SimulatedStrain(detector, config["seed"], config["simulation"]).spectra
-    return intervals.subtract(times, spectra.changes(times[0, 0], times[-1, 1])) if len(times) else times
+    strain = SimulatedStrain(detector, config.seed, config.simulation)
+    data = intervals.subtract(times, strain.spectra.changes(times[0, 0], times[-1, 1])) if len(times) else times
+    paths = [
+        path for path in (strain.settings.spectrum, *(each.family.file for each in strain.settings.bursts)) if path
+    ]
+    source = SimulatedSource(detector, config.seed, config.simulation, list(map(identity, paths)))
+    return Holdings("simulate", data, source, small_inputs=paths)
 
 
-def find_holdings(
-    config: Mapping[str, Any], detector: str, span: Span, segments: Intervals | None, preview: bool
-) -> Holdings:
+def find_holdings(config: Config, detector: str, span: Span, segments: Intervals | None, preview: bool) -> Holdings:
     """Interpret a detector's `strain`. Strain that is not in files is looked for in `span` and `segments` only."""
-    own = config["detectors"][detector]
-    strain = own.get("strain")
+    own = config.detectors[detector]
+    strain = own.strain
     if not strain:
         raise MissingFilesError(f"detectors.{detector}.strain is not set.")
     if isinstance(strain, list) and len(strain) == 1:
@@ -229,10 +224,9 @@ def find_holdings(
     if not np.isfinite(times).all():
         raise InputError(f"`strain: {strain}` needs `start` and `end`, an `event`, or `segments` for {detector}.")
     if strain.lower() == "simulate":
-        source = {"kind": "simulate", "detector": detector, "seed": config["seed"], "simulation": config["simulation"]}
-        return Holdings("simulate", _while_simulated(config, detector, times), source)
+        return _simulated(config, detector, times)
     if strain.lower() != "gwosc":
-        return _behind_channel(config["gwosc"], detector, strain, times)
+        return _behind_channel(config.gwosc, detector, strain, times)
     if not len(times):
-        return Holdings("gwosc", times, {"kind": "download", "detector": detector, "channel": None, "files": []})
+        return Holdings("gwosc", times, FileSource("download", detector, None, []))
     return _at_gwosc(config, detector, times, preview)

@@ -2,14 +2,16 @@
 
 import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-from tfclusters.config.loading import Config
+from tfclusters.config.sections import Config
+from tfclusters.contracts.plan import PlannedChunk
+from tfclusters.contracts.tasks import Draw, InjectedChunk, InjectionSet
 from tfclusters.data.models.injection_rows import Binary, Row
 from tfclusters.data.paths import identity
 from tfclusters.errors import InputError
-from tfclusters.planning.chunks import Chunk, with_injections
+from tfclusters.planning.chunks import shares
 from tfclusters.planning.costs import waveform_seconds
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ MOST_DRAWN = 1_000_000
 class Share:
     """One job's injections. Each of its `chunks` says which it holds, and `seconds` is what their waveforms cost."""
 
-    chunks: list[Chunk]
+    chunks: list[InjectedChunk]
     count: int
     responses: int  # an injection at one detector
     seconds: float
@@ -31,21 +33,21 @@ class Share:
 class PlannedInjections:
     """Injections are numbered in the order `waveforms`, `populations`, `table`."""
 
-    def __init__(self, config: Config, chunks: Sequence[Chunk]) -> None:
-        self.section = section = config["injections"]
-        self._totals = [section["count"], *(entry["count"] for entry in section["populations"])]
+    def __init__(self, config: Config, chunks: Sequence[PlannedChunk]) -> None:
+        self.section = section = config.injections
+        self._totals = [section.count, *(entry["count"] for entry in section.populations)]
         if self.drawn > MOST_DRAWN:
             raise InputError(f"`injections` asks for {self.drawn:,} in all, over the limit of {MOST_DRAWN:,}.")
         self._seconds = [0.0, *self._check_drawn()]
         self.table = self._read_table()
-        self._shares = [{each["start"]: each for each in with_injections(chunks, total)} for total in self._totals]
+        self._shares = [shares(chunks, total) for total in self._totals]
         self._rows: dict[int, list[Row]] = {}
         self.outside: list[Row] = []
-        starts = [chunk["start"] for chunk in chunks]
+        starts = [chunk.start for chunk in chunks]
         for row in self.table.rows if self.table else ():
             chunk = chunks[bisect.bisect_right(starts, row.tc) - 1]
-            inside = chunk["start"] <= row.tc < chunk["end"]
-            (self._rows.setdefault(chunk["start"], []) if inside else self.outside).append(row)
+            inside = chunk.start <= row.tc < chunk.end
+            (self._rows.setdefault(chunk.start, []) if inside else self.outside).append(row)
 
     @property
     def drawn(self) -> int:
@@ -64,26 +66,26 @@ class PlannedInjections:
         from tfclusters.simulation.injections import listed_families
         from tfclusters.simulation.populations import Mergers, checked, populations
 
-        for family in listed_families(self.section) if self.section["count"] else ():
+        for family in listed_families(self.section.waveforms, self.section.hrss) if self.section.count else ():
             candle(family)
-        drawn = checked(populations(self.section["populations"]), "injections.populations")
+        drawn = checked(populations(self.section.populations), "injections.populations")
         sources = [population.sources for population in drawn]
         return [waveform_seconds(each.approximant) if isinstance(each, Mergers) else 0 for each in sources]
 
     def _read_table(self) -> "InjectionTable | None":
-        if not self.section["table"]:
+        if not self.section.table:
             return None
         from tfclusters.data.models.injection_tables import read_injection_table
         from tfclusters.simulation import tabled
 
-        table = read_injection_table(self.section["table"])
+        table = read_injection_table(self.section.table)
         tabled.check(table)
         return table
 
     @property
     def files(self) -> list[str]:
         """The user's waveform files."""
-        entries = [*(self.section["waveforms"] if self.section["count"] else ()), *self.section["populations"]]
+        entries = [*(self.section.waveforms if self.section.count else ()), *self.section.populations]
         return [entry["file"] for entry in entries if "file" in entry] + (self.table.files if self.table else [])
 
     @property
@@ -96,21 +98,23 @@ class PlannedInjections:
             f"and are not injected. The table runs from GPS {min(times):.0f} to {max(times):.0f}."
         ]
 
-    def share(self, job: Sequence[Chunk]) -> Share:
+    def share(self, job: Sequence[PlannedChunk]) -> Share:
         """The injections in a job's chunks."""
         chunks, count, responses, seconds = [], 0, 0, 0.0
         for chunk in job:
-            rows = self._rows.get(chunk["start"], [])
-            shares = [own[chunk["start"]] for own in self._shares]
-            drawn = [[sum(self._totals[:index]) + own["first"], own["count"]] for index, own in enumerate(shares)]
-            chunks.append(chunk | {"drawn": drawn, "rows": [row.packed() for row in rows]})
-            here = len(rows) + sum(own["count"] for own in shares)
-            count, responses = count + here, responses + here * len(chunk["detectors"])
-            seconds += sum(own["count"] * each for own, each in zip(shares, self._seconds, strict=True))
+            rows = self._rows.get(chunk.start, [])
+            dealt = [own[chunk.start] for own in self._shares]
+            drawn = [Draw(sum(self._totals[:index]) + own.first, own.count) for index, own in enumerate(dealt)]
+            packed = [row.packed() for row in rows]
+            chunks.append(InjectedChunk(chunk.start, chunk.end, chunk.detectors, drawn[0], drawn[1:], packed))
+            here = len(rows) + sum(own.count for own in drawn)
+            count, responses = count + here, responses + here * len(chunk.detectors)
+            seconds += sum(own.count * each for own, each in zip(drawn, self._seconds, strict=True))
             seconds += sum(waveform_seconds(row.source.approximant) for row in rows if isinstance(row.source, Binary))
         return Share(chunks, count, responses, seconds)
 
-    def settings(self) -> dict[str, Any]:
+    @property
+    def whole(self) -> InjectionSet:
         """What every inject task needs besides its share. The table's path has no bearing, since its rows are there."""
         files = [identity(path) for path in self.files]
-        return {"injections": self.section | {"table": None}, "first_row": self.drawn, "waveform_files": files}
+        return InjectionSet(replace(self.section, table=None), self.drawn, files)

@@ -3,14 +3,14 @@
 import errno
 import fcntl
 import getpass
-import json
 import os
 import socket
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
+from tfclusters.data.records import dumps, loads
 from tfclusters.errors import InputError
 
 _NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
@@ -21,17 +21,28 @@ class FolderInUseError(InputError):
     """Another run holds the folder."""
 
 
-def _holder(descriptor: int) -> dict[str, Any]:
-    with suppress(ValueError):
-        return dict(json.loads(os.pread(descriptor, 2**16, 0)))
-    return {}
+class _Holder(NamedTuple):
+    user: str
+    host: str
+    process: int
+    folder: str
+    since: str
+
+    def __str__(self) -> str:
+        return f"{self.user} on {self.host}, process {self.process}, started in {self.folder} at {self.since}"
 
 
-def _lives_here(holder: dict[str, Any]) -> bool:
-    if holder.get("host") != socket.gethostname():
+def _holder(descriptor: int) -> _Holder | None:
+    with suppress(ValueError, TypeError):
+        return loads(_Holder, os.pread(descriptor, 2**16, 0))
+    return None
+
+
+def _lives_here(holder: _Holder | None) -> bool:
+    if holder is None or holder.host != socket.gethostname():
         return False
     try:
-        os.kill(holder["process"], 0)
+        os.kill(holder.process, 0)
     except ProcessLookupError:
         return False
     except PermissionError:  # another user's
@@ -68,13 +79,13 @@ def hold(folder: Path) -> int:
     if not _take(descriptor):
         holder = _holder(descriptor)
         os.close(descriptor)
-        who = (
-            " ({user} on {host}, process {process}, started in {folder} at {since})".format(**holder) if holder else ""
-        )
+        who = f" ({holder})" if holder else ""
         raise FolderInUseError(f"Another run is writing to {folder}{who}. Wait for it, or choose another `output`.")
-    holder = {"user": _user(), "host": socket.gethostname(), "process": os.getpid(), "folder": os.getcwd()}
+    holder = _Holder(
+        _user(), socket.gethostname(), os.getpid(), os.getcwd(), f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
+    )
     os.ftruncate(descriptor, 0)
-    os.pwrite(descriptor, json.dumps(holder | {"since": f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"}).encode(), 0)
+    os.pwrite(descriptor, dumps(holder).encode(), 0)
     _held[path] = descriptor
     return descriptor
 

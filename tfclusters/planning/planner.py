@@ -4,21 +4,22 @@ import copy
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from tfclusters import intervals
 from tfclusters.checks import level
-from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.config.loading import Config
-from tfclusters.data.paths import identity, one_file
+from tfclusters.config.loading import Resolved
+from tfclusters.config.sections import Config
+from tfclusters.contracts.plan import Coverage, InjectionCount, Origin, Outlook, PlannedChunk, PlanSummary
+from tfclusters.data.paths import FileStamp, identity, one_file
+from tfclusters.data.records import build
 from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR
 from tfclusters.network.slides import site_of
 from tfclusters.planning import availability, chunks, effects, repeat
 from tfclusters.planning.injections import PlannedInjections
-from tfclusters.planning.sites import Site, search_sections
+from tfclusters.planning.sites import Site
 from tfclusters.planning.stages import Stages, background_seconds
 from tfclusters.planning.tasks import TaskList
 from tfclusters.planning.timeline import Timeline, lay_out
@@ -30,14 +31,15 @@ MAX_CHUNKS = 200_000
 
 @dataclass(frozen=True)
 class Plan:
-    """A resolved config, its tasks, and the summary that `tfclusters plan --json` prints."""
+    """A config as it was `written` and as a record with absolute paths, its tasks, and what they will give."""
 
+    written: Resolved
     config: Config
     tasks: TaskList
-    summary: dict[str, Any]
+    summary: PlanSummary
 
 
-def _output_folder(config: Config) -> Path:
+def _output_folder(config: Resolved) -> Path:
     folder = Path(os.path.abspath(os.path.expanduser(config["output"])))
     existing = next(path for path in (folder, *folder.parents) if path.exists())
     if not existing.is_dir():
@@ -51,7 +53,7 @@ def _output_folder(config: Config) -> Path:
     return folder
 
 
-def _with_absolute_paths(config: Config, folder: Path) -> Config:
+def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
     config = copy.deepcopy(config) | {"output": str(folder)}
     simulated = any(str(own["strain"]).lower() == "simulate" for own in config["detectors"].values())
     injections = config["injections"]
@@ -95,8 +97,8 @@ def _span(config: Config, found: Mapping[str, availability.Availability]) -> tup
     )
 
 
-def _deal(config: Config, timeline: Timeline) -> list[list[chunks.Chunk]]:
-    length, hours = config["network"]["chunk"], config["jobs"]["hours"]
+def _deal(config: Config, timeline: Timeline) -> list[list[PlannedChunk]]:
+    length, hours = config.network.chunk, config.jobs.hours
     seconds = sum(map(intervals.duration, chunks.searchable(timeline.usable).values()))
     if seconds / length > MAX_CHUNKS:
         raise InputError(
@@ -116,13 +118,13 @@ def _check_job_count(count: int, hours: float) -> None:
         )
 
 
-def _warnings(config: Config, timeline: Timeline, planned: Sequence[chunks.Chunk], background: float) -> list[str]:
+def _warnings(config: Config, timeline: Timeline, planned: Sequence[PlannedChunk], background: float) -> list[str]:
     found = [
         f"{detector} shares no usable time with another site, so it is not searched."
         for detector in timeline.usable
         if not len(chunks.spans(planned, detector))
     ]
-    far = config["limits"]["far_per_year"]
+    far = config.limits.far_per_year
     if far is not None and background * far < YEAR:
         found.append(
             f"The slides give {background / YEAR:.3g} years of background, too little to measure "
@@ -131,56 +133,56 @@ def _warnings(config: Config, timeline: Timeline, planned: Sequence[chunks.Chunk
     return found
 
 
-def _summarise(config: Config, sites: Mapping[str, Site], timeline: Timeline, planned: list[chunks.Chunk]) -> Config:
-    background = sum(background_seconds(chunk, config["network"]) for chunk in planned)
+def _outlook(
+    config: Config,
+    sites: Mapping[str, Site],
+    timeline: Timeline,
+    planned: list[PlannedChunk],
+    injections: PlannedInjections,
+) -> Outlook:
+    background = sum(background_seconds(chunk, config.network) for chunk in planned)
     if not background:
-        longest = max(chunk["end"] - chunk["start"] for chunk in planned)
+        longest = max(chunk.seconds for chunk in planned)
         raise InputError(
             f"No time slide fits: the longest chunk lasts {longest} s, and "
-            f"`network.slide_step` is {config['network']['slide_step']:g} s. Lower it, or search a longer time."
+            f"`network.slide_step` is {config.network.slide_step:g} s. Lower it, or search a longer time."
         )
-    noted = [warning for site in sites.values() for warning in site.availability.warnings]
-    return {
-        "requested": list(timeline.requested),
-        "coincident_s": timeline.coincident_s,
-        "livetime_s": sum(chunk["end"] - chunk["start"] for chunk in planned),
-        "losses": timeline.losses,
-        "background_livetime_s": background,
-        "lowest_far_hz": 1 / background,
-        "chunks": len(planned),
-        "segments": {name: {"data": timeline.data[name], "usable": timeline.usable[name]} for name in sites},
-        "bands": {name: site.band for name, site in sites.items()},
-        "sources": {
-            name: {"kind": site.availability.kind, "credit": site.availability.credit} for name, site in sites.items()
-        },
-        "warnings": list(
-            dict.fromkeys([*noted, *effects.warnings(config, sites), *_warnings(config, timeline, planned, background)])
-        ),
-    }
+    return Outlook(
+        requested=timeline.requested,
+        coincident_s=timeline.coincident_s,
+        livetime_s=sum(chunk.seconds for chunk in planned),
+        losses=timeline.losses,
+        background_livetime_s=background,
+        lowest_far_hz=1 / background,
+        chunks=len(planned),
+        segments={name: Coverage(timeline.data[name], timeline.usable[name]) for name in sites},
+        bands={name: site.band for name, site in sites.items()},
+        sources={name: Origin(site.availability.kind, site.availability.credit) for name, site in sites.items()},
+        warnings=[*_warnings(config, timeline, planned, background), *injections.warnings],
+        injections=InjectionCount(injections.count, len(injections.outside)),
+    )
 
 
-def _input_files(
-    injections: PlannedInjections, training: PlannedTraining, sites: Mapping[str, Site], tasks: TaskList
-) -> list[dict[str, Any]]:
-    strain = [file for task in tasks.of("detect") for file in task.content["source"].get("files", [])]
-    others = [path for site in sites.values() for path in site.other_inputs]
-    others += [*injections.files, *training.files, *([injections.table.path] if injections.table else [])]
-    files = {file["path"]: file for file in [*strain, *map(identity, others)]}
-    # Files that are yet to be fetched have no size.
-    return [
-        {key: files[path][key] for key in ("path", "size", "mtime_ns") if key in files[path]} for path in sorted(files)
-    ]
+def _input_files(stages: Stages) -> tuple[list[FileStamp], list[str]]:
+    """The files that are at hand, and the paths of those that will be fetched."""
+    sources = [task.content.site.source for own in stages.detections.values() for task in own.values()]
+    strain = [file for source in sources if source.kind != "simulate" for file in source.files]
+    injections, others = stages.injections, [path for site in stages.sites.values() for path in site.other_inputs]
+    others += [*injections.files, *stages.training.files, *([injections.table.path] if injections.table else [])]
+    present = {*(file.stamp for file in strain if file.stamp), *map(identity, others)}
+    return sorted(present), sorted({file.path for file in strain if not file.stamp})
 
 
-def _totals(tasks: TaskList) -> dict[str, Any]:
-    return {
-        "jobs": len(tasks.tasks),
-        "core_hours": sum(task.cost.seconds for task in tasks.tasks) / 3600,
-        "disk_gb": sum(task.cost.disk_mb for task in tasks.tasks) / 1000,
-    }
+def _summary(outlook: Outlook, tasks: TaskList) -> PlanSummary:
+    return PlanSummary(
+        **vars(outlook),
+        jobs=len(tasks.tasks),
+        core_hours=sum(task.cost.seconds for task in tasks.tasks) / 3600,
+        disk_gb=sum(task.cost.disk_mb for task in tasks.tasks) / 1000,
+    )
 
 
-def make_plan(written: Config, preview: bool = False) -> Plan:
+def make_plan(written: Resolved, preview: bool = False) -> Plan:
     """Plan the run that a resolved config describes.
 
     Parameters
@@ -194,31 +196,29 @@ def make_plan(written: Config, preview: bool = False) -> Plan:
             f"{' and '.join(written['detectors'])} share a site, and time slides cannot measure the noise that they "
             "have in common. Add a detector at another site."
         )
-    conditioning = ConditioningSettings(**written["conditioning"])
-    config = _with_absolute_paths(written, folder)
-    found = {detector: availability.survey(config, detector, preview) for detector in config["detectors"]}
+    config = build(Config, _with_absolute_paths(written, folder))
+    found = {detector: availability.survey(config, detector, preview) for detector in config.detectors}
     _refuse_shared_files(found)
     data = {detector: each.data for detector, each in found.items()}
     category1 = {detector: each.category1 for detector, each in found.items()}
-    timeline = lay_out(_span(config, found), data, category1, conditioning)
-    searches = search_sections(config, found)
+    timeline = lay_out(_span(config, found), data, category1, config.conditioning)
     jobs = _deal(config, timeline)
-    sites = {name: Site(name, config, found[name], timeline.segments[name], searches[name]) for name in found}
+    sites = {name: Site(name, config, found[name], timeline.segments[name]) for name in found}
 
     planned = [chunk for job in jobs for chunk in job]
     injections, training = PlannedInjections(config, planned), PlannedTraining(config, planned)
     for name in (name for name, site in sites.items() if site.units == "whitened" and injections.count):
         raise level.no_injections(name)
 
-    tasks = TaskList(folder)
-    stages = Stages(config, sites, injections, training, tasks)
+    stages = Stages(config, sites, injections, training, TaskList(folder))
     stages.search(jobs)
-    summary = _summarise(config, sites, timeline, planned)
-    summary["injections"] = {"count": injections.count, "outside": len(injections.outside)}
-    summary["warnings"] += injections.warnings
-    files = _input_files(injections, training, sites, tasks)
-    if config["record"] and not preview:
-        summary["warnings"] += repeat.check(config["record"], files)
-    stages.conclude(summary, files, written)
-    _check_job_count(len(tasks.tasks), config["jobs"]["hours"])
-    return Plan(written, tasks, summary | _totals(tasks))
+    outlook = _outlook(config, sites, timeline, planned, injections)
+    warnings = [warning for each in found.values() for warning in each.warnings]
+    warnings += [*effects.warnings(config, written, sites), *outlook.warnings]
+    files, fetched = _input_files(stages)
+    if config.record and not preview:
+        warnings += repeat.check(config.record, [file.path for file in files], fetched)
+    outlook = replace(outlook, warnings=list(dict.fromkeys(warnings)))
+    stages.conclude(outlook, files, fetched, written)
+    _check_job_count(len(stages.tasks.tasks), config.jobs.hours)
+    return Plan(written, config, stages.tasks, _summary(outlook, stages.tasks))

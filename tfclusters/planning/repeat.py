@@ -1,35 +1,36 @@
 """Check that a run's record still describes the files and the software at hand."""
 
-import hashlib
 import platform
-from collections.abc import Iterable, Mapping
-from importlib import metadata
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from tfclusters import __version__
+from tfclusters.config.sections import RecordSection
+from tfclusters.data.paths import checksum
 from tfclusters.data.store import check_version
 from tfclusters.errors import InputError
+from tfclusters.fingerprint import version_of
 
-_PACKAGES = ("astropy", "gwpy", "h5py", "lalsuite", "matplotlib", "numba", "numpy", "pandas", "scipy", "snakemake")
+_PACKAGES = (
+    "astropy",
+    "gwpy",
+    "h5py",
+    "lalsuite",
+    "lightgbm",
+    "matplotlib",
+    "numba",
+    "numpy",
+    "pandas",
+    "scipy",
+    "snakemake",
+)
 _REMEDY = "Restore it; or, to search the files as they now are, delete the `record` section from a copy of the record."
 
 
 def versions() -> dict[str, str]:
     """The versions of the software that bears on a result."""
-    found = {"tfclusters": __version__, "python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            found[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:  # conda installs lalsuite in parts
-            found[package] = "unknown"
-    return found
-
-
-def checksum(path: str) -> str:
-    """A file's SHA-256."""
-    with open(path, "rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    own = {"tfclusters": __version__, "python": platform.python_version()}
+    return own | {package: version_of(package) for package in _PACKAGES}
 
 
 def compare(recorded: Mapping[str, str], found: Mapping[str, str]) -> None:
@@ -46,18 +47,17 @@ def compare(recorded: Mapping[str, str], found: Mapping[str, str]) -> None:
             raise InputError(f"{path} has changed since the recorded run: its checksum differs. {_REMEDY}")
 
 
-def check(record: Mapping[str, Any], files: Iterable[Mapping[str, Any]]) -> list[str]:
+def check(record: RecordSection, present: Sequence[str], fetched: Sequence[str]) -> list[str]:
     """Refuse inputs other than the recorded ones, and return a warning if the software differs."""
-    check_version("The record", record["format_version"])
-    files = list(files)
-    names = {Path(file["path"]).name for file in files}
-    for path in record["checksums"]:
+    check_version("The record", record.format_version)
+    names = {Path(path).name for path in (*present, *fetched)}
+    for path in record.checksums:
         if Path(path).name not in names:
             raise InputError(f"The recorded run read {path}, and this one would not. {_REMEDY}")
     # Files that are yet to be fetched are compared by the record rule.
-    compare(record["checksums"], {file["path"]: checksum(file["path"]) for file in files if "size" in file})
+    compare(record.checksums, {path: checksum(path) for path in present})
     now = versions()
     changed = [
-        f"{name} {then}, now {now[name]}" for name, then in record["versions"].items() if now.get(name, then) != then
+        f"{name} {then}, now {now[name]}" for name, then in record.versions.items() if now.get(name, then) != then
     ]
     return [f"The recorded run had other software, so results may differ: {'; '.join(changed)}."] if changed else []

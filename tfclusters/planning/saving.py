@@ -1,58 +1,58 @@
 """Write a plan where jobs will find it."""
 
-import json
 import os
 from pathlib import Path
-from typing import Any
 
-from tfclusters.data.store import FORMAT_VERSION, atomic
+from tfclusters.contracts.base import Task
+from tfclusters.contracts.jobs import Job, JobIndex
+from tfclusters.contracts.tasks import FetchTask
+from tfclusters.data.store import write_text
+from tfclusters.fingerprint import digest
 from tfclusters.planning.planner import Plan
-from tfclusters.planning.tasks import Task, digest
-
-
-def _as_json(content: dict[str, Any]) -> str:
-    return json.dumps(
-        {"format_version": FORMAT_VERSION, **content}, allow_nan=False, default=lambda each: each.tolist()
-    )
+from tfclusters.planning.tasks import Planned
 
 
 def _update(path: Path, text: str) -> None:
     """Leave a file that is already right untouched, since Snakemake goes by its time."""
     if not path.is_file() or path.read_bytes() != text.encode():
-        with atomic(path) as scratch:
-            scratch.write_bytes(text.encode())
+        write_text(path, text)
 
 
-def _entry(task: Task, folder: Path) -> dict[str, Any]:
-    inputs = task.inputs
-    if task.published:
-        # A fixed name cannot tell which settings made the file. This input changes whenever they do.
-        stamp = folder / "work" / "current" / f"{task.rule}-{task.name or 'run'}"
-        _update(stamp, task.digest)
-        inputs = [*inputs, str(stamp)]
+def stamp_of(task: Planned[Task], folder: Path) -> Path:
+    """A fixed name cannot tell which settings made the file. This input of its job changes whenever they do."""
+    return folder / "work" / "current" / f"{task.rule}-{task.name or 'run'}"
+
+
+def _job(task: Planned[Task], folder: Path) -> Job:
     skipped = len(os.path.join(folder, ""))
-    return {
-        "task": task.path[skipped:],
-        "inputs": [path[skipped:] for path in inputs],
-        "outputs": [path[skipped:] for path in task.outputs],
-        "published": task.published,
-        "seconds": round(task.cost.seconds, 1),
-        "minutes": task.cost.minutes_requested,
-        "memory_mb": round(task.cost.memory_mb),
-    }
+    inputs: dict[str, list[str]] = {"plan": [str(stamp_of(task, folder))[skipped:]]} if task.published else {}
+    for path, rule in task.inputs.items():
+        inputs.setdefault(rule, []).append(path[skipped:])
+    outputs = [path[skipped:] for path in task.outputs]
+    return Job(task.path[skipped:], inputs, outputs, task.cost.minutes_requested, round(task.cost.memory_mb))
+
+
+def index_of(plan: Plan) -> tuple[Path, str]:
+    """The path and the text of the plan's index of jobs."""
+    config, folder = plan.config, plan.tasks.folder
+    jobs: dict[str, dict[str, Job]] = {}
+    for task in plan.tasks.tasks:
+        jobs.setdefault(task.rule, {})[task.name] = _job(task, folder)
+    text = JobIndex(
+        plan.written["output"], config.blind, config.conditioning.keep_whitened, plan.written["paper"], jobs
+    ).as_json()
+    return folder / "work" / "plans" / f"{digest(text)}.json", text
 
 
 def save(plan: Plan) -> Path:
     """Write the tasks and their index, and return the index's path. Earlier plans stay, for jobs that still wait."""
-    folder = plan.tasks.folder
-    jobs: dict[str, dict[str, Any]] = {}
     for task in plan.tasks.tasks:
-        _update(Path(task.path), _as_json(task.content))
-        jobs.setdefault(task.rule, {})[task.name] = _entry(task, folder)
-    for task in plan.tasks.of("fetch"):
-        if not all(os.path.exists(file["path"]) for file in task.content["source"]["files"]):
+        _update(Path(task.path), task.content.as_json())
+        if task.published:
+            _update(stamp_of(task, plan.tasks.folder), task.digest)
+        fetched = task.content.source.files if isinstance(task.content, FetchTask) else []
+        if not all(os.path.exists(file.path) for file in fetched):
             Path(task.output).unlink(missing_ok=True)  # the cache was cleared
-    text = _as_json({"config": plan.config, "jobs": jobs})
-    index = folder / "work" / "plans" / f"{digest(text)}.json"
-    _update(index, text)
-    return index
+    path, text = index_of(plan)
+    _update(path, text)
+    return path

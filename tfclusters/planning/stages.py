@@ -4,31 +4,36 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from tfclusters import intervals
-from tfclusters.config.loading import Config
-from tfclusters.data.paths import identity
+from tfclusters.config.sections import Config, NetworkSection
+from tfclusters.contracts import tasks as rules
+from tfclusters.contracts.plan import Outlook, PlannedChunk
+from tfclusters.contracts.results import limits_outputs
+from tfclusters.data.paths import FileStamp, identity
+from tfclusters.data.records import Section
 from tfclusters.data.times import to_gps
-from tfclusters.network.settings import default_min_strength
+from tfclusters.intervals import Intervals
+from tfclusters.network.settings import NetworkSettings, default_min_strength
 from tfclusters.network.slides import slide_count
-from tfclusters.planning.chunks import Chunk, spans
+from tfclusters.planning.chunks import spans
 from tfclusters.planning.costs import estimate
-from tfclusters.planning.injections import PlannedInjections, Share
+from tfclusters.planning.injections import PlannedInjections
 from tfclusters.planning.sites import Site
-from tfclusters.planning.tasks import Task, TaskList
+from tfclusters.planning.tasks import Planned, TaskList
 from tfclusters.planning.training import PlannedTraining
 
-_HDF5 = {"output": ".h5"}
-_JSON = {"output": ".json"}
+Job = Sequence[PlannedChunk]
+Detection = Planned[rules.DetectTask]
+
+_JSON = [".json"]
 _SECONDS_PER_HOUR = 3600
 _slide_count = functools.cache(slide_count)  # most chunks are alike
 
 
-def background_seconds(chunk: Chunk, network: Mapping[str, Any]) -> int:
+def background_seconds(chunk: PlannedChunk, network: NetworkSection) -> int:
     """The live time of all of a chunk's slides, before vetoes."""
-    length = chunk["end"] - chunk["start"]
-    return int(length * _slide_count(length, tuple(chunk["detectors"]), network["slides"], network["slide_step"]))
+    return int(chunk.seconds * _slide_count(chunk.seconds, tuple(chunk.detectors), network.slides, network.slide_step))
 
 
 class Stages:
@@ -42,210 +47,213 @@ class Stages:
         training: PlannedTraining,
         tasks: TaskList,
     ) -> None:
-        self.training = training
-        self.config, self.sites, self.injections, self.tasks = config, sites, injections, tasks
-        self._detect: dict[str, dict[int, Task]] = {detector: {} for detector in sites}
+        self.config, self.sites, self.tasks = config, sites, tasks
+        self.injections, self.training = injections, training
+        self.detections: dict[str, dict[int, Detection]] = {detector: {} for detector in sites}
         self._vetoes: dict[str, str] = {}
         self._ranked = ""
-        self._diagnostics: dict[str, str] = {}
+        self._behaviour: dict[str, str] = {}
 
-    def search(self, jobs: Sequence[Sequence[Chunk]]) -> None:
+    def search(self, jobs: Sequence[Job]) -> None:
         """Everything from the strain to ranked coincidences."""
         for site in self.sites.values():
-            own = {job[0]["start"]: time for job in jobs if len(time := spans(job, site.detector))}
+            own = {job[0].start: time for job in jobs if len(time := spans(job, site.detector))}
             for start, time in own.items():
-                self._detect[site.detector][start] = self._add_detect(site, start, time)
+                self.detections[site.detector][start] = self._add_detect(site, start, time)
             if own:
                 self._add_triggers(site, sum(map(intervals.duration, own.values())) / _SECONDS_PER_HOUR)
                 self._add_vetoes(site, own)
-        least = default_min_strength(sum(chunk["end"] - chunk["start"] for job in jobs for chunk in job))
+        least = default_min_strength(sum(chunk.seconds for job in jobs for chunk in job))
         shared = [self._add_coincide(job, least) for job in jobs]
-        rehearsals = [task.output for settings in shared for task in self._add_rehearse(settings)]
+        rehearsals = [path for data in shared if (path := self._add_rehearse(data))]
         self._ranked = self._add_rank(jobs, rehearsals)
-        for job, settings in zip(jobs, shared, strict=True):
-            self._add_injections(job, settings)
+        for data in shared:
+            self._add_injections(data)
 
-    def _add_detect(self, site: Site, start: int, time: intervals.Intervals) -> Task:
-        label, settings = f"{site.detector}-{start}", site.settings(time)
+    def _add_detect(self, site: Site, start: int, time: Intervals) -> Detection:
+        label, data = f"{site.detector}-{start}", site.data(time)
         hours = intervals.duration(time) / _SECONDS_PER_HOUR
         fetched = []
-        if (source := settings["source"])["kind"] == "download":
-            seconds = sum(file["end"] - file["start"] for file in source["files"])
-            cost = estimate(
-                "fetch", seconds / _SECONDS_PER_HOUR * max(site.availability.sample_rates, default=16384) / 4096
-            )
-            fetch = self.tasks.add("fetch", label, {"source": source}, cost, _JSON, gwosc=self.config["gwosc"])
-            fetched = fetch.outputs
-        suffixes, whitened_mb = _HDF5, 0.0
-        if self.config["conditioning"]["keep_whitened"]:
-            suffixes = _HDF5 | {"whitened_output": ".whitened.h5"}
-            whitened_mb = intervals.duration(time) * self.config["conditioning"]["sample_rate"] * 4e-6
+        if data.source.kind == "download":
+            seconds = sum(file.end - file.start for file in data.source.files)
+            rate = max(site.availability.sample_rates, default=16384)
+            cost = estimate("fetch", seconds / _SECONDS_PER_HOUR * rate / 4096)
+            fetch = rules.FetchTask(source=data.source, settings=self.config.gwosc)
+            fetched = self.tasks.add(fetch, label, cost, _JSON).outputs
+        suffixes, whitened_mb = [".h5"], 0.0
+        if self.config.conditioning.keep_whitened:
+            suffixes.append(".whitened.h5")
+            whitened_mb = intervals.duration(time) * self.config.conditioning.sample_rate * 4e-6
         cost = estimate("detect", hours * site.effort, whitened_mb)
-        return self.tasks.add("detect", label, settings | {"spans": time}, cost, suffixes, fetched)
+        return self.tasks.add(rules.DetectTask(site=data, spans=time), label, cost, suffixes, fetched)
 
     def _events(self, detector: str) -> list[str]:
-        return [task.output for task in self._detect[detector].values()]
+        return [task.output for task in self.detections[detector].values()]
 
     def _add_triggers(self, site: Site, hours: float) -> None:
         detector = site.detector
-        sample_rate = self.config["conditioning"]["sample_rate"]
-        settings = {"detector": detector, "events": self._events(detector), "sample_rate": sample_rate}
-        settings |= {"band": site.band, "simulated": site.availability.kind == "simulate"}
-        table, diagnostics = map(self.tasks.place, (f"triggers/{detector}.h5", f"work/triggers/{detector}.json"))
-        places = {"output": table, "diagnostics": diagnostics}
-        cost = estimate("triggers", hours)
-        self.tasks.publish("triggers", detector, settings | site.detection, cost, [table, diagnostics], **places)
-        self._diagnostics[detector] = diagnostics
+        table, behaviour = map(self.tasks.place, (f"triggers/{detector}.h5", f"work/triggers/{detector}.json"))
+        task = rules.TriggersTask(
+            detector=detector,
+            events=self._events(detector),
+            search=site.search,
+            sample_rate=self.config.conditioning.sample_rate,
+            band=site.band,
+            simulated=site.availability.kind == "simulate",
+            behaviour=behaviour,
+        )
+        self.tasks.publish(task, detector, estimate("triggers", hours), [table, behaviour])
+        self._behaviour[detector] = behaviour
 
-    def _add_vetoes(self, site: Site, own: Mapping[int, intervals.Intervals]) -> None:
+    def _add_vetoes(self, site: Site, own: Mapping[int, Intervals]) -> None:
         if site.channels is None:
             return
         triggers = []
         for start, time in own.items():
             cost = estimate("auxiliary")
             cost = replace(cost, seconds=cost.seconds + site.channels.core_seconds(intervals.duration(time)))
-            settings = site.channels.auxiliary_task(time, site.segments)
-            triggers.append(self.tasks.add("auxiliary", f"{site.detector}-{start}", settings, cost, _HDF5).output)
-        settings = site.channels.vetoes_task(site.availability)
-        settings |= {"events": self._events(site.detector), "auxiliary": triggers}
+            task = site.channels.auxiliary_task(time, site.segments)
+            triggers.append(self.tasks.add(task, f"{site.detector}-{start}", cost).output)
+        choice = site.channels.vetoes_task(site.availability, self._events(site.detector), triggers)
         cost = estimate("vetoes", sum(map(intervals.duration, own.values())) / _SECONDS_PER_HOUR)
-        self._vetoes[site.detector] = self.tasks.add("vetoes", site.detector, settings, cost, _JSON).output
+        self._vetoes[site.detector] = self.tasks.add(choice, site.detector, cost, _JSON).output
 
-    def _detections(self, job: Sequence[Chunk]) -> dict[str, Task]:
-        return {detector: own[job[0]["start"]] for detector, own in self._detect.items() if job[0]["start"] in own}
+    def _detections_of(self, job: Job) -> dict[str, Detection]:
+        return {detector: own[job[0].start] for detector, own in self.detections.items() if job[0].start in own}
 
-    def _add_coincide(self, job: Sequence[Chunk], least: float) -> dict[str, Any]:
-        """Returns the settings that load the job's chunks."""
-        network, detect = self.config["network"], self._detections(job)
-        own = {key: network[key] for key in ("window", "slides", "slide_step")}
-        settings = {
-            "network": own | {"min_strength": least if network["min_strength"] is None else network["min_strength"]},
-            "chunks": list(job),
-            "events": {detector: task.output for detector, task in detect.items()},
-            "vetoes": {detector: self.sites[detector].vetoes(spans(job, detector)) for detector in detect},
-            "auxiliary": {detector: self._vetoes[detector] for detector in detect if detector in self._vetoes},
-        }
-        self.tasks.add("coincide", str(job[0]["start"]), settings, estimate("coincide", self._slid_hours(job)), _HDF5)
-        return settings
+    def _add_coincide(self, job: Job, least: float) -> rules.NetworkData:
+        network, detect = self.config.network, self._detections_of(job)
+        least = least if network.min_strength is None else network.min_strength
+        data = rules.NetworkData(
+            settings=NetworkSettings(network.window, least, network.slides, network.slide_step),
+            chunks=list(job),
+            events={detector: task.output for detector, task in detect.items()},
+            vetoes={detector: self.sites[detector].vetoes(spans(job, detector)) for detector in detect},
+            auxiliary={detector: self._vetoes[detector] for detector in detect if detector in self._vetoes},
+        )
+        self.tasks.add(rules.CoincideTask(data=data), str(job[0].start), estimate("coincide", self._slid_hours(job)))
+        return data
 
-    def _slid_hours(self, chunks: Sequence[Chunk]) -> float:
+    def _slid_hours(self, chunks: Job) -> float:
         """Thousands of hours of slides, counted for each pair of detectors."""
-        network = self.config["network"]
-        seconds = sum(math.comb(len(each["detectors"]), 2) * background_seconds(each, network) for each in chunks)
+        network = self.config.network
+        seconds = sum(math.comb(len(each.detectors), 2) * background_seconds(each, network) for each in chunks)
         return seconds / _SECONDS_PER_HOUR / 1000
 
-    def _add_rehearse(self, shared: Mapping[str, Any]) -> list[Task]:
-        counts = self.training.counts
-        chunks = [each | {"count": counts[each["start"]]} for each in shared["chunks"] if each["start"] in counts]
+    def _add_rehearse(self, data: rules.NetworkData) -> str | None:
+        chunks = [each for each in data.chunks if each.start in self.training.counts]
         if not chunks:
-            return []
-        settings = {
-            **shared,
-            "chunks": chunks,
-            "seed": self.config["seed"],
-            "sample_rate": self.config["conditioning"]["sample_rate"],
-            "searches": {detector: self.sites[detector].detection for detector in shared["events"]},
-            "populations": self.training.section["populations"],
-            "waveform_files": [identity(path) for path in self.training.files],
-        }
-        responses = sum(each["count"] * len(each["detectors"]) for each in chunks)
+            return None
+        task = rules.RehearseTask(
+            data=replace(data, chunks=chunks),
+            counts=[self.training.counts[each.start] for each in chunks],
+            seed=self.config.seed,
+            sample_rate=self.config.conditioning.sample_rate,
+            searches={detector: self.sites[detector].search for detector in data.events},
+            populations=self.config.training.populations,
+            waveform_files=[identity(path) for path in self.training.files],
+        )
+        responses = sum(count * len(each.detectors) for each, count in zip(chunks, task.counts, strict=True))
         cost = estimate("rehearse", responses * (10 if self.training.tuned_for else 1))
-        return [self.tasks.add("rehearse", str(shared["chunks"][0]["start"]), settings, cost, _HDF5)]
+        return self.tasks.add(task, str(data.chunks[0].start), cost).output
 
     @property
     def _known(self) -> list[float]:
-        return [to_gps(time, "limits.known_detections") for time in self.config["limits"]["known_detections"]]
+        return [to_gps(time, "limits.known_detections") for time in self.config.limits.known_detections]
 
-    def _add_rank(self, jobs: Sequence[Sequence[Chunk]], rehearsals: list[str]) -> str:
-        settings = {
-            "jobs": [[task.output, len(job)] for task, job in zip(self.tasks.of("coincide"), jobs, strict=True)],
-            "rehearsals": rehearsals,
-            "tuned_for": self.training.tuned_for,
-            "known_detections": self._known,
-            **{key: self.config["network"][key] for key in ("ranking", "cluster_window")},
-        }
-        return self.tasks.add("rank", "run", settings, estimate("rank", sum(map(self._slid_hours, jobs))), _HDF5).output
+    def _add_rank(self, jobs: Sequence[Job], rehearsals: list[str]) -> str:
+        made = zip(self.tasks.of("coincide"), jobs, strict=True)
+        task = rules.RankTask(
+            coincidences=[rules.CoincideOutput(each.output, len(job)) for each, job in made],
+            rehearsals=rehearsals,
+            tuned_for=self.training.tuned_for,
+            known_detections=self._known,
+            coherent=self.config.network.ranking == "coherent",
+            cluster_window=self.config.network.cluster_window,
+        )
+        return self.tasks.add(task, "run", estimate("rank", sum(map(self._slid_hours, jobs)))).output
 
-    def _add_injections(self, job: Sequence[Chunk], shared: Mapping[str, Any]) -> None:
-        if (share := self.injections.share(job)).count:
-            settings = {
-                **shared,
-                "injected": self._add_inject(job, share, self._detections(job)).output,
-                "ranked": self._ranked,
-                "cluster_window": self.config["network"]["cluster_window"],
-            }
-            self.tasks.add("recover", str(job[0]["start"]), settings, estimate("recover", share.responses), _HDF5)
-
-    def _add_inject(self, job: Sequence[Chunk], share: Share, detect: Mapping[str, Task]) -> Task:
-        sites = {detector: self.sites[detector].settings(spans(job, detector)) for detector in detect}
-        settings = self.injections.settings() | {"seed": self.config["seed"], "sites": sites, "chunks": share.chunks}
+    def _add_injections(self, data: rules.NetworkData) -> None:
+        job, share = data.chunks, self.injections.share(data.chunks)
+        if not share.count:
+            return
+        label, detect = str(job[0].start), self._detections_of(job)
+        sites = {detector: task.content.site for detector, task in detect.items()}
+        inject = rules.InjectTask(
+            injections=self.injections.whole, seed=self.config.seed, sites=sites, chunks=share.chunks
+        )
         cost = estimate("inject", share.responses)
         conditioning = sum(task.cost.seconds for task in detect.values())  # the strain is conditioned again
         cost = replace(cost, seconds=cost.seconds + share.seconds + conditioning)
-        fetched = [path for task in detect.values() for path in task.inputs]
-        return self.tasks.add("inject", str(job[0]["start"]), settings, cost, _HDF5, fetched)
+        injected = self.tasks.add(inject, label, cost, after=[path for task in detect.values() for path in task.inputs])
+        recover = rules.RecoverTask(
+            data=data, injected=injected.output, ranked=self._ranked, cluster_window=self.config.network.cluster_window
+        )
+        self.tasks.add(recover, label, estimate("recover", share.responses))
 
     def _add_significance(self) -> str:
-        limits, jobs = self.config["limits"], self.tasks.of("coincide")
-        settings = {
-            "ranked": self._ranked,
-            "network": {key: self.config["network"][key] for key in ("slides", "slide_step", "cluster_window")},
-            "blind": self.config["blind"],
-            "far_per_year": limits["far_per_year"],
-            "expected_background": limits["expected_background"],
-            "known_detections": self._known,
-            "candidates": self.config["report"]["candidates"],
-        }
-        return self.tasks.add("significance", "run", settings, estimate("significance", len(jobs)), _JSON).output
+        config = self.config
+        task = rules.SignificanceTask(
+            ranked=self._ranked,
+            slides=config.network.slides,
+            slide_step=config.network.slide_step,
+            cluster_window=config.network.cluster_window,
+            blind=config.blind,
+            far_per_year=config.limits.far_per_year,
+            expected_background=config.limits.expected_background,
+            known_detections=self._known,
+            candidates=config.report.candidates,
+        )
+        return self.tasks.add(task, "run", estimate("significance", len(self.tasks.of("coincide"))), _JSON).output
 
     def _add_followup(self, significance: str) -> str:
-        count = self.config["report"]["followups"]
-        sites = {detector: [task.path for task in own.values()] for detector, own in self._detect.items() if own}
-        settings = {"significance": significance, "sites": sites, "count": count}
-        return self.tasks.add("followup", "run", settings, estimate("followup", 2 * count), _JSON).output
+        count = self.config.report.followups
+        sites = {detector: [task.path for task in own.values()] for detector, own in self.detections.items() if own}
+        task = rules.FollowupTask(significance=significance, sites=sites, count=count)
+        return self.tasks.add(task, "run", estimate("followup", 2 * count), _JSON).output
 
-    def conclude(self, summary: Mapping[str, Any], files: Sequence[Mapping[str, Any]], written: Config) -> None:
-        """Everything from ranked coincidences to the report. The input `files` and the config go into the record."""
-        from tfclusters.steps.limits import outputs
+    def _add_limits(self, findings: rules.Findings) -> None:
+        task = rules.LimitsTask(
+            findings=findings,
+            recovered=[each.output for each in self.tasks.of("recover")],
+            section=self.config.limits,
+            injections=self.injections.whole,
+            outside=[list(row[:6]) for row in self.injections.outside],
+            folder=str(self.tasks.folder),
+        )
+        tables = list(map(self.tasks.place, limits_outputs(list(self._behaviour))))
+        self.tasks.publish(task, "", estimate("limits", self.injections.count), tables)
 
-        config, tasks, place = self.config, self.tasks, self.tasks.place
-        significance = self._add_significance()
-        shared: dict[str, Any] = {
-            "significance": significance,
-            "blind": config["blind"],
-            "plan": summary,
-            "vetoes": self._vetoes,
-            "diagnostics": self._diagnostics,
-        }
-        recovered = [task.output for task in tasks.of("recover")]
-        settings: dict[str, Any] = shared | {
-            "recovered": recovered,
-            "limits": config["limits"],
-            **self.injections.settings(),
-            "outside": [row[:6] for row in self.injections.outside],
-        }
-        cost = estimate("limits", self.injections.count)
-        tables = [place(name) for name in outputs(list(self._diagnostics))]
-        tasks.publish("limits", "", settings, cost, tables, folder=str(tasks.folder))
+    def _add_record(self, files: list[FileStamp], fetched: list[str], written: Section) -> str:
+        task = rules.RecordTask(
+            config={key: value for key, value in written.items() if key not in ("record", "paper")},
+            files=files,
+            fetched=fetched,
+            events=[each.output for each in self.tasks.of("detect")],
+            expected=self.config.record.checksums if self.config.record else {},
+        )
+        return self.tasks.publish(task, "", estimate("record"), [self.tasks.place("record.yaml")]).output
 
-        record = place("record.yaml")
-        recorded = {key: value for key, value in written.items() if key not in ("record", "paper")}
-        settings = {"config": recorded, "files": files, "events": [task.output for task in tasks.of("detect")]}
-        expected = config["record"]["checksums"] if config["record"] else {}
-        tasks.publish("record", "", settings, estimate("record"), [record], output=record, expected=expected)
-
-        settings = shared | {
-            "summary": place("summary.json"),
-            "limits": place("limits.json"),
-            "followup": None if config["blind"] else self._add_followup(significance),
-            "record": record,
-            "report": config["report"],
-        }
+    def conclude(self, outlook: Outlook, files: list[FileStamp], fetched: list[str], written: Section) -> None:
+        """Everything from ranked coincidences to the report. The inputs and the config go into the record."""
+        config, place = self.config, self.tasks.place
+        findings = rules.Findings(config.blind, outlook, self._add_significance(), self._behaviour, self._vetoes)
+        self._add_limits(findings)
+        record = self._add_record(files, fetched, written)
+        followup = None if config.blind else self._add_followup(findings.significance)
         benchmarks: dict[str, list[str]] = {}
-        for task in tasks.tasks:
-            benchmarks.setdefault(task.rule, []).append(place(f"work/benchmarks/{task.rule}/{task.name or 'run'}.tsv"))
-        page, figures = place("report.html"), place("figures")
-        cost = estimate("report", 2 * config["report"]["followups"])
-        tasks.publish(
-            "report", "", settings, cost, [page, figures], output=page, figures=figures, benchmarks=benchmarks
+        for each in self.tasks.tasks:
+            benchmarks.setdefault(each.rule, []).append(place(f"work/benchmarks/{each.rule}/{each.name or 'run'}.tsv"))
+        task = rules.ReportTask(
+            findings=findings,
+            summary=place("summary.json"),
+            limits=place("limits.json"),
+            followup=followup,
+            record=record,
+            section=config.report,
+            figures=place("figures"),
+            benchmarks=benchmarks,
+        )
+        self.tasks.publish(
+            task, "", estimate("report", 2 * config.report.followups), [place("report.html"), task.figures]
         )

@@ -1,38 +1,39 @@
-"""Tasks: all that one job needs to know, named by a hash of it.
+"""A run's tasks, each named by a hash of its content.
 
 A task that names another's output depends on it. So the job graph, and what a changed setting reruns, both follow
 from the tasks' contents.
 """
 
-import hashlib
-import json
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Generic, TypeVar
 
-from tfclusters import __version__
+from tfclusters.contracts.base import Task
+from tfclusters.data.records import plain
+from tfclusters.fingerprint import digest, libraries_digest
 from tfclusters.planning.costs import Cost
 
-
-def digest(content: Any) -> str:
-    """A short hash of JSON content."""
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
+Kind = TypeVar("Kind", bound=Task)
+Content = TypeVar("Content", bound=Task, covariant=True)
 
 
 @dataclass(frozen=True)
-class Task:
-    """One job. Its `name` is its rule's wildcards joined by hyphens, and its paths are absolute."""
+class Planned(Generic[Content]):
+    """One job. Its `name` is its rule's wildcards joined by hyphens, and `inputs` gives the rule that makes each."""
 
-    rule: str
+    content: Content
     name: str
     digest: str
     path: str
-    content: dict[str, Any]
-    inputs: list[str]
+    inputs: dict[str, str]
     outputs: list[str]
     cost: Cost
     published: bool
+
+    @property
+    def rule(self) -> str:
+        return self.content.rule
 
     @property
     def output(self) -> str:
@@ -45,80 +46,60 @@ class TaskList:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.tasks: list[Task] = []
-        self._makers: dict[str, Task] = {}
+        self.tasks: list[Planned[Task]] = []
+        self._makers: dict[str, Planned[Task]] = {}
 
     def add(
-        self,
-        rule: str,
-        label: str,
-        settings: Mapping[str, Any],
-        cost: Cost,
-        suffixes: Mapping[str, str],
-        after: Sequence[str] = (),
-        **unhashed: Any,
-    ) -> Task:
-        """Add a task whose outputs carry its hash.
-
-        Parameters
-        ----------
-        suffixes
-            For each output, its key in the task and the end of its name.
-        after
-            Files to wait for that the settings do not name.
-        unhashed
-            Further entries of the task, which have no bearing on its result.
-        """
-        inputs, hashed = self._examine(rule, settings)
+        self, task: Kind, label: str, cost: Cost, suffixes: Sequence[str] = (".h5",), after: Sequence[str] = ()
+    ) -> Planned[Kind]:
+        """Add a task whose outputs carry its hash, and end in `suffixes`. It also waits for the files `after`."""
+        task, inputs, hashed = self._examine(task)
         name = f"{label}-{hashed}"
-        outputs = {key: self.place(f"work/{rule}/{name}{suffix}") for key, suffix in suffixes.items()}
-        content = {"rule": rule, **settings, **unhashed, **outputs}
-        path = self._path(rule, name)
-        return self._keep(Task(rule, name, hashed, path, content, [*inputs, *after], [*outputs.values()], cost, False))
+        outputs = [self.place(f"work/{task.rule}/{name}{suffix}") for suffix in suffixes]
+        inputs |= {path: self._makers[path].rule for path in after}
+        task = replace(task, output=outputs[0])
+        return self._keep(Planned(task, name, hashed, self._path(task, name), inputs, outputs, cost, False))
 
-    def publish(
-        self, rule: str, name: str, settings: Mapping[str, Any], cost: Cost, outputs: Sequence[str], **unhashed: Any
-    ) -> Task:
+    def publish(self, task: Kind, name: str, cost: Cost, outputs: Sequence[str]) -> Planned[Kind]:
         """Add a task whose outputs have fixed names."""
-        inputs, hashed = self._examine(rule, settings)
-        content = {"rule": rule, **settings, **unhashed}
-        path = self._path(rule, f"{name or 'run'}-{hashed}")
-        return self._keep(Task(rule, name, hashed, path, content, inputs, list(outputs), cost, True))
+        task, inputs, hashed = self._examine(task)
+        task, path = replace(task, output=outputs[0]), self._path(task, f"{name or 'run'}-{hashed}")
+        return self._keep(Planned(task, name, hashed, path, inputs, list(outputs), cost, True))
 
     def place(self, relative: str) -> str:
         """The absolute path of something in the output folder."""
         return str(self.folder / relative)
 
-    def of(self, rule: str) -> list[Task]:
+    def of(self, rule: str) -> list[Planned[Task]]:
         """The tasks of one rule."""
         return [task for task in self.tasks if task.rule == rule]
 
-    def _path(self, rule: str, name: str) -> str:
-        return self.place(f"work/tasks/{rule}/{name}.json")
+    def _path(self, task: Task, name: str) -> str:
+        return self.place(f"work/tasks/{task.rule}/{name}.json")
 
-    def _keep(self, task: Task) -> Task:
+    def _keep(self, task: Planned[Kind]) -> Planned[Kind]:
         self.tasks.append(task)
         self._makers |= dict.fromkeys([task.path, *task.outputs], task)
         return task
 
-    def _examine(self, rule: str, settings: Mapping[str, Any]) -> tuple[list[str], str]:
-        inputs: dict[str, None] = {}
+    def _examine(self, task: Kind) -> tuple[Kind, dict[str, str], str]:
+        task = replace(task, code=task.code_now(), libraries=libraries_digest())
+        inputs: dict[str, str] = {}
 
-        def essence(value: Any) -> Any:
+        def essence(value: object) -> object:
+            if isinstance(value, float):
+                return int(value) if value.is_integer() else value
             if isinstance(value, dict):
                 return {key: essence(each) for key, each in value.items()}
-            if isinstance(value, (list, tuple)):
+            if isinstance(value, list):
                 return [essence(each) for each in value]
-            if hasattr(value, "tolist"):
-                return essence(value.tolist())
-            if isinstance(value, float) and value.is_integer():
-                return int(value)
             if isinstance(value, str) and (maker := self._makers.get(value)):
                 # Whoever is given a task may read what that task reads and writes.
-                inputs.update(dict.fromkeys([*maker.inputs, *maker.outputs] if value == maker.path else [value]))
+                whole = value == maker.path
+                inputs.update(maker.inputs | dict.fromkeys(maker.outputs, maker.rule) if whole else {value: maker.rule})
                 # Not the path itself, so that an output folder can be moved or copied.
                 return [maker.digest, Path(value).name]
             return value
 
-        hashed = digest([__version__, rule, essence(dict(settings))])
-        return list(inputs), hashed
+        hashed = {key: value for key, value in plain(task).items() if key not in task.unhashed}
+        return task, inputs, digest([task.rule, essence(hashed)])

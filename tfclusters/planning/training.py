@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from tfclusters.config.loading import Config
+from tfclusters.config.sections import Config
+from tfclusters.contracts.plan import PlannedChunk
 from tfclusters.errors import InputError
-from tfclusters.planning.chunks import Chunk, with_injections
+from tfclusters.planning.chunks import shares
 
 _KEY = "training.populations"
 _LONG_RUN = 6 * 3600  # s
@@ -17,14 +18,14 @@ _FEWEST_CHUNKS = 8
 class PlannedTraining:
     """`counts` gives the training injections of each chunk that has any, by its GPS start."""
 
-    def __init__(self, config: Config, chunks: Sequence[Chunk]) -> None:
-        self.section = section = config["training"]
+    def __init__(self, config: Config, chunks: Sequence[PlannedChunk]) -> None:
+        self.section = section = config.training
         self.tuned_for = self._check_populations()
         self.counts: dict[int, int] = {}
-        seconds = sum(chunk["end"] - chunk["start"] for chunk in chunks)
-        asked = [key for key in ("adapt", "injections", "populations") if section[key]]
-        coherent = config["network"]["ranking"] == "coherent"
-        if asked and (section["adapt"] is False or not coherent):
+        seconds = sum(chunk.seconds for chunk in chunks)
+        asked = [key for key in ("adapt", "injections", "populations") if getattr(section, key)]
+        coherent = config.network.ranking == "coherent"
+        if asked and (section.adapt is False or not coherent):
             other = "`training.adapt` is false" if coherent else "`network.ranking` is incoherent"
             raise InputError(f"`training.{asked[0]}` is set, but nothing is trained while {other}. Remove one of them.")
         if asked and len(chunks) < 2:
@@ -32,26 +33,26 @@ class PlannedTraining:
                 f"`training.{asked[0]}` needs two or more chunks, since none is ranked by what it taught, and this run "
                 f"of {seconds} s has one. Lower `network.chunk`, or search a longer time."
             )
-        if asked or (coherent and section["adapt"] is None and seconds >= _LONG_RUN):
-            total = section["injections"] or min(max(round(_EACH_HOUR * seconds / 3600), _FEWEST), _MOST)
+        if asked or (coherent and section.adapt is None and seconds >= _LONG_RUN):
+            total = section.injections or min(max(round(_EACH_HOUR * seconds / 3600), _FEWEST), _MOST)
             self.counts = self._deal(chunks, total)
 
     @staticmethod
-    def _deal(chunks: Sequence[Chunk], total: int) -> dict[int, int]:
+    def _deal(chunks: Sequence[PlannedChunk], total: int) -> dict[int, int]:
         wanted = max(total // _SMALLEST_SHARE, _FEWEST_CHUNKS)
-        usual = sum(chunk["end"] - chunk["start"] for chunk in chunks) / len(chunks)
+        usual = sum(chunk.seconds for chunk in chunks) / len(chunks)
         # An odd stride visits every fold. Short chunks hold few injections, so more of them are taken.
         stride = max(math.floor(len(chunks) / wanted * min(usual / 1024, 1)) - 1, 0) | 1
-        return {each["start"]: each["count"] for each in with_injections(chunks[::stride], total) if each["count"]}
+        return {start: draw.count for start, draw in shares(chunks[::stride], total).items() if draw.count}
 
     def _check_populations(self) -> list[str]:
-        if not self.section["populations"]:
+        if not self.section.populations:
             return []
         from tfclusters.simulation.populations import checked, populations
 
-        return [each.name for each in checked(populations(self.section["populations"], _KEY), _KEY)]
+        return [each.name for each in checked(populations(self.section.populations, _KEY), _KEY)]
 
     @property
     def files(self) -> list[str]:
         """The user's waveform files."""
-        return [entry["file"] for entry in self.section["populations"] if "file" in entry]
+        return [entry["file"] for entry in self.section.populations if "file" in entry]

@@ -3,12 +3,13 @@
 import argparse
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.data.records import Section
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.intervals import Intervals
 from tfclusters.network.background import SlidTime
@@ -35,7 +36,7 @@ class Scenario(NamedTuple):
     """A run on which to train."""
 
     chunks: int
-    simulation: Mapping[str, Any]
+    simulation: Section
     detectors: tuple[str, ...] = ("H1", "L1")
 
 

@@ -15,9 +15,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
+from matplotlib.container import Container
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from tfclusters.data.records import Cell
 from tfclusters.report.formats import power_of_ten
 
 # The same as gwpy.plot.colors, which takes seconds to import and changes matplotlib's settings.
@@ -61,6 +63,11 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+Row = Mapping[str, Cell]
+#: What a legend shows, and its label.
+Entry = tuple[Artist | Container, str]
+
+
 @dataclass(frozen=True)
 class Plot:
     """A figure, how to read it, and its numbers. `name` is the stem of its files."""
@@ -70,7 +77,7 @@ class Plot:
     caption: str
     figure: Figure
     columns: Sequence[str]
-    rows: Iterable[Mapping[str, Any]]
+    rows: Iterable[Row]
 
     def draw(self, kind: Literal["pdf", "svg"]) -> bytes:
         """The figure as a file's content, with no date in it."""
@@ -121,7 +128,7 @@ def panels(
     return figure, stack
 
 
-def legend(figure: Figure, entries: Sequence[tuple[Artist, str]], rows: int = 1) -> None:
+def legend(figure: Figure, entries: Sequence[Entry], rows: int = 1) -> None:
     """Put the legend above the axes, where it hides no data."""
     if entries:
         handles, labels = zip(*entries, strict=True)
@@ -176,7 +183,7 @@ def _label_decades(axis: Axis, low: float, high: float) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def rows_of(columns: Mapping[str, Any], **constants: Any) -> Iterator[dict[str, Any]]:
+def rows_of(columns: Mapping[str, ArrayLike | Sequence[Cell]], **constants: Cell) -> Iterator[Row]:
     """Columns of equal length as rows, each with the `constants` too."""
     lists = [np.asarray(column).tolist() for column in columns.values()]
     return (constants | dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True))

@@ -1,19 +1,21 @@
 """The figure of one candidate or background event: what each site recorded."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
+from tfclusters.network.candidates import Coincidence
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, Plot, colour, log_axis, panels, rows_of
+from tfclusters.report.canvas import GREY, Plot, Row, colour, log_axis, panels, rows_of
 from tfclusters.report.formats import number
-from tfclusters.report.results import Record, Results
+from tfclusters.report.results import Results
+from tfclusters.site.behaviour import View
 
 NEARBY_SECONDS = 10
 _COLUMNS = ("detector", "series", "time_s", "frequency_hz", "value", "end_time_s", "end_frequency_hz")
@@ -39,49 +41,48 @@ def outline(pixels: ArrayLike) -> NDArray[np.float64]:
     return np.concatenate([upright, level]).reshape(-1, 2, 2)
 
 
-def nearby_vetoes(results: Results, followup: Record) -> Iterator[str]:
+def nearby_vetoes(results: Results, views: Mapping[str, View]) -> Iterator[str]:
     """For each site and reason, the nearest dead time within `NEARBY_SECONDS` of the site's event."""
-    for detector, site in sorted(followup["sites"].items()):
+    for detector, site in sorted(views.items()):
         for reason, times in results.dead(detector).items():
-            offsets = np.clip(site["time"], times[:, 0], times[:, 1]) - site["time"]
+            offsets = np.clip(site.time, times[:, 0], times[:, 1]) - site.time
             offset = offsets[np.argmin(np.abs(offsets))]
             if abs(offset) <= NEARBY_SECONDS:
                 yield f"{detector} {reason}, {number(abs(offset), 2)}\xa0s {'before' if offset < 0 else 'after'}"
 
 
-def shared_with_candidates(results: Results, event: Record) -> Iterator[str]:
+def shared_with_candidates(results: Results, event: Coincidence) -> Iterator[str]:
     """Which parts of a background event belong to confident candidates."""
-    for place, candidate in enumerate(results.confident if event["slide"] else [], 1):
-        for detector, own in candidate["events"].items():
-            if detector in event["events"] and own["tstart"] <= event["events"][detector]["time"] <= own["tend"]:
+    for place, candidate in enumerate(results.confident if event.slide else [], 1):
+        for detector, own in candidate.events.items():
+            if detector in event.events and own.tstart <= event.events[detector].time <= own.tend:
                 yield f"Its {detector} event is that of candidate {place}."
 
 
-def event_plot(results: Results, name: str, title: str, followup: Record) -> Plot:
+def event_plot(results: Results, name: str, title: str, views: Mapping[str, View]) -> Plot:
     """Each site's spectrogram with its cluster and vetoes, over the aligned traces."""
-    sites = dict(sorted(followup["sites"].items()))
+    sites = dict(sorted(views.items()))
     figure, (*maps, below) = panels(*[1.05] * len(sites), 0.9, colour_bar=True, last_apart=True)
-    loudest = max(np.max(site["spectrogram"]["power"]) for site in sites.values())
+    loudest = max(np.max(site.power) for site in sites.values())
     scale = LogNorm(1, max(loudest, 20), clip=True)
-    entries: dict[str, Any] = {}
-    rows: list[Record] = []
+    entries: dict[str, Artist] = {}
+    rows: list[Row] = []
     for axes, (detector, site) in zip(maps, sites.items(), strict=True):
-        times, frequencies, power = (np.asarray(site["spectrogram"][key]) for key in ("times", "frequencies", "power"))
+        times, frequencies, power = site.times, site.frequencies, site.power
         mesh = axes.pcolormesh(times, frequencies, np.maximum(power.T, 1), norm=scale, rasterized=True)
         axes.add_collection(
-            LineCollection(list(outline(site["pixels"])), colors="white", linewidths=0.8, capstyle="projecting")
+            LineCollection(list(outline(site.pixels)), colors="white", linewidths=0.8, capstyle="projecting")
         )
         if frequencies[-1] > 8 * frequencies[0]:
             log_axis(axes, "y", frequencies, "Frequency [Hz]", margin=1)
         axes.grid(False)
         axes.set(xlim=times[[0, -1]], ylim=frequencies[[0, -1]], ylabel="Frequency [Hz]")
         canvas.tag(axes, detector, colour(detector))
-        trace = site["trace"]
         (entries[detector],) = below.plot(
-            trace["times"], trace["values"], color=colour(detector), linewidth=0.9, alpha=0.85
+            site.trace_times, site.trace, color=colour(detector), linewidth=0.9, alpha=0.85
         )
 
-        dead = intervals.union(*results.dead(detector).values()) - site["time"]
+        dead = intervals.union(*results.dead(detector).values()) - site.time
         for start, end in intervals.intersect(dead, [times[0], times[-1]]):
             axes.axvspan(start, end, facecolor="none", edgecolor=GREY, hatch="////", linewidth=0)
             entries["Vetoed"] = Patch(facecolor="none", edgecolor=GREY, hatch="////")
@@ -93,11 +94,11 @@ def event_plot(results: Results, name: str, title: str, followup: Record) -> Plo
         rows += rows_of(grid | {"value": power.ravel()}, detector=detector, series="spectrogram")
         corners = zip(
             ("time_s", "end_time_s", "frequency_hz", "end_frequency_hz"),
-            np.reshape(site["pixels"], (-1, 4)).T,
+            np.reshape(site.pixels, (-1, 4)).T,
             strict=True,
         )
         rows += rows_of(dict(corners), detector=detector, series="cluster")
-        rows += rows_of({"time_s": trace["times"], "value": trace["values"]}, detector=detector, series="trace")
+        rows += rows_of({"time_s": site.trace_times, "value": site.trace}, detector=detector, series="trace")
     canvas.colour_bar(maps, mesh, "Power [mean of the noise]")
     maps[-1].set_xlabel("Time from each site's peak [s]")
     below.margins(x=0)

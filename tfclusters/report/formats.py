@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from tfclusters.data.times import utc_text
-from tfclusters.statistics.astrophysics import DAY, YEAR
+from tfclusters.intervals import DAY, YEAR
 
 ABSENT = "\N{EN DASH}"
 MINUS = "\N{MINUS SIGN}"

@@ -1,17 +1,17 @@
 """Figures of what the search can see, and of the rates that it rules out."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from tfclusters.contracts.results import Limits, SampledInjection
+from tfclusters.data.records import plain
 from tfclusters.report import canvas
-from tfclusters.report.canvas import INK, MARKERS, PALETTE, Plot, log_axis, panels, short
+from tfclusters.report.canvas import INK, MARKERS, PALETTE, Entry, Plot, log_axis, panels, short
 from tfclusters.report.formats import level
-from tfclusters.report.results import Record
-from tfclusters.statistics.limits import EFFICIENCY_COLUMNS, EXCLUSION_COLUMNS
+from tfclusters.statistics.rows import EfficiencyRow, ExclusionRow
 
 _HRSS = "hrss [1/√Hz]"
 _OUTCOMES = {
@@ -24,33 +24,32 @@ _OUTCOMES = {
 }
 
 
-def _columns(rows: Sequence[Record], waveform: str, *keys: str) -> list[NDArray[np.float64]]:
-    own = [row for row in rows if row["waveform"] == waveform]
-    return [np.array([row[key] for row in own], dtype=float) for key in keys]
+def _columns(rows: Sequence[EfficiencyRow | ExclusionRow], waveform: str, *keys: str) -> list[NDArray[np.float64]]:
+    own = [row for row in rows if row.waveform == waveform]
+    return [np.array([getattr(row, key) for row in own], dtype=float) for key in keys]
 
 
-def injection_plots(limits: Record) -> Iterator[Plot]:
+def injection_plots(limits: Limits) -> Iterator[Plot]:
     """Efficiency, found and missed, and exclusion, for as many waveforms at a time as there are colours."""
-    names = [row["waveform"] for row in limits["waveforms"] if row["injected"]]
+    names = [row.waveform for row in limits.waveforms if row.injected]
     for first in range(0, len(names), len(PALETTE)):
         group = names[first : first + len(PALETTE)]
         suffix = f"-{first // len(PALETTE) + 1}" if first else ""
-        efficiency, exclusion, sample = (
-            [row for row in limits[table] if row["waveform"] in group]
-            for table in ("efficiency", "exclusion", "sample")
-        )
+        efficiency = [row for row in limits.efficiency if row.waveform in group]
+        exclusion = [row for row in limits.exclusion if row.waveform in group]
+        sample = [row for row in limits.sample if row.waveform in group]
         yield _efficiency(f"efficiency{suffix}", group, efficiency, exclusion)
         yield _found_and_missed(
-            f"found-missed{suffix}", group, sample, len(limits["sample"]) < limits["injections"]["waveforms"]["live"]
+            f"found-missed{suffix}", group, sample, len(limits.sample) < limits.injections["waveforms"].live
         )
-        if any(row["expected_rate_per_day"] for row in exclusion):
+        if any(row.expected_rate_per_day for row in exclusion):
             yield _exclusion(f"exclusion{suffix}", group, exclusion, limits)
 
 
-def _efficiency(name: str, waveforms: list[str], measured: list[Record], fitted: list[Record]) -> Plot:
+def _efficiency(name: str, waveforms: list[str], measured: list[EfficiencyRow], fitted: list[ExclusionRow]) -> Plot:
     legend_rows = (len(waveforms) + 1) // 2
     figure, (axes,) = panels(2.4, legend_rows=legend_rows)
-    entries: list[Any] = []
+    entries: list[Entry] = []
     for waveform, ink, marker in zip(waveforms, PALETTE, MARKERS, strict=False):
         hrss, fit, low, high = _columns(fitted, waveform, "hrss", "fit", "fit_low", "fit_high")
         axes.fill_between(hrss, low, high, color=ink, alpha=0.15, linewidth=0)
@@ -59,32 +58,34 @@ def _efficiency(name: str, waveforms: list[str], measured: list[Record], fitted:
         axes.vlines(hrss, low, high, color=ink, linewidth=0.6, alpha=0.7)
         entries.append((axes.plot(hrss, found, marker, color=ink, markersize=3)[0], short(waveform)))
     axes.set(ylabel="Fraction found", ylim=(-0.03, 1.03), yticks=[0, 0.25, 0.5, 0.75, 0.9, 1])
-    log_axis(axes, "x", [row[key] for row in measured for key in ("hrss_start", "hrss_end")], _HRSS, margin=1.1)
+    log_axis(
+        axes, "x", [getattr(row, key) for row in measured for key in ("hrss_start", "hrss_end")], _HRSS, margin=1.1
+    )
     canvas.legend(figure, entries, legend_rows)
     caption = (
         "The fraction of injections in live time that pass the threshold, over all sky positions, with 68 % binomial "
         "errors. Lines are fits with their 68 % bands. A curve further left is a waveform that is easier to see."
     )
-    columns = (*EFFICIENCY_COLUMNS, "fit", "fit_low", "fit_high")
-    return Plot(name, "Efficiency", caption, figure, columns, [*measured, *fitted])
+    columns = (*EfficiencyRow._fields, "fit", "fit_low", "fit_high")
+    return Plot(name, "Efficiency", caption, figure, columns, plain([*measured, *fitted]))
 
 
-def _found_and_missed(name: str, waveforms: list[str], injections: list[Record], sampled: bool) -> Plot:
+def _found_and_missed(name: str, waveforms: list[str], injections: list[SampledInjection], sampled: bool) -> Plot:
     figure, (axes,) = panels(max(0.55 * len(waveforms), 2.2), legend_rows=2)
-    entries: list[Any] = []
-    for outcome in dict.fromkeys([*_OUTCOMES, *(row["outcome"] for row in injections)]):
-        if own := [row for row in injections if row["outcome"] == outcome]:
+    entries: list[Entry] = []
+    for outcome in dict.fromkeys([*_OUTCOMES, *(row.outcome for row in injections)]):
+        if own := [row for row in injections if row.outcome == outcome]:
             marker, ink = _OUTCOMES.get(outcome, ("*", INK))
             # Steps of the golden ratio spread the points evenly over their waveform's strip.
-            height = [waveforms.index(row["waveform"]) + 0.4 + 0.52 * (row["number"] * 0.618034 % 1) for row in own]
-            snr = [max(row["network_snr"] or 0, 0.1) for row in own]
+            height = [waveforms.index(row.waveform) + 0.4 + 0.52 * (row.number * 0.618034 % 1) for row in own]
+            snr = [max(row.network_snr or 0, 0.1) for row in own]
             (points,) = axes.plot(snr, height, marker, color=ink, markersize=3, markeredgewidth=0.7, rasterized=True)
             entries.append((points, "Found" if outcome == "found" else f"Lost: {outcome}"))
     for strip, waveform in enumerate(waveforms):
         axes.text(0.012, strip + 0.07, short(waveform, 50), va="top", size=8.5, transform=axes.get_yaxis_transform())
     axes.set(ylim=(len(waveforms), 0), ylabel="Waveform")
     axes.set_yticks(range(len(waveforms)), [])
-    log_axis(axes, "x", [max(row["network_snr"] or 0, 0.1) for row in injections], "Optimal network SNR")
+    log_axis(axes, "x", [max(row.network_snr or 0, 0.1) for row in injections], "Optimal network SNR")
     canvas.legend(figure, entries, 2)
     caption = (
         f"{'A sample of the injections' if sampled else 'Each injection'} in live time, marked by the stage that lost "
@@ -92,17 +93,22 @@ def _found_and_missed(name: str, waveforms: list[str], injections: list[Record],
         "an explanation."
     )
     return Plot(
-        name, "Found and missed injections", caption, figure, ("waveform", "hrss", "network_snr", "outcome"), injections
+        name,
+        "Found and missed injections",
+        caption,
+        figure,
+        ("waveform", "hrss", "network_snr", "outcome"),
+        plain(injections),
     )
 
 
-def _exclusion(name: str, waveforms: list[str], rows: list[Record], limits: Record) -> Plot:
-    limit = "expected_rate_per_day" if limits["blind"] else "rate_per_day"
-    drawn = {row["waveform"] for row in rows if row[limit]}
-    with_loudest = any(row["loudest_event_rate_per_day"] for row in rows)
+def _exclusion(name: str, waveforms: list[str], rows: list[ExclusionRow], limits: Limits) -> Plot:
+    limit = "expected_rate_per_day" if limits.blind else "rate_per_day"
+    drawn = {row.waveform for row in rows if getattr(row, limit)}
+    with_loudest = any(row.loudest_event_rate_per_day for row in rows)
     legend_rows = (len(drawn) + with_loudest + 1) // 2
     figure, (axes,) = panels(2.4, legend_rows=legend_rows)
-    entries: list[Any] = []
+    entries: list[Entry] = []
     for waveform, ink in zip(waveforms, PALETTE, strict=False):
         if waveform in drawn:
             hrss, rate, loudest = _columns(rows, waveform, "hrss", limit, "loudest_event_rate_per_day")
@@ -110,15 +116,15 @@ def _exclusion(name: str, waveforms: list[str], rows: list[Record], limits: Reco
             axes.plot(hrss, loudest, ":", color=ink)
     if with_loudest:
         entries.append((Line2D([], [], color=INK, linestyle=":"), "Loudest-event limit"))
-    rates = [row[key] for row in rows for key in (limit, "loudest_event_rate_per_day")]
-    log_axis(axes, "x", [row["hrss"] for row in rows if row[limit]], _HRSS)
+    rates = [getattr(row, key) for row in rows for key in (limit, "loudest_event_rate_per_day")]
+    log_axis(axes, "x", [row.hrss for row in rows if getattr(row, limit)], _HRSS)
     log_axis(axes, "y", rates, "Rate [per day]", margin=1.6)
     canvas.legend(figure, entries, legend_rows)
-    confidence = level(limits["upper_limit"]["confidence"])
+    confidence = level(limits.upper_limit.confidence)
     caption = (
-        f"Rates above a curve {'would be' if limits['blind'] else 'are'} ruled out at {confidence} confidence, for "
-        f"bursts of that waveform and hrss{', if the box holds only noise' if limits['blind'] else ''}. The curves "
+        f"Rates above a curve {'would be' if limits.blind else 'are'} ruled out at {confidence} confidence, for "
+        f"bursts of that waveform and hrss{', if the box holds only noise' if limits.blind else ''}. The curves "
         "allow for the errors of background, efficiency and calibration, and end where the injections do."
     )
-    title = "Expected exclusion" if limits["blind"] else "Excluded rates"
-    return Plot(name, title, caption, figure, EXCLUSION_COLUMNS, rows)
+    title = "Expected exclusion" if limits.blind else "Excluded rates"
+    return Plot(name, title, caption, figure, ExclusionRow._fields, plain(rows))

@@ -2,9 +2,10 @@
 
 import unicodedata
 
+from tfclusters.contracts.results import Limits
 from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.report.formats import significant
-from tfclusters.report.results import Record
+from tfclusters.statistics.rows import CountLimit
 
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -41,41 +42,41 @@ def _setting(value: float) -> str:
     return _number(value, len(f"{value:e}".split("e")[0].rstrip("0")) - 1)
 
 
-def _count(limit: Record) -> str:
-    if limit["background"] is None:
-        return f"No limit is given. {escape(limit['reason'])}"
-    confidence = rf"{100 * limit['confidence']:g}\,\% confidence"
-    if limit["observed"] is None:
-        expected = _number(limit["expected_rate_per_day"], 3)
+def _count(limit: CountLimit) -> str:
+    if limit.background is None:
+        return f"No limit is given. {escape(limit.reason or '')}"
+    confidence = rf"{100 * limit.confidence:g}\,\% confidence"
+    if limit.observed is None:
+        expected = _number(limit.expected_rate_per_day, 3)
         return f"The run is blind. The limit expected at {confidence} is {expected} per day."
-    high = _number(limit["rate_per_day"], 3)
-    rate = f"between {_number(limit['low_per_day'], 3)} and {high}" if limit["excess"] else f"below {high}"
+    high = _number(limit.rate_per_day, 3)
+    rate = f"between {_number(limit.low_per_day, 3)} and {high}" if limit.excess else f"below {high}"
     return (
-        f"With {limit['observed']} observed and {_number(limit['background'])} expected from noise, "
+        f"With {limit.observed} observed and {_number(limit.background)} expected from noise, "
         f"the rate of detectable bursts is {rate} per day at {confidence}."
     )
 
 
-def limits_table(limits: Record) -> str:
+def limits_table(limits: Limits) -> str:
     """A `table*` environment with a row for each waveform, and the limit on the count as its caption."""
-    settings, caption = limits["settings"], _count(limits["upper_limit"])
-    rate = "expected_rate_per_mpc3_year" if limits["blind"] else "rate_per_mpc3_year"
+    settings, caption = limits.settings, _count(limits.upper_limit)
+    rate = "expected_rate_per_mpc3_year" if limits.blind else "rate_per_mpc3_year"
     columns = {
         "frequency_hz": ("$f$", "Hz"),
         "hrss50": (r"$h_\mathrm{rss}^{50\,\%}$", "Hz$^{-1/2}$"),
         "hrss90": (r"$h_\mathrm{rss}^{90\,\%}$", "Hz$^{-1/2}$"),
         "energy_msun": (r"$E^{50\,\%}$", r"$M_\odot c^2$"),
         "range_mpc": ("Range", "Mpc"),
-        rate: ("Expected limit" if limits["blind"] else "Rate limit", "Mpc$^{-3}$\\,yr$^{-1}$"),
+        rate: ("Expected limit" if limits.blind else "Rate limit", "Mpc$^{-3}$\\,yr$^{-1}$"),
     }
     body = []
-    if limits["waveforms"]:
-        physical = [escape(row["waveform"]) for row in limits["waveforms"] if row["own_amplitude"]]
+    if limits.waveforms:
+        physical = [escape(row.waveform) for row in limits.waveforms if row.own_amplitude]
         own = f" (for {', '.join(physical)}, the model's own amplitude)" if physical else ""
         caption += (
-            f" Energies are isotropic, at {_setting(settings['distance_kpc'])}\\,kpc. Ranges and rates are for a "
-            f"source of {_setting(settings['candle_energy'])}$\\,M_\\odot c^2${own}, and allow for a calibration "
-            f"error of {100 * settings['calibration_error']:g}\\,\\%. "
+            f" Energies are isotropic, at {_setting(settings.distance_kpc)}\\,kpc. Ranges and rates are for a "
+            f"source of {_setting(settings.candle_energy)}$\\,M_\\odot c^2${own}, and allow for a calibration "
+            f"error of {100 * settings.calibration_error:g}\\,\\%. "
             "A dash marks what the injections do not measure."
         )
         heading = [
@@ -83,8 +84,8 @@ def limits_table(limits: Record) -> str:
             ["", *(f"({unit})" for _, unit in columns.values())],
         ]
         rows = [
-            [escape(row["waveform"]), *(_number(row[key], 3 if key == "frequency_hz" else 2) for key in columns)]
-            for row in limits["waveforms"]
+            [escape(row.waveform), *(_number(getattr(row, key), 3 if key == "frequency_hz" else 2) for key in columns)]
+            for row in limits.waveforms
         ]
         top, bottom = ([" & ".join(cells) + r" \\" for cells in part] for part in (heading, rows))
         body = [

@@ -3,10 +3,14 @@
 Injections in dead time count neither as found nor as missed, like that time itself.
 """
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
+from tfclusters.config.sections import InjectionsSection
+from tfclusters.contracts.results import NOT_SEARCHED, FoundCount, InjectionTally, Limits, SampledInjection
+from tfclusters.data.records import build
 from tfclusters.report import tables
-from tfclusters.report.results import Record, Results
+from tfclusters.report.results import Results
 from tfclusters.simulation.candles import candle
 from tfclusters.simulation.injections import listed_families
 from tfclusters.simulation.populations import populations
@@ -21,64 +25,69 @@ INJECTIONS_DRAWN = 3000
 _FAILURES_NAMED = 5
 
 
-def _counts(own: "pandas.DataFrame") -> dict[str, Any]:
+def _tally(own: "pandas.DataFrame") -> InjectionTally:
     outcome = own["outcome"]
     failed = own.loc[outcome == "no waveform", "number" if own["row"].isna().all() else "row"]
-    return {
-        "listed": len(own),
-        "outside": int((outcome == "outside").sum()),
-        "no_waveform": len(failed),
-        "dead_time": int((outcome == "dead time").sum()),
-        "live": int((~outcome.isin(tables.NOT_SEARCHED)).sum()),
-        "first_without_waveform": failed[:_FAILURES_NAMED].tolist(),
-    }
+    return InjectionTally(
+        listed=len(own),
+        outside=int((outcome == "outside").sum()),
+        no_waveform=len(failed),
+        dead_time=int((outcome == "dead time").sum()),
+        live=int((~outcome.isin(NOT_SEARCHED)).sum()),
+        first_without_waveform=failed[:_FAILURES_NAMED].tolist(),
+    )
 
 
-def _by_waveform(results: Results, limits: Record, live: "pandas.DataFrame", section: Record) -> dict[str, Any]:
-    interpreter = Interpreter(limits["upper_limit"], results.significance.get("loudest"), **limits["settings"])
-    shown: dict[str, Any] = {"waveforms": [], "efficiency": [], "exclusion": []}
-    for family in listed_families(section):
+def _with_waveforms(
+    limits: Limits, interpreter: Interpreter, live: "pandas.DataFrame", section: InjectionsSection
+) -> Limits:
+    waveforms, efficiency, exclusion = [], [], []
+    for family in listed_families(section.waveforms, section.hrss):
         own = live[live["waveform"] == family.name]
         hrss, rank = (own[column].to_numpy(dtype=float) for column in ("hrss", "rank"))
-        row, exclusion = interpreter.waveform(family.name, candle(family), hrss, rank)
-        shown["waveforms"].append(row)
-        shown["exclusion"] += exclusion
-        shown["efficiency"] += measured_efficiency(family.name, hrss, (own["outcome"] == "found").to_numpy())
-    loudest = tables.loudest_missed(live)
-    sample = live.sample(min(len(live), INJECTIONS_DRAWN), random_state=0).index.union(loudest.index)
-    drawn = live.loc[sample, ["number", "waveform", "hrss", "network_snr", "outcome"]]
-    return shown | {"sample": list(tables.each_record(drawn))}
+        row, excluded = interpreter.waveform(family.name, candle(family), hrss, rank)
+        waveforms.append(row)
+        exclusion += excluded
+        efficiency += measured_efficiency(family.name, hrss, (own["outcome"] == "found").to_numpy())
+    drawn = live.sample(min(len(live), INJECTIONS_DRAWN), random_state=0).index.union(tables.loudest_missed(live).index)
+    sample = [build(SampledInjection, row) for row in tables.each_row(live.loc[drawn])]
+    return replace(limits, waveforms=waveforms, efficiency=efficiency, exclusion=exclusion, sample=sample)
 
 
-def _by_population(
-    limits: Record, live: "pandas.DataFrame", section: Record, rates: list[float], livetime: float
-) -> dict[str, Any]:
-    shown: dict[str, Any] = {"populations": [], "volumes": []}
-    for population in populations(section["populations"]):
+def _with_populations(
+    limits: Limits, results: Results, live: "pandas.DataFrame", section: InjectionsSection, rates: list[float]
+) -> Limits:
+    significance, rows, volumes = results.significance, [], []
+    for population in populations(section.populations):
         own = live[live["waveform"] == population.name]
         weight, snr, distance, rank, far = (
             own[column].to_numpy(dtype=float)
             for column in ("volume_mpc3", "network_snr", "distance_mpc", "rank", "far_hz")
         )
         result = PopulationResult(population.name, Weighted(weight, snr, distance, population.least_snr), rank, far)
-        row, limit = result.at_threshold(limits["upper_limit"], limits["settings"]["calibration_error"])
-        shown["populations"].append(row._asdict() | limit._asdict() | {"sources": population.description})
-        shown["volumes"] += [each._asdict() for each in result.curve(rates, livetime)]
-    return shown
+        row = result.at_threshold(significance.threshold, limits.upper_limit, limits.settings.calibration_error)
+        rows.append(replace(row, sources=population.description))
+        volumes += result.curve(rates, significance.background_without_known.livetime_s)
+    return replace(limits, populations=rows, volumes=volumes)
 
 
-def sensitivity(results: Results, limits: Record, judged: "pandas.DataFrame", section: Record) -> dict[str, Any]:
-    """The counts of the `judged` injections, and the efficiencies, volumes and limits that they give."""
-    live = judged[~judged["outcome"].isin(tables.NOT_SEARCHED)]
+def with_sensitivity(
+    limits: Limits, results: Results, judged: "pandas.DataFrame", section: InjectionsSection
+) -> Limits:
+    """Add the counts of the `judged` injections, and the efficiencies, volumes and limits that they give."""
+    significance, live = results.significance, judged[~judged["outcome"].isin(NOT_SEARCHED)]
     waveforms, drawn, tabled = (live[live["origin"] == origin] for origin in ("waveforms", "populations", "table"))
-    background = results.significance["background_without_known"]
-    rates = false_alarm_rates(background["livetime_s"], background["background_livetime_s"])
-    shown: dict[str, Any] = {"injections": {origin: _counts(own) for origin, own in judged.groupby("origin")}}
-    shown |= _by_population(limits, drawn, section, rates, background["livetime_s"])
+    background = significance.background_without_known
+    rates = false_alarm_rates(background.livetime_s, background.background_livetime_s)
+    limits = replace(limits, injections={origin: _tally(own) for origin, own in judged.groupby("origin")})
+    limits = _with_populations(limits, results, drawn, section, rates)
     if len(tabled):
-        shown["table"] = [{"far_hz": far, "found": int((tabled["far_hz"] <= far * (1 + 1e-9)).sum())} for far in rates]
-    if limits["upper_limit"]["threshold_rank"] is None:
-        return shown
-    if "waveforms" in shown["injections"]:
-        shown |= _by_waveform(results, limits, waveforms, section)
-    return shown | {"missed": list(tables.each_record(tables.loudest_missed(live)))}
+        found = [FoundCount(far, int((tabled["far_hz"] <= far * (1 + 1e-9)).sum())) for far in rates]
+        limits = replace(limits, table=found)
+    if significance.threshold is None:
+        return limits
+    if "waveforms" in limits.injections:
+        loudest = significance.zero_lag.loudest if significance.zero_lag else None
+        interpreter = Interpreter(significance.threshold, limits.upper_limit, loudest, limits.settings)
+        limits = _with_waveforms(limits, interpreter, waveforms, section)
+    return replace(limits, missed=list(tables.each_row(tables.loudest_missed(live))))

@@ -1,7 +1,6 @@
 """Figures of zero lag against the background."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from matplotlib.lines import Line2D
@@ -9,9 +8,9 @@ from matplotlib.patches import Patch
 from scipy import special
 
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, INK, PALETTE, Plot, log_axis, panels, rows_of
+from tfclusters.report.canvas import GREY, INK, PALETTE, Entry, Plot, Row, log_axis, panels, rows_of
 from tfclusters.report.formats import time_unit
-from tfclusters.report.results import Record, Results
+from tfclusters.report.results import Results
 from tfclusters.statistics.counting import poisson_quantile
 
 _BANDS = {3: "#ededed", 2: "#dadada", 1: "#c2c2c2"}
@@ -22,17 +21,17 @@ def significance_plots(results: Results) -> Iterator[Plot]:
     """The figures that the run has the data for."""
     if not results.blind:
         yield _inverse_false_alarm_rate(results)
-    if len(results.significance["background"]["rank"]):
+    if len(results.significance.background.rank):
         yield _ranks(results)
 
 
 def _inverse_false_alarm_rate(results: Results) -> Plot:
-    livetime, background = (results.significance[key] for key in ("livetime_s", "background_livetime_s"))
+    livetime, background = results.significance.livetime_s, results.significance.background_livetime_s
     unit, unit_name = time_unit(np.sqrt(livetime * background))
     louder = results.louder(results.zero_lag_ranks)
     inverse, count = background / (1 + louder), np.arange(1, len(louder) + 1)
     cleaned = results.candidates[len(results.confident) :] if results.confident else []
-    cleaned_inverse = np.sort([1 / each["far_clean_hz"] for each in cleaned])[::-1]
+    cleaned_inverse = np.sort([1 / each.far_clean_hz for each in cleaned])[::-1]
 
     figure, (axes,) = panels(2.6, legend_rows=2)
     grid = np.geomspace(min(inverse.min(initial=np.inf), livetime / 10), max(4 * background, livetime), 300)
@@ -44,7 +43,7 @@ def _inverse_false_alarm_rate(results: Results) -> Plot:
         )
         expected |= {f"low_{sigma}_sigma": low, f"high_{sigma}_sigma": high}
     (line,) = axes.plot(grid / unit, livetime / grid, "--", color=INK, linewidth=0.9)
-    entries: list[Any] = [
+    entries: list[Entry] = [
         (line, "Expected from noise"),
         (Patch(color=_BANDS[1]), "1, 2 and 3 \N{GREEK SMALL LETTER SIGMA}"),
     ]
@@ -77,28 +76,27 @@ def _inverse_false_alarm_rate(results: Results) -> Plot:
 
 def _ranks(results: Results) -> Plot:
     significance = results.significance
-    livetime, ranks = significance["livetime_s"], results.zero_lag_ranks
-    curves = [("Background", significance["background"], significance["background_livetime_s"], INK)]
-    if results.confident:
-        clean = significance["background_clean"]
-        curves.append(("Confident ones removed", clean, clean["livetime_s"], PALETTE[1]))
+    livetime, ranks = significance.livetime_s, results.zero_lag_ranks
+    curves = [("Background", significance.background, INK)]
+    if significance.zero_lag and results.confident:
+        curves.append(("Confident ones removed", significance.zero_lag.background_clean, PALETTE[1]))
 
     figure, (axes,) = panels(2.6, legend_rows=2)
-    entries: list[Any] = []
-    rows: list[Record] = []
-    for label, curve, seconds, ink in curves:
-        if seconds > 0:
-            expected = np.asarray(curve["louder"]) * livetime / seconds
-            entries.append((axes.step(curve["rank"], expected, where="pre", color=ink)[0], label))
-            rows += rows_of({"rank": curve["rank"], "count": expected}, series=label.lower())
+    entries: list[Entry] = []
+    rows: list[Row] = []
+    for label, curve, ink in curves:
+        if curve.background_livetime_s > 0:
+            expected = curve.louder * livetime / curve.background_livetime_s
+            entries.append((axes.step(curve.rank, expected, where="pre", color=ink)[0], label))
+            rows += rows_of({"rank": curve.rank, "count": expected}, series=label.lower())
     if len(ranks):
         count = np.arange(1, len(ranks) + 1)
         axes.step(ranks, count, where="post", color=PALETTE[0], linewidth=0.9)
         axes.plot(ranks[:_MARKED], count[:_MARKED], "o", color=PALETTE[0], markersize=3)
         entries.append((Line2D([], [], marker="o", color=PALETTE[0]), "Candidates"))
         rows += rows_of({"rank": ranks, "count": count}, series="candidates")
-    if (threshold := significance["threshold"]["rank"]) is not None:
-        entries.append((axes.axvline(threshold, color=GREY, linestyle=":"), "Threshold of the limit"))
+    if threshold := significance.threshold:
+        entries.append((axes.axvline(threshold.rank, color=GREY, linestyle=":"), "Threshold of the limit"))
     axes.set_xlabel("Rank")
     if axes.get_xlim()[1] > 100:  # a loud signal must not squeeze the background into a corner
         axes.set_xscale("asinh", linear_width=20)
@@ -109,7 +107,13 @@ def _ranks(results: Results) -> Plot:
         ]
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.set_xticks([], minor=True)
-    log_axis(axes, "y", [row["count"] for row in rows], "Events per run at or above this rank", margin=2)
+    log_axis(
+        axes,
+        "y",
+        np.array([row["count"] for row in rows], dtype=float),
+        "Events per run at or above this rank",
+        margin=2,
+    )
     canvas.legend(figure, entries, 2)
     caption = (
         "The background from time slides, scaled to the run's live time. Its height at a rank is the number of "

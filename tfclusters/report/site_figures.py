@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -14,9 +13,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, INK, PALE, Plot, colour, log_axis, panels, rows_of
+from tfclusters.report.canvas import GREY, INK, PALE, Entry, Plot, Row, colour, log_axis, panels, rows_of
 from tfclusters.report.formats import time_unit, utc
-from tfclusters.report.results import Record, Results
+from tfclusters.report.results import Results
+from tfclusters.site.behaviour import Behaviour, EventSample
 from tfclusters.statistics.counting import binomial_interval
 
 TIMELINE_BINS = 600
@@ -24,7 +24,7 @@ TIMELINE_BINS = 600
 
 def _time_axis(axes: Axes, results: Results) -> float:
     """Span the requested time, and return the seconds in one unit of the axis."""
-    start, end = results.plan["requested"]
+    start, end = results.plan.requested
     unit, name = time_unit(end - start)
     axes.set(xlim=(0, (end - start) / unit), xlabel=f"Time [{name}] from {utc(start)} UTC")
     return unit
@@ -48,13 +48,13 @@ def timeline(results: Results) -> Plot:
     detectors = list(results.diagnostics)
     figure, stack = panels(*[0.5] * len(detectors))
     unit = _time_axis(stack[-1], results)
-    start, end = results.plan["requested"]
+    start, end = results.plan.requested
     edges = np.linspace(start, end, TIMELINE_BINS + 1)
-    across, rows = (edges - edges[0]) / unit, list[Record]()
+    across, rows = (edges - edges[0]) / unit, list[Row]()
     for axes, detector in zip(stack, detectors, strict=True):
-        segments = results.plan["segments"][detector]
-        live = intervals.subtract(segments["usable"], intervals.union(*results.dead(detector).values()))
-        shares = {"data": segments["data"], "usable": segments["usable"], "live": live}
+        segments = results.plan.segments[detector]
+        live = intervals.subtract(segments.usable, intervals.union(*results.dead(detector).values()))
+        shares = {"data": segments.data, "usable": segments.usable, "live": live}
         shares = {f"{name}_fraction": coverage(times, edges) for name, times in shares.items()}
         for share, ink in zip(shares.values(), (PALE, INK, colour(detector)), strict=True):
             axes.fill_between(across, np.r_[share, share[-1]], step="post", color=ink, linewidth=0)
@@ -74,41 +74,41 @@ def timeline(results: Results) -> Plot:
 
 def site_plots(results: Results) -> Iterator[Plot]:
     """Each detector's noise and events, and all their rates against theory."""
-    searched = {detector: site for detector, site in results.diagnostics.items() if site["livetime_s"] > 0}
+    searched = {detector: site for detector, site in results.diagnostics.items() if site.livetime_s > 0}
     for detector, site in searched.items():
         yield _noise(detector, site)
     for detector, site in searched.items():
-        if site.get("sample") and len(site["sample"]["time"]):
-            yield _events(results, detector, site)
+        if site.sample and len(site.sample.time):
+            yield _events(results, detector, site, site.sample)
     if searched:
         yield _rates(searched)
 
 
-def _noise(detector: str, site: Record) -> Plot:
-    resolutions = site["resolutions"]
-    legend_rows = 1 + (len(resolutions) + bool(site["band_vetoes"]) > 5)
+def _noise(detector: str, site: Behaviour) -> Plot:
+    resolutions = site.resolutions
+    legend_rows = 1 + (len(resolutions) + bool(site.band_vetoes) > 5)
     figure, (above, below) = panels(1.6, 1.25, legend_rows=legend_rows)
-    spectrum = {key: np.asarray(values, dtype=float) for key, values in site["spectrum"].items()}
-    low, high = max(site["band"][0], 1), site["band"][1]
-    shown = (spectrum["frequency"] >= low) & (spectrum["frequency"] <= high)
-    frequency, median, least, most = (spectrum[key][shown] for key in ("frequency", "median", "low", "high"))
+    spectrum = site.spectrum
+    low, high = max(site.band[0], 1), site.band[1]
+    shown = (spectrum.frequency >= low) & (spectrum.frequency <= high)
+    frequency, least, median, most = (column[shown] for column in spectrum)
     above.fill_between(frequency, least, most, color=colour(detector), alpha=0.25, linewidth=0, rasterized=True)
     above.plot(frequency, median, color=colour(detector), linewidth=0.8)
     log_axis(above, "y", median, "Strain noise [1/√Hz]")
     canvas.tag(above, detector, colour(detector))
     rows = list(rows_of({"frequency_hz": frequency, "asd": median, "asd_low": least, "asd_high": most}))
 
-    entries: list[Any] = []
+    entries: list[Entry] = []
     for each, ink in zip(resolutions, colormaps["viridis"](np.linspace(0, 0.85, len(resolutions))), strict=True):
-        threshold = np.where(np.asarray(each["p"]) > 0, np.asarray(each["threshold"], dtype=float), np.nan)
-        (line,) = below.plot(each["frequency"], threshold, color=ink, linewidth=0.9)
-        entries.append((line, f"{_resolution(each['resolution'])} s"))
-        columns = {"frequency_hz": each["frequency"], "threshold": threshold}
-        rows += rows_of(columns | {key: each[key] for key in ("p", "black_fraction")}, resolution_s=each["resolution"])
-    for band in site["band_vetoes"]:
+        threshold = np.where(each.p > 0, np.asarray(each.threshold, dtype=float), np.nan)
+        (line,) = below.plot(each.frequency, threshold, color=ink, linewidth=0.9)
+        entries.append((line, f"{_resolution(each.resolution)} s"))
+        columns = {"frequency_hz": each.frequency, "threshold": threshold, "p": each.p}
+        rows += rows_of({**columns, "black_fraction": each.black_fraction}, resolution_s=each.resolution)
+    for band in site.band_vetoes:
         for axes in (above, below):
             axes.axvspan(*band, color=GREY, alpha=0.35, linewidth=0)
-    if site["band_vetoes"]:
+    if site.band_vetoes:
         entries.append((Patch(color=GREY, alpha=0.35), "Vetoed"))
     below.set(ylabel="Threshold [\N{MULTIPLICATION SIGN} mean]", ylim=(0, 1.25 * below.get_ylim()[1]))
     log_axis(below, "x", [low, high], "Frequency [Hz]", margin=1)
@@ -118,26 +118,24 @@ def _noise(detector: str, site: Record) -> Plot:
         "pixel is black, as a multiple of the mean noise power, for each time resolution in the legend. "
         "Gaussian noise gives one flat line at a fixed black-pixel probability; a bump marks unsteady noise."
     )
-    caption += " Grey bands are vetoed." if site["band_vetoes"] else " No band is vetoed."
+    caption += " Grey bands are vetoed." if site.band_vetoes else " No band is vetoed."
     names = ("frequency_hz", "asd", "asd_low", "asd_high", "resolution_s", "threshold", "p", "black_fraction")
     return Plot(f"noise-{detector}", f"{detector} spectrum and thresholds", caption, figure, names, rows)
 
 
-def _events(results: Results, detector: str, site: Record) -> Plot:
-    order = np.argsort(site["sample"]["snr"], kind="stable")
-    time, frequency, snr = (np.asarray(site["sample"][key])[order] for key in ("time", "frequency", "snr"))
+def _events(results: Results, detector: str, site: Behaviour, sample: EventSample) -> Plot:
+    order = np.argsort(sample.snr, kind="stable")
+    time, frequency, snr = (column[order] for column in sample)
     figure, (axes,) = panels(2.3, legend_rows=0, colour_bar=True)
-    across = (time - results.plan["requested"][0]) / _time_axis(axes, results)
+    across = (time - results.plan.requested[0]) / _time_axis(axes, results)
     scale = LogNorm(np.clip(snr[0], 1, 5), np.clip(snr[-1], 20, 100))
     shades = ListedColormap(colormaps["viridis"](np.linspace(0.85, 0, 64)))
     sizes = (12 if len(snr) < 300 else 3) + 30 * np.clip(scale(np.maximum(snr, 1)), 0, 1) ** 2
     dots = axes.scatter(across, frequency, sizes, snr, cmap=shades, norm=scale, linewidths=0, rasterized=True)
     canvas.colour_bar([axes], dots, "SNR" if snr[-1] <= 100 else "SNR, up to 100")
-    log_axis(axes, "y", [max(site["band"][0], 1), site["band"][1], frequency.min()], "Frequency [Hz]", margin=1.15)
+    log_axis(axes, "y", [max(site.band[0], 1), site.band[1], frequency.min()], "Frequency [Hz]", margin=1.15)
     canvas.tag(axes, detector, colour(detector))
-    which = (
-        "every event" if len(snr) == site["events"] else f"the loudest and a sample of the {site['events']:,} events"
-    )
+    which = "every event" if len(snr) == site.events else f"the loudest and a sample of the {site.events:,} events"
     caption = (
         f"The peaks of {which}, before vetoes; louder ones are darker and larger. Gaussian noise is faint and even. "
         "A row points to a disturbed band, and a column to a bad stretch of time."
@@ -146,20 +144,20 @@ def _events(results: Results, detector: str, site: Record) -> Plot:
     return Plot(f"events-{detector}", f"{detector} events", caption, figure, list(columns), rows_of(columns))
 
 
-def _rates(sites: dict[str, Record]) -> Plot:
+def _rates(sites: dict[str, Behaviour]) -> Plot:
     figure, (axes,) = panels(2.3)
     names = ("resolution", "count", "measured_hz", "predicted_hz")
     rows = [
         {
             "detector": detector,
-            "error_hz": np.sqrt(each["count"]) / max(each["seconds"], 1),
-            **{key: each[key] for key in names},
+            "error_hz": np.sqrt(each.count) / max(each.seconds, 1),
+            **{key: getattr(each, key) for key in names},
         }
         for detector, site in sites.items()
-        for each in site["resolutions"]
+        for each in site.resolutions
     ]
     resolutions, width = sorted({row["resolution"] for row in rows}), 0.7 / len(sites)
-    entries: list[Any] = []
+    entries: list[Entry] = []
     for index, detector in enumerate(sites):
         own = [row for row in rows if row["detector"] == detector]
         across = np.array([resolutions.index(row["resolution"]) for row in own]) + (index + 0.5) * width - 0.35
@@ -186,15 +184,15 @@ def _rates(sites: dict[str, Record]) -> Plot:
 def veto_plots(results: Results) -> Iterator[Plot]:
     """For each detector with an auxiliary veto, the fraction of its events removed against their SNR."""
     for detector, vetoes in results.vetoes.items():
-        counts = [each for each in vetoes["efficiency_by_snr"] if each["events"]]
-        if not (vetoes["rounds"] and counts):
+        counts = [each for each in vetoes.efficiency_by_snr if each.events]
+        if not (vetoes.rounds and counts):
             continue
-        snr, events, vetoed = (np.array([each[key] for each in counts]) for key in ("snr", "events", "vetoed"))
+        snr, events, vetoed = map(np.array, zip(*counts, strict=True))
         low, high = binomial_interval(vetoed, events)
         figure, (axes,) = panels(2.0)
         axes.fill_between(snr, 100 * low, 100 * high, color=colour(detector), alpha=0.2, linewidth=0)
         (removed,) = axes.plot(snr, 100 * vetoed / events, "o-", color=colour(detector))
-        chance = axes.axhline(100 * vetoes["dead_fraction"], color=INK, linestyle="--")
+        chance = axes.axhline(100 * (vetoes.dead_fraction or 0), color=INK, linestyle="--")
         axes.set(ylabel="Removed [%]", ylim=(-3, 103))
         log_axis(axes, "x", snr, "Least SNR of the events counted", margin=1.1)
         canvas.legend(figure, [(removed, f"{detector} events"), (chance, "Live time")])
@@ -203,7 +201,7 @@ def veto_plots(results: Results) -> Iterator[Plot]:
             "Vetoes placed at random would lie on the dashed line, which is the share of time that they cost."
         )
         columns = {"snr": snr, "events": events, "vetoed": vetoed, "low": low, "high": high}
-        rows = rows_of(columns, dead_fraction=vetoes["dead_fraction"])
+        rows = rows_of(columns, dead_fraction=vetoes.dead_fraction)
         yield Plot(
             f"vetoes-{detector}", f"{detector} veto efficiency", caption, figure, [*columns, "dead_fraction"], rows
         )

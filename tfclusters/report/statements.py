@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from tfclusters.checks.level import unlike
+from tfclusters.contracts.results import Limits, Ranking
 from tfclusters.report.formats import (
     counted,
     distance,
@@ -18,8 +19,9 @@ from tfclusters.report.formats import (
     utc,
     with_error,
 )
-from tfclusters.report.results import Record, Results
+from tfclusters.report.results import Results
 from tfclusters.statistics.counting import chance_of_count
+from tfclusters.statistics.rows import CountLimit
 
 _NAMED = 4
 FEW_SLIDES = 100
@@ -36,32 +38,32 @@ def headline(results: Results) -> str:
         return "No candidate"
     if confident := len(results.confident):
         return f"{counted(confident, 'candidate')} stand{'s' * (confident == 1)} out from the noise"
-    chance = results.candidates[0]["p_value"]
+    chance = results.candidates[0].p_value
     return "Nothing stands out from the noise" if chance > UNREMARKABLE else f"A candidate with p = {number(chance, 2)}"
 
 
-def statements(results: Results, limits: Record) -> list[str]:
+def statements(results: Results, limits: Limits) -> list[str]:
     """What was searched, what was found, and the limit."""
-    tuned = [ranking(results)] if results.significance["ranking"]["model"] == "tuned" else []
-    return [_searched(results), _found(results), _limit(limits["upper_limit"]), *_sensitivity(limits), *tuned]
+    tuned = [ranking(results)] if results.significance.ranking.model == "tuned" else []
+    return [_searched(results), _found(results), _limit(limits.upper_limit), *_sensitivity(limits), *tuned]
 
 
 def ranking(results: Results) -> str:
     """What ranked the candidates."""
-    about = results.significance["ranking"]
-    own = f"this run's slides, in {about['folds']} folds so that no stretch of time is ranked by what it taught"
-    if about["model"] == "tuned":
-        aim = listing(about["tuned_for"])
+    about = results.significance.ranking
+    own = f"this run's slides, in {about.folds} folds so that no stretch of time is ranked by what it taught"
+    if about.model == "tuned":
+        aim = listing(about.tuned_for)
         return f"The ranking was tuned for {aim}, and may see other signals less far. It learnt from {own}."
     return {
         "incoherent": "A rank is the sum of the sites' strengths, which takes no account of glitches.",
         "shipped": "Ranks come from the shipped model, which was trained on simulated noise and bursts of many shapes.",
         "adapted": f"Ranks come from the shipped model for bursts of many shapes, adapted to {own}.",
-    }[about["model"]]
+    }[about.model]
 
 
 def _searched(results: Results) -> str:
-    significance, (start, end) = results.significance, results.plan["requested"]
+    significance, (start, end) = results.significance, results.plan.requested
     names = listing(results.diagnostics)
     source = f"strain from {names}"
     if results.simulated == list(results.diagnostics):
@@ -69,8 +71,8 @@ def _searched(results: Results) -> str:
     elif results.simulated:
         source += f" ({listing(results.simulated)} simulated)"
     return (
-        f"The search covered {duration(significance['livetime_s'])} of coincident {source}, between {utc(start)} and "
-        f"{utc(end)} UTC. Time slides gave {duration(significance['background_livetime_s'])} of background."
+        f"The search covered {duration(significance.livetime_s)} of coincident {source}, between {utc(start)} and "
+        f"{utc(end)} UTC. Time slides gave {duration(significance.background_livetime_s)} of background."
     )
 
 
@@ -80,16 +82,16 @@ def _found(results: Results) -> str:
     if not results.candidates:
         return "No events coincided well enough to make a candidate."
     top = results.candidates[0]
-    known = ", a known detection," if top["known"] else ""
+    known = ", a known detection," if top.known else ""
     text = (
-        f"The most significant candidate{known} is at GPS {top['gps']:.2f} ({utc(top['gps'], 2)} UTC), "
-        f"in {listing(top['detectors'])}, with a network SNR of {fixed(top['network_snr'])}. "
+        f"The most significant candidate{known} is at GPS {top.gps:.2f} ({utc(top.gps, 2)} UTC), "
+        f"in {listing(top.detectors)}, with a network SNR of {fixed(top.network_snr)}. "
     )
-    rate, chance = f"one in {duration(1 / top['far_hz'])}", number(top["p_value"], 2)
-    if top["louder"] == 0:
+    rate, chance = f"one in {duration(1 / top.far_hz)}", number(top.p_value, 2)
+    if top.louder == 0:
         text += f"No background event is as loud, so its false-alarm rate is at most {rate} (p\xa0≤\xa0{chance})."
     else:
-        verdict = ", which is consistent with noise" if top["p_value"] > UNREMARKABLE else ""
+        verdict = ", which is consistent with noise" if top.p_value > UNREMARKABLE else ""
         text += f"Its false-alarm rate is {rate} (p\xa0=\xa0{chance}){verdict}."
     if results.confident:
         text += _after_removal(results)
@@ -101,26 +103,26 @@ def _after_removal(results: Results) -> str:
     count = len(results.confident)
     text = f" In all, {count} candidates are confident." if count > 1 else ""
     if len(results.candidates) > count:
-        chance = number(results.candidates[count]["p_value_clean"], 2)
+        chance = number(results.candidates[count].p_value_clean, 2)
         text += f" With {'them' if count > 1 else 'it'} taken out of the background, the next has p\xa0=\xa0{chance}."
     return text
 
 
-def _limit(limit: Record) -> str:
-    confidence = level(limit["confidence"])
-    if limit["background"] is None:
-        return f"No limit on the rate is given. {limit['reason']}"
-    noise = with_error(limit["background"], limit["background_error"])
-    if limit["observed"] is None:
+def _limit(limit: CountLimit) -> str:
+    confidence = level(limit.confidence)
+    if limit.background is None or limit.background_error is None:
+        return f"No limit on the rate is given. {limit.reason}"
+    noise = with_error(limit.background, limit.background_error)
+    if limit.observed is None:
         return (
             f"Noise should put {noise} events above the threshold. If there is nothing else, the {confidence} upper "
-            f"limit on the rate of detectable bursts will be near {number(limit['expected_rate_per_day'])} per day."
+            f"limit on the rate of detectable bursts will be near {number(limit.expected_rate_per_day)} per day."
         )
-    known = " (known detections aside)" if limit["known_detections"] else ""
-    passed = counted(limit["observed"], "candidate") if limit["observed"] else "No candidate"
+    known = " (known detections aside)" if limit.known_detections else ""
+    passed = counted(limit.observed, "candidate") if limit.observed else "No candidate"
     count = f"{passed} passed the threshold{known}, where noise gives {noise}."
-    low, high, chance = number(limit["low_per_day"]), number(limit["rate_per_day"]), number(limit["p_value"], 2)
-    if limit["excess"]:
+    low, high, chance = number(limit.low_per_day), number(limit.rate_per_day), number(limit.p_value, 2)
+    if limit.excess:
         return (
             f"{count} That is an excess (p\xa0=\xa0{chance} for the count alone), so the result is an interval: "
             f"at {confidence} confidence the rate of detectable bursts is between {low} and {high} per day."
@@ -128,68 +130,68 @@ def _limit(limit: Record) -> str:
     return f"{count} At {confidence} confidence the rate of detectable bursts is below {high} per day."
 
 
-def _sensitivity(limits: Record) -> Iterator[str]:
-    reached = sorted(row["hrss50"] for row in limits["waveforms"] if row["hrss50"] is not None)
+def _sensitivity(limits: Limits) -> Iterator[str]:
+    reached = sorted(row.hrss50 for row in limits.waveforms if row.hrss50 is not None)
     if reached:
         amplitudes = " to ".join(dict.fromkeys(number(each, 2) for each in (reached[0], reached[-1])))
-        every = len(limits["waveforms"])
+        every = len(limits.waveforms)
         which = ", depending on the waveform" if " to " in amplitudes else ""
         which += f" ({len(reached)} of the {every} waveforms have this measured)" if len(reached) < every else ""
         yield f"Half of the injected bursts are found at an hrss of {amplitudes}\xa0/√Hz{which}."
-    if seen := [row for row in limits["populations"] if row["distance_mpc"]]:
-        distances = listing(f"{distance(row['distance_mpc'])} for {row['population']}" for row in seen[:_NAMED])
+    if seen := [(row.population, row.distance_mpc) for row in limits.populations if row.distance_mpc]:
+        distances = listing(f"{distance(mpc)} for {name}" for name, mpc in seen[:_NAMED])
         others = " The tables have the other populations." if seen[_NAMED:] else ""
         yield f"At that threshold the sensitive distance is {distances}.{others}"
-    if table := limits["injections"].get("table"):
-        yield f"Of the injection table's {counted(table['listed'], 'row')}, {table['live']:,} fell in live time."
-    if not limits["injections"]:
+    if table := limits.injections.get("table"):
+        yield f"Of the injection table's {counted(table.listed, 'row')}, {table.live:,} fell in live time."
+    if not limits.injections:
         yield "No signals were injected, so the run does not say how loud a burst must be to be detectable."
 
 
-def warnings(results: Results, limits: Record) -> list[str]:
+def warnings(results: Results, limits: Limits) -> list[str]:
     """Everything measured that should lower the reader's trust."""
     found = [
         *about_data(results),
         *_about_background(results),
-        *_about_training(results.significance["ranking"]),
+        *_about_training(results.significance.ranking),
         *_about_dead_time(results),
         *_about_noise(results),
-        *results.significance["warnings"],
-        *(f"{detector}: {warning}" for detector, vetoes in results.vetoes.items() for warning in vetoes["warnings"]),
+        *results.significance.warnings,
+        *(f"{detector}: {warning}" for detector, vetoes in results.vetoes.items() for warning in vetoes.warnings),
         *_about_injections(limits),
-        *results.plan["warnings"],
+        *results.plan.warnings,
     ]
     return list(dict.fromkeys(found))
 
 
 def about_data(results: Results) -> list[str]:
     """What the checks of the strain itself found. These come before every result."""
-    found = list(results.significance["data_warnings"])
+    found = list(results.significance.data_warnings)
     for detector, site in results.diagnostics.items():
-        found += site["warnings"]
-        if site["whitened"]:
+        found += site.warnings
+        if site.whitened:
             found.append(
                 f"{detector}'s data is whitened, not strain, so it gives no hrss. "
                 "The ranking takes its noise to have been that of Advanced LIGO."
             )
-    return found + unlike({detector: site["level"] for detector, site in results.diagnostics.items()})
+    return found + unlike({detector: site.level for detector, site in results.diagnostics.items()})
 
 
 def about_bands(results: Results) -> dict[str, str]:
     """For each detector, the band that was searched, and where its noise would not keep still."""
     sentences = {}
     for detector, site in results.diagnostics.items():
-        sentences[detector] = f"It was searched from {site['band'][0]:g} to {site['band'][1]:g}\xa0Hz."
-        if worst := sorted(site["restless"], key=lambda each: -each["share"])[: 2 * _NAMED]:
-            bands = [f"{each['low']} to {each['high']}\xa0Hz" for each in sorted(worst, key=lambda each: each["low"])]
-            more = [f"in {len(site['restless']) - len(worst)} more"] if site["restless"][len(worst) :] else []
+        sentences[detector] = f"It was searched from {site.band[0]:g} to {site.band[1]:g}\xa0Hz."
+        if worst := sorted(site.restless, key=lambda each: -each.share)[: 2 * _NAMED]:
+            bands = [f"{each.low} to {each.high}\xa0Hz" for each in sorted(worst, key=lambda each: each.low)]
+            more = [f"in {len(site.restless) - len(worst)} more"] if site.restless[len(worst) :] else []
             sentences[detector] += f" Its noise is restless from {listing(bands + more)}, and was turned down there."
     return sentences
 
 
 def _about_background(results: Results) -> Iterator[str]:
     significance = results.significance
-    livetime, background = significance["livetime_s"], significance["background_livetime_s"]
+    livetime, background = significance.livetime_s, significance.background_livetime_s
     if background < FEW_SLIDES * livetime or background < 86400:
         yield (
             f"The background is short: no false-alarm rate below one in {duration(background)} can be measured, "
@@ -209,36 +211,39 @@ def _about_background(results: Results) -> Iterator[str]:
             )
 
 
-def _about_training(about: Record) -> Iterator[str]:
-    if untrained := about["folds"] - about["folds_trained"]:
-        aim = f"tuned for {listing(about['tuned_for'])}" if about["tuned_for"] else "adapted to this run"
+def _about_training(about: Ranking) -> Iterator[str]:
+    if untrained := about.folds - about.folds_trained:
+        aim = f"tuned for {listing(about.tuned_for)}" if about.tuned_for else "adapted to this run"
         yield (
-            f"In {untrained} of {about['folds']} folds the ranking was not {aim}: too few slid events or training "
+            f"In {untrained} of {about.folds} folds the ranking was not {aim}: too few slid events or training "
             "injections made a candidate. The shipped model ranks those. Search more data, or raise "
             "training.injections."
         )
 
 
-def _about_injections(limits: Record) -> Iterator[str]:
-    for table, key in ("waveforms", "waveform"), ("populations", "population"):
-        for note in dict.fromkeys(row["note"] for row in limits[table] if row["note"]):
-            yield f"Injections of {listing(row[key] for row in limits[table] if row['note'] == note)}: {note}."
-    for origin, counts in limits["injections"].items():
-        if counts["no_waveform"]:
-            first = f"{'row' if origin == 'table' else 'number'} {listing(map(str, counts['first_without_waveform']))}"
+def _about_injections(limits: Limits) -> Iterator[str]:
+    for notes in (
+        {row.waveform: row.note for row in limits.waveforms},
+        {each.population: each.note for each in limits.populations},
+    ):
+        for note in dict.fromkeys(filter(None, notes.values())):
+            yield f"Injections of {listing(name for name, own in notes.items() if own == note)}: {note}."
+    for origin, counts in limits.injections.items():
+        if counts.no_waveform:
+            first = f"{'row' if origin == 'table' else 'number'} {listing(map(str, counts.first_without_waveform))}"
             yield (
-                f"lalsuite could not make {counted(counts['no_waveform'], 'waveform')} of `injections.{origin}` "
+                f"lalsuite could not make {counted(counts.no_waveform, 'waveform')} of `injections.{origin}` "
                 f"({first} first). They count neither as found nor as missed; logs/inject has the reasons."
             )
 
 
 def _about_dead_time(results: Results) -> Iterator[str]:
-    dead = sum(results.significance["losses"].values())
-    planned = dead + results.significance["livetime_s"]
+    dead = sum(results.significance.losses.values())
+    planned = dead + results.significance.livetime_s
     if dead > MUCH_DEAD_TIME * planned:
         yield f"Vetoes, gates and gaps removed {percent(dead / planned)} of the time that was searched."
-    if gated := results.significance.get("gated_coincidences"):
-        times = ", ".join(f"{each['gps']:.2f}" for each in gated[:3]) + (", ..." if len(gated) > 3 else "")
+    if gated := results.significance.zero_lag and results.significance.zero_lag.gated_coincidences:
+        times = ", ".join(f"{each.gps:.2f}" for each in gated[:3]) + (", ..." if len(gated) > 3 else "")
         yield (
             f"{counted(len(gated), 'gated transient')} coincided with something at another site (GPS {times}). "
             "A very loud signal would look like this, so inspect the strain there."
@@ -248,10 +253,10 @@ def _about_dead_time(results: Results) -> Iterator[str]:
 def _about_noise(results: Results) -> Iterator[str]:
     for detector, site in results.diagnostics.items():
         ratios = []
-        for each in site["resolutions"]:
-            expected = (each["predicted_hz"] or 0) * each["seconds"]
-            if expected and abs(np.sqrt(each["count"]) - np.sqrt(expected)) > 2.5:  # five standard deviations
-                ratios.append(each["count"] / expected)
+        for each in site.resolutions:
+            expected = (each.predicted_hz or 0) * each.seconds
+            if expected and abs(np.sqrt(each.count) - np.sqrt(expected)) > 2.5:  # five standard deviations
+                ratios.append(each.count / expected)
         worst = max(ratios, key=lambda ratio: max(ratio, 1 / max(ratio, 1e-9)), default=1.0)
         if not 1 / FAR_FROM_THEORY < worst < FAR_FROM_THEORY:
             yield (

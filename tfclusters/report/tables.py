@@ -1,10 +1,13 @@
 """Candidates, injections and vetoes as flat rows."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
+from tfclusters.contracts.results import NOT_SEARCHED
+from tfclusters.data.export import Burst
+from tfclusters.data.records import Cell
 from tfclusters.report.formats import utc
-from tfclusters.report.results import Record, Results
+from tfclusters.report.results import Results
 
 if TYPE_CHECKING:
     import pandas
@@ -28,9 +31,15 @@ _CANDIDATE_COLUMNS = (
 _BY_SITE = ("time", "delay_s", "snr", "hrss")
 _INJECTION_COLUMNS = ("number", "waveform", "gps", "hrss", "ra", "dec", "psi", "network_snr")
 _SOURCE_COLUMNS = ("origin", "row", "distance_mpc", "volume_mpc3", "mass1", "mass2", "inclination")
-#: The outcomes of injections that count neither as found nor as missed.
-NOT_SEARCHED = ("dead time", "outside", "no waveform")
-VETO_COLUMNS = ("detector", "reason", "start", "end")
+
+
+class VetoRow(NamedTuple):
+    """Dead time, in GPS seconds."""
+
+    detector: str
+    reason: str
+    start: float
+    end: float
 
 
 def candidate_columns(results: Results) -> list[str]:
@@ -38,37 +47,36 @@ def candidate_columns(results: Results) -> list[str]:
     return [*_CANDIDATE_COLUMNS, *(f"{name}_{detector}" for name in _BY_SITE for detector in results.diagnostics)]
 
 
-def candidate_rows(results: Results) -> Iterator[Record]:
+def candidate_rows(results: Results) -> Iterator[dict[str, Cell]]:
     """Each candidate, with a column for each site's time, delay, SNR and hrss."""
     for candidate in results.candidates:
-        sites = {**candidate, "time": {detector: event["time"] for detector, event in candidate["events"].items()}}
+        times = {detector: event.time for detector, event in candidate.events.items()}
+        by_site: list[Mapping[str, Cell]] = [times, candidate.delay_s, candidate.snr, candidate.hrss]
         yield {
-            **candidate,
-            "utc": utc(candidate["gps"], 3).replace(" ", "T") + "Z",
-            "detectors": "".join(candidate["detectors"]),
-            **{f"{name}_{detector}": value for name in _BY_SITE for detector, value in sites[name].items()},
+            **vars(candidate),
+            "utc": utc(candidate.gps, 3).replace(" ", "T") + "Z",
+            "detectors": "".join(candidate.detectors),
+            **{
+                f"{name}_{detector}": value
+                for name, values in zip(_BY_SITE, by_site, strict=True)
+                for detector, value in values.items()
+            },
         }
 
 
-def burst_rows(results: Results) -> Iterator[Record]:
+def burst_rows(results: Results) -> Iterator[Burst]:
     """Each site's event of each candidate. `confidence` is the candidate's rank, and `amplitude` the site's hrss."""
     for candidate in results.candidates:
-        for detector, event in sorted(candidate["events"].items()):
-            yield {
-                **event,
-                "ifo": detector,
-                "amplitude": candidate["hrss"].get(detector),
-                "confidence": candidate["rank"],
-            }
+        for detector, event in sorted(candidate.events.items()):
+            place = event.time, event.tstart, event.tend, event.frequency, event.fstart, event.fend
+            yield Burst(detector, *place, event.snr, candidate.hrss[detector] or 0, candidate.rank)
 
 
-def veto_rows(results: Results) -> Iterator[Record]:
+def veto_rows(results: Results) -> Iterator[VetoRow]:
     """Each interval of each detector's dead time."""
     for detector in results.diagnostics:
         for reason, times in results.dead(detector).items():
-            yield from (
-                {"detector": detector, "reason": reason, "start": start, "end": end} for start, end in times.tolist()
-            )
+            yield from (VetoRow(detector, reason, start, end) for start, end in times.tolist())
 
 
 def injection_columns(results: Results) -> list[str]:
@@ -83,11 +91,11 @@ def judge_injections(results: Results, injections: "pandas.DataFrame") -> "panda
     One with a rank has no outcome if the run has no threshold. When blind the times are left out, since those of the
     injections lost to a gate would show where the gates are.
     """
-    threshold = results.significance["threshold"]["rank"]
+    threshold = results.significance.threshold
     outcome = injections["stage"].astype(object)
     if threshold is not None:
-        outcome = outcome.mask(injections["rank"] < threshold, "threshold").mask(
-            injections["rank"] >= threshold, "found"
+        outcome = outcome.mask(injections["rank"] < threshold.rank, "threshold").mask(
+            injections["rank"] >= threshold.rank, "found"
         )
     judged = injections.assign(
         outcome=outcome.where(injections["live"] | outcome.isin(NOT_SEARCHED), "dead time"),
@@ -106,7 +114,7 @@ def loudest_missed(judged: "pandas.DataFrame") -> "pandas.DataFrame":
     )
 
 
-def each_record(table: "pandas.DataFrame") -> Iterator[Any]:
+def each_row(table: "pandas.DataFrame") -> Iterator[dict[str, Cell]]:
     """The rows of `table`, with None for what is missing. Only some of them are in memory at a time."""
     for first in range(0, len(table), _ROWS_AT_ONCE):
         part = table.iloc[first : first + _ROWS_AT_ONCE]

@@ -1,28 +1,28 @@
 """Figures of how far the search sees, and how much of a table it finds, against the false-alarm rate."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from tfclusters.contracts.results import FoundCount, Limits
+from tfclusters.data.records import field_names, plain
 from tfclusters.intervals import YEAR
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, MARKERS, PALETTE, Plot, log_axis, panels, short
-from tfclusters.report.results import Record
-from tfclusters.statistics.populations import VolumeRow
+from tfclusters.report.canvas import GREY, MARKERS, PALETTE, Entry, Plot, log_axis, panels, short
+from tfclusters.statistics.rows import VolumeRow
 
 _FAR = "False-alarm rate [per year]"
 
 
-def volume_plots(limits: Record) -> Iterator[Plot]:
+def volume_plots(limits: Limits) -> Iterator[Plot]:
     """Distance and volume-time, for as many populations at a time as there are colours."""
-    measured = [row for row in limits["volumes"] if row["distance_mpc"]]
-    names = list(dict.fromkeys(row["population"] for row in measured))
+    measured = [row for row in limits.volumes if row.distance_mpc]
+    names = list(dict.fromkeys(row.population for row in measured))
     for first in range(0, len(names), len(PALETTE)):
         group = names[first : first + len(PALETTE)]
         suffix = f"-{first // len(PALETTE) + 1}" if first else ""
-        rows = [row for row in measured if row["population"] in group]
+        rows = [row for row in measured if row.population in group]
         caption = (
             "The radius of a sphere as large as the volume in which each population is found. Bands are one standard "
             "error from the number of injections. Towards the left the threshold itself rests on few background events."
@@ -35,39 +35,39 @@ def volume_plots(limits: Record) -> Iterator[Plot]:
         yield _against_far(f"volume-time{suffix}", "Sensitive volume-time", caption, label, columns, rows, limits)
 
 
-def _far_axis(axes: Axes, rows: Sequence[Record], limits: Record) -> list[Any]:
+def _far_axis(axes: Axes, rows: Sequence[VolumeRow | FoundCount], limits: Limits) -> list[Entry]:
     """Label the axis, and mark the run's threshold. Returns the mark's entry for the legend."""
-    threshold = limits["upper_limit"]["threshold_far_hz"]
-    log_axis(axes, "x", [YEAR * far for far in (threshold or 0, *(row["far_hz"] for row in rows))], _FAR)
+    threshold = limits.upper_limit.threshold_far_hz
+    log_axis(axes, "x", [YEAR * far for far in (threshold or 0, *(row.far_hz or 0 for row in rows))], _FAR)
     return [(axes.axvline(threshold * YEAR, color=GREY, linestyle=":"), "Threshold")] if threshold else []
 
 
 def _against_far(
-    name: str, title: str, caption: str, label: str, columns: tuple[str, str], rows: Sequence[Record], limits: Record
+    name: str, title: str, caption: str, label: str, columns: tuple[str, str], rows: Sequence[VolumeRow], limits: Limits
 ) -> Plot:
-    populations = list(dict.fromkeys(row["population"] for row in rows))
+    populations = list(dict.fromkeys(row.population for row in rows))
     legend_rows = len(populations) // 2 + 1
     figure, (axes,) = panels(2.4, legend_rows=legend_rows)
-    entries: list[Any] = []
+    entries: list[Entry] = []
     for population, ink, marker in zip(populations, PALETTE, MARKERS, strict=False):
-        own = [row for row in rows if row["population"] == population]
-        far, value, error = (np.array([row[key] for row in own]) for key in ("far_hz", *columns))
+        own = [row for row in rows if row.population == population]
+        far, value, error = (np.array([getattr(row, key) for row in own]) for key in ("far_hz", *columns))
         axes.fill_between(far * YEAR, value - error, value + error, color=ink, alpha=0.2, linewidth=0)
         entries.append((axes.plot(far * YEAR, value, marker=marker, markersize=2.5, color=ink)[0], short(population)))
-    log_axis(axes, "y", [row[columns[0]] for row in rows], label)
+    log_axis(axes, "y", [getattr(row, columns[0]) for row in rows], label)
     canvas.legend(figure, entries + _far_axis(axes, rows, limits), legend_rows)
-    return Plot(name, title, caption, figure, VolumeRow._fields, rows)
+    return Plot(name, title, caption, figure, field_names(VolumeRow), plain(rows))
 
 
-def table_plots(limits: Record) -> Iterator[Plot]:
+def table_plots(limits: Limits) -> Iterator[Plot]:
     """How many of the table's rows are found."""
-    if rows := limits["table"]:
+    if rows := limits.table:
         figure, (axes,) = panels(2.0)
-        found = [row["found"] for row in rows]
-        (line,) = axes.plot([row["far_hz"] * YEAR for row in rows], found, "o-", markersize=2.5, color=PALETTE[0])
+        found = [row.found for row in rows]
+        (line,) = axes.plot([row.far_hz * YEAR for row in rows], found, "o-", markersize=2.5, color=PALETTE[0])
         axes.set(ylabel="Injections found", ylim=(0, 1.1 * max(*found, 1)))
         axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-        live = limits["injections"]["table"]["live"]
+        live = limits.injections["table"].live
         canvas.legend(figure, [(line, f"Of {live:,} in live time"), *_far_axis(axes, rows, limits)])
         caption = "The rows of the injection table whose candidates have at most that false-alarm rate."
-        yield Plot("table-found", "Found from the table", caption, figure, ("far_hz", "found"), rows)
+        yield Plot("table-found", "Found from the table", caption, figure, FoundCount._fields, plain(rows))

@@ -4,12 +4,11 @@ Each is white noise with transients, which ring at a frequency of the channel's 
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from tfclusters.data.records import Section
 from tfclusters.seeds import generator
 from tfclusters.simulation import glitches, schedule
 from tfclusters.simulation.injections import optimal_snr, place, project
@@ -40,7 +39,7 @@ class Channel:
     source: int = -1
 
 
-def list_channels(detector: str, section: Mapping[str, Any]) -> list[Channel]:
+def list_channels(detector: str, section: Section) -> list[Channel]:
     """The channels that the `simulation` section gives a detector."""
     settings = SimulationSettings.from_section(section, detector)
     sources = {

@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from tfclusters.data.records import Section
 from tfclusters.errors import InputError
 from tfclusters.simulation import waveforms
 from tfclusters.simulation.waveforms import SOLAR_MASS_SECONDS, Samples, Wave
@@ -50,7 +51,7 @@ class Family:
     edges: str = "gaussian"
 
     @classmethod
-    def from_entry(cls, entry: Mapping[str, Any], where: str = "waveform") -> "Family":
+    def from_entry(cls, entry: Section, where: str = "waveform") -> "Family":
         """Check one entry of a list of waveforms. `where` names it in messages."""
         given: dict[str, Any] = {
             key: tuple(value) if isinstance(value, list) else value for key, value in entry.items() if value is not None
@@ -199,7 +200,7 @@ def _from_file(path: str, sample_rate: int, modified: int) -> Samples:
     return waveforms.tabulated(sample_rate, times, plus, cross)
 
 
-def families(entries: Sequence[Mapping[str, Any]], where: str) -> list[Family]:
+def families(entries: Sequence[Section], where: str) -> list[Family]:
     """Check a list of waveforms, whose names must differ."""
     found = [Family.from_entry(entry, f"{where}[{index}]") for index, entry in enumerate(entries)]
     names = [family.name for family in found]

@@ -2,14 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters.data.models.injection_rows import Binary, SimBurst
+from tfclusters.data.records import Section
 from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator
 from tfclusters.simulation import mergers, sim_bursts
@@ -123,18 +123,14 @@ def random_injection(family: Family, number: int, gps: float, random: np.random.
     return Injection(number, family.name, Burst(family, hrss, *view, int(random.integers(1, 2**31))), gps, *sky)
 
 
-def listed_families(section: Mapping[str, Any]) -> list[Family]:
-    """The `waveforms` of the config's `injections`."""
-    shared = {"hrss": section["hrss"]} if section.get("hrss") else {}
-    entries = [
-        shared | {key: value for key, value in each.items() if value is not None} for each in section["waveforms"]
-    ]
+def listed_families(waveforms: Sequence[Section], hrss: Sequence[float]) -> list[Family]:
+    """The `waveforms` of the config's `injections`, with that range of `hrss` unless they have their own."""
+    entries = [{"hrss": hrss} | {key: value for key, value in each.items() if value is not None} for each in waveforms]
     return families(entries, "injections.waveforms")
 
 
-def draw(section: Mapping[str, Any], seed: int, start: float, end: float, first: int, count: int) -> list[Injection]:
+def draw(choices: Sequence[Family], seed: int, start: float, end: float, first: int, count: int) -> list[Injection]:
     """Injections `first` to `first + count - 1`, at times uniform in [`start`, `end`), the waveforms taking turns."""
-    choices = listed_families(section)
     random = generator(seed, "injections", int(start))
     return [
         random_injection(choices[number % len(choices)], number, random.uniform(start, end), random)

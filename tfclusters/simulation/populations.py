@@ -7,13 +7,13 @@ Both choices are undone by its weight, so the mean weight of those found is an u
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tfclusters.data.models.injection_rows import Binary
+from tfclusters.data.records import Section
 from tfclusters.errors import InputError
 from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator
@@ -167,14 +167,14 @@ class Population:
         return [self._draw(number, random.uniform(*span), detectors, random) for number in range(first, first + count)]
 
 
-def _range(entry: Mapping[str, Any], key: str, where: str) -> Range:
+def _range(entry: Section, key: str, where: str) -> Range:
     low, high = entry[key][0], entry[key][-1]
     if low > high or (key.endswith("distance") and low == high):
         raise InputError(f"{where}: give `{key}` as [lowest, highest].")
     return low, high
 
 
-def _mergers(entry: Mapping[str, Any], where: str) -> Mergers:
+def _mergers(entry: Section, where: str) -> Mergers:
     if extra := sorted(set(entry) - {"kind", "name", *_SHARED_KEYS, *_MERGER_KEYS}):
         raise InputError(f"{where}: a merger has no `{extra[0]}`. It takes {', '.join(_MERGER_KEYS)}.")
     if "mass1" not in entry or "mass2" not in entry:
@@ -186,7 +186,7 @@ def _mergers(entry: Mapping[str, Any], where: str) -> Mergers:
     return Mergers(_range(entry, "mass1", where), _range(entry, "mass2", where), spin, **given)
 
 
-def _bursts(entry: Mapping[str, Any], where: str) -> Bursts:
+def _bursts(entry: Section, where: str) -> Bursts:
     family = Family.from_entry({key: entry[key] for key in entry if key not in (*_SHARED_KEYS, "energy")}, where)
     if ("energy" in entry) == family.is_physical:
         raise InputError(
@@ -206,7 +206,7 @@ def checked(found: list[Population], key: str) -> list[Population]:
     return found
 
 
-def populations(entries: Sequence[Mapping[str, Any]], setting: str = "injections.populations") -> list[Population]:
+def populations(entries: Sequence[Section], setting: str = "injections.populations") -> list[Population]:
     """The populations that the config lists under `setting`, whose names must differ."""
     found: list[Population] = []
     for index, entry in enumerate(entries):

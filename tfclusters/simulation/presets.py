@@ -1,6 +1,6 @@
 """Named sets of the simulator's settings, written as they would be in a config."""
 
-from typing import Any
+from tfclusters.data.records import Section
 
 _HOUR = 3600
 
@@ -47,7 +47,7 @@ _O3_VIRGO = {
 }
 
 
-def preset(name: str, detector: str | None) -> dict[str, Any]:
+def preset(name: str, detector: str | None) -> Section:
     """What a preset gives a detector."""
     if name == "plain":
         return {}

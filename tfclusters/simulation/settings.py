@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from tfclusters.data.records import Section
 from tfclusters.errors import InputError
 from tfclusters.simulation.families import Family
 from tfclusters.simulation.noise import STRIDE
@@ -60,13 +61,13 @@ class SimulationSettings:
     channel_trigger_rate: float = 0.01
 
     @classmethod
-    def from_section(cls, section: Mapping[str, Any], detector: str | None = None) -> "SimulationSettings":
+    def from_section(cls, section: Section, detector: str | None = None) -> "SimulationSettings":
         """Check the section, and apply its preset and what it sets for `detector` alone."""
         given = _chosen(section, detector)
         usual = preset(given.get("preset", cls.preset), detector)
         if "spectrum" in given:
-            usual = usual | {"lines": []}  # a measured spectrum has its own
-        given = usual | given | {key: [*given.get(key, ()), *usual.get(key, ())] for key in _ADDED_TO}
+            usual = {**usual, "lines": []}  # a measured spectrum has its own
+        given = {**usual, **given} | {key: [*given.get(key, ()), *usual.get(key, ())] for key in _ADDED_TO}
         given["bursts"] = tuple(_bursts(entry, index) for index, entry in enumerate(given.get("bursts", ())))
         for key, record in zip(_ADDED_TO, (GlitchSource, SwellSource, WanderingLine), strict=True):
             given[key] = tuple(record(**_ranges(entry, f"{key}[{index}]")) for index, entry in enumerate(given[key]))
@@ -94,7 +95,7 @@ class SimulationSettings:
             raise InputError(f"simulation.spectrum_seconds must be a multiple of {STRIDE}.")
 
 
-def _chosen(section: Mapping[str, Any], detector: str | None) -> dict[str, Any]:
+def _chosen(section: Section, detector: str | None) -> dict[str, Any]:
     """What the user set for a detector. Its own curve or file replaces either of those for all."""
     given: dict[str, Any] = {}
     own = (section.get("detectors") or {}).get(detector) or {}
@@ -108,7 +109,7 @@ def _chosen(section: Mapping[str, Any], detector: str | None) -> dict[str, Any]:
     return given
 
 
-def _ranges(entry: Mapping[str, Any], where: str) -> dict[str, Any]:
+def _ranges(entry: Section, where: str) -> dict[str, Any]:
     """An entry with its lists checked and made tuples."""
     made = {key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()}
     for key, value in made.items():
@@ -117,7 +118,7 @@ def _ranges(entry: Mapping[str, Any], where: str) -> dict[str, Any]:
     return made
 
 
-def _bursts(entry: Mapping[str, Any], index: int) -> BurstSource:
+def _bursts(entry: Section, index: int) -> BurstSource:
     where = f"simulation.bursts[{index}]"
     family = Family.from_entry({key: value for key, value in entry.items() if key not in _PLACEMENT}, where)
     if not entry.get("times") and not entry.get("rate"):

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
+from tfclusters.data.records import Section
 from tfclusters.seeds import generator
 from tfclusters.simulation import schedule
 from tfclusters.simulation.families import LONGEST
@@ -29,7 +30,7 @@ GLITCH_SNR_FROM = 20
 class SimulatedStrain:
     """Strain that depends on the seed, the detector and GPS time alone: spans that overlap agree bit for bit."""
 
-    def __init__(self, detector: str, seed: int, section: Mapping[str, Any]) -> None:
+    def __init__(self, detector: str, seed: int, section: Section) -> None:
         self.detector, self.seed = detector, seed
         self.settings = settings = SimulationSettings.from_section(section, detector)
         self.sample_rate = rate = self.settings.sample_rate
@@ -119,7 +120,7 @@ class SimulatedStrain:
         return first, strain
 
 
-def hidden_bursts(seed: int, section: Mapping[str, Any], start: float, end: float) -> list[dict[str, Any]]:
+def hidden_bursts(seed: int, section: Section, start: float, end: float) -> list[dict[str, Any]]:
     """The `gps`, `name`, `ra`, `dec` and `psi` of each burst hidden in [`start`, `end`), in order of time."""
     return [
         {"name": burst.waveform} | {key: getattr(burst, key) for key in ("gps", "ra", "dec", "psi")}
@@ -127,9 +128,7 @@ def hidden_bursts(seed: int, section: Mapping[str, Any], start: float, end: floa
     ]
 
 
-def hardware_injections(
-    seed: int, section: Mapping[str, Any], detector: str, start: float, end: float
-) -> intervals.Intervals:
+def hardware_injections(seed: int, section: Section, detector: str, start: float, end: float) -> intervals.Intervals:
     """The seconds in [`start`, `end`) that hold a simulated hardware injection."""
     made = schedule.hardware_injections(seed, SimulationSettings.from_section(section, detector), detector, start, end)
     return intervals.around([injection.gps for injection in made], 0.5)

@@ -4,13 +4,17 @@ They lie on a fixed GPS grid, so a detector's events depend on its own data alon
 how the run is cut into chunks and jobs.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
+
+#: From whole GPS seconds `start` and `end` to the samples, NaN in gaps, and their rate in Hz.
+Reader = Callable[[int, int], tuple[NDArray[np.float64], int]]
 
 
 class Block(NamedTuple):

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +12,9 @@ from tfclusters.conditioning.swells import FRAMES_HZ, LOG_STEP
 from tfclusters.detector.events import Events
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.detector.spectrogram import grids
+from tfclusters.site.behaviour import Behaviour, EventSample, Resolution, Restless, Spectrum
+
+Predictor = Callable[[SearchSettings], Mapping[float, float | None]]
 
 _LOUDEST, _OTHERS = 1000, 3000
 _SPECTRA = 2000
@@ -74,14 +76,14 @@ class Diagnostics:
         loudest, drawn = (np.argsort(key, kind="stable") for key in (-self._sample[:, 2], self._sample[:, 3]))
         self._sample = self._sample[np.union1d(loudest[:_LOUDEST], drawn[:_OTHERS])]
 
-    def _spectrum(self) -> dict[str, Any]:
+    def _spectrum(self) -> Spectrum:
         if not self._spectra:
-            return {"frequency": [], "low": [], "median": [], "high": []}
+            return Spectrum(*np.empty((4, 0)))
         gains = np.quantile(self._spectra, [0.95, 0.5, 0.05], axis=0)
         # The first and last bands that pass are on the filters' slopes.
         passed = np.flatnonzero(gains[2] > 0)[1:-2]
         low, median, high = 1 / gains[:, passed]
-        return {"frequency": (passed + 0.5) * ASD_STEP, "low": low, "median": median, "high": high}
+        return Spectrum((passed + 0.5) * ASD_STEP, low, median, high)
 
     def _band(self, low: float, high: float) -> tuple[float, float]:
         """The planned band, less what the data's own filters have emptied."""
@@ -92,15 +94,15 @@ class Diagnostics:
             high = int(passed[-1]) + ASD_STEP
         return low, high
 
-    def _restless(self, band: Sequence[float]) -> list[dict[str, float]]:
+    def _restless(self, band: Sequence[float]) -> list[Restless]:
         share = self._swollen / max(self._seconds, 1)
         return [
-            {"low": ASD_STEP * first, "high": ASD_STEP * last, "share": min(share[first:last].max(), 1)}
+            Restless(ASD_STEP * first, ASD_STEP * last, min(share[first:last].max(), 1))
             for first, last in intervals.runs(share > _RESTLESS_SHARE)
             if ASD_STEP * first < band[1] and ASD_STEP * last > band[0]
         ]
 
-    def _resolution(self, resolution: float, predicted: float | None) -> dict[str, Any]:
+    def _resolution(self, resolution: float, predicted: float | None) -> Resolution:
         maps = [index for index, grid in enumerate(self.grids) if grid.resolution == resolution]
         grid = self.grids[maps[0]]
         first = sum(len(each.p) for each in self.grids[: maps[0]])
@@ -110,32 +112,31 @@ class Diagnostics:
             black_fraction = self._black[rows] / (self._row_seconds[rows] * grid.sample_rate / grid.step)
         # One map stands for its resolution: the shifted maps see the same noise, so their counts are not independent.
         count = int(self._counts[maps[0]])
-        return {
-            "resolution": resolution,
-            "frequency": grid.frequencies,
-            "threshold": _with_nulls(threshold),
-            "p": grid.p,
-            "black_fraction": _with_nulls(black_fraction),
-            "count": count,
-            "seconds": self._seconds,  # of whole blocks, which may reach beyond the searched time
-            "measured_hz": count / self._seconds if self._seconds else 0.0,
-            "predicted_hz": predicted,
-        }
+        return Resolution(
+            resolution=resolution,
+            frequency=grid.frequencies,
+            threshold=_with_nulls(threshold),
+            p=grid.p,
+            black_fraction=_with_nulls(black_fraction),
+            count=count,
+            seconds=self._seconds,
+            measured_hz=count / self._seconds if self._seconds else 0.0,
+            predicted_hz=predicted,
+        )
 
-    def summary(
-        self, planned_band: Sequence[float], predict: Callable[[SearchSettings], Mapping[float, float | None]]
-    ) -> dict[str, Any]:
+    def summary(self, livetime: float, planned_band: tuple[float, float], predict: Predictor) -> Behaviour:
         """The spectrum, each resolution's thresholds and rate beside its predicted rate, and a sample of events."""
         self._thin()
         band = self._band(*planned_band)
         predicted = predict(replace(self.settings, band=band))
         resolutions = sorted({grid.resolution for grid in self.grids})
-        return {
-            "events": self._events,
-            "spectrum": self._spectrum(),
-            "band": band,
-            "restless": self._restless(band),
-            "band_vetoes": self.settings.band_vetoes,
-            "resolutions": [self._resolution(each, predicted.get(each)) for each in resolutions],
-            "sample": dict(zip(("time", "frequency", "snr"), self._sample.T[:3], strict=True)),
-        }
+        return Behaviour(
+            livetime_s=livetime,
+            events=self._events,
+            spectrum=self._spectrum(),
+            band=band,
+            restless=self._restless(band),
+            band_vetoes=[list(each) for each in self.settings.band_vetoes],
+            resolutions=[self._resolution(each, predicted.get(each)) for each in resolutions],
+            sample=EventSample(*self._sample.T[:3]),
+        )

@@ -1,7 +1,6 @@
 """One detector's search: strain in, events out."""
 
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,11 +19,9 @@ from tfclusters.detector.spectrogram import Grid, spectrogram
 from tfclusters.detector.thresholds import Pixels, Thresholds, black_pixels, estimate
 from tfclusters.intervals import Intervals
 from tfclusters.site import blocks
-from tfclusters.site.blocks import Block
+from tfclusters.site.blocks import Block, Reader
 from tfclusters.site.events import EventFinder
 from tfclusters.site.recording import Recording
-
-Reader = Callable[[int, int], tuple[NDArray[np.float64], float]]
 
 LONGEST_EVENT = 32  # s: how far into the neighbouring blocks a cluster is followed
 

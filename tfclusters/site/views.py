@@ -1,8 +1,6 @@
 """The whitened data around one event, as a reader wants to see it."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import scipy.fft
@@ -12,6 +10,8 @@ from tfclusters.detector.clusters import label_pixels
 from tfclusters.detector.settings import distance_matrix
 from tfclusters.detector.spectrogram import spectrogram
 from tfclusters.detector.thresholds import black_pixels
+from tfclusters.network.candidates import Coincidence, SiteEvent
+from tfclusters.site.behaviour import View
 from tfclusters.site.pipeline import SiteSearch
 
 _SECONDS = 4  # of data either side
@@ -20,20 +20,18 @@ _MOST_PIXELS = 2000
 _SWEEP_RESOLUTION = 1 / 32  # stands in for that of an event without pixels
 
 
-def _pixels(
-    site: SiteSearch, samples: NDArray[np.float32], start: int, event: Mapping[str, float]
-) -> list[list[float]]:
+def _pixels(site: SiteSearch, samples: NDArray[np.float32], start: int, event: SiteEvent) -> list[list[float]]:
     """The cluster that gave the event its peak, as [start, end, low, high] from the event's time."""
-    thresholds = site.mapped(site.block_at(event["time"])).thresholds
+    thresholds = site.mapped(site.block_at(event.time)).thresholds
     for grid, levels in zip(site.grids, thresholds, strict=True):
-        if grid.resolution != event["resolution"]:
+        if grid.resolution != event.resolution:
             continue
         black = black_pixels(spectrogram(samples, grid), levels)
         distances = distance_matrix(site.search.sigma, site.search.delta)
         members, labels, _ = label_pixels(black.column, black.row, len(grid.p), distances)
-        time = start - event["time"] + (grid.offset + black.column[members] * grid.step) / site.rate
+        time = start - event.time + (grid.offset + black.column[members] * grid.step) / site.rate
         frequency, half = grid.frequencies[black.row[members]], 0.5 / grid.resolution
-        peak = (np.abs(time + grid.resolution / 2) < 0.5 / site.rate) & (frequency == event["frequency"])
+        peak = (np.abs(time + grid.resolution / 2) < 0.5 / site.rate) & (frequency == event.frequency)
         if peak.any():
             boxes = np.column_stack([time, time + grid.resolution, frequency - half, frequency + half])
             return list(boxes[labels == labels[peak][0]][:_MOST_PIXELS].tolist())
@@ -56,43 +54,37 @@ def _band_pass(samples: NDArray[np.float32], rate: int, low: float, high: float)
     return np.asarray(scipy.fft.irfft(scipy.fft.rfft(samples) * gain, len(samples)))
 
 
-def view(site: SiteSearch, candidate: Mapping[str, Any], detector: str) -> dict[str, Any]:
+def view(site: SiteSearch, candidate: Coincidence, detector: str) -> View:
     """A spectrogram, the event's pixels, and the band-passed trace, on axes that all the candidate's sites share."""
-    event, rate = candidate["events"][detector], site.rate
-    start = math.floor(event["time"]) - _SECONDS
+    event, rate = candidate.events[detector], site.rate
+    start = math.floor(event.time) - _SECONDS
     samples = site.whitened(start, start + 2 * _SECONDS + 1)
-    width = candidate["fend_hz"] - candidate["fstart_hz"]
+    width = candidate.fend_hz - candidate.fstart_hz
 
     def indices(centre: float, half: float, step: int) -> NDArray[np.intp]:
         reach = round(half * rate / step)
         return np.clip(round((centre - start) * rate) + step * np.arange(-reach, reach + 1), 0, len(samples) - 1)
 
-    longest = max(each["resolution"] or _SWEEP_RESOLUTION for each in candidate["events"].values())
-    half = min(max(3 * candidate["duration_s"], 3 * longest, 0.1), 2)
-    columns = indices(event["time"], half, max(round(2 * half * rate / _COLUMNS), 1))
+    longest = max(each.resolution or _SWEEP_RESOLUTION for each in candidate.events.values())
+    half = min(max(3 * candidate.duration_s, 3 * longest, 0.1), 2)
+    columns = indices(event.time, half, max(round(2 * half * rate / _COLUMNS), 1))
     low, high = site.search.band or (0, rate / 2)
     margin = max(1.5 * width, 3 / longest, 30)
     frequencies = np.linspace(
-        max(candidate["fstart_hz"] - margin, 0.6 * low, 8), min(candidate["fend_hz"] + margin, high, rate / 2), _ROWS
+        max(candidate.fstart_hz - margin, 0.6 * low, 8), min(candidate.fend_hz + margin, high, rate / 2), _ROWS
     )
     # Tiles of the burst's own aspect ratio show it best.
-    spread = min(math.sqrt(width / candidate["duration_s"] / (4 * math.pi)), candidate["frequency_hz"] / 5)
+    spread = min(math.sqrt(width / candidate.duration_s / (4 * math.pi)), candidate.frequency_hz / 5)
     power = _scalogram(samples, rate, columns, frequencies, max(spread, 1))
 
-    points = indices(event["arrival"], min(max(1.5 * candidate["duration_s"], 0.02), 1), 1)
-    trace = _band_pass(
-        samples, rate, max(candidate["fstart_hz"] - width / 2, low), candidate["fend_hz"] + max(width, 4)
+    points = indices(event.arrival, min(max(1.5 * candidate.duration_s, 0.02), 1), 1)
+    trace = _band_pass(samples, rate, max(candidate.fstart_hz - width / 2, low), candidate.fend_hz + max(width, 4))
+    return View(
+        event.time,
+        start - event.time + columns / rate,
+        frequencies,
+        power.round(2),
+        _pixels(site, site.steady(samples).samples, start, event),
+        start - event.arrival + points / rate,
+        (trace[points] * math.copysign(1, math.cos(event.phase))).round(3),
     )
-    return {
-        "time": event["time"],
-        "spectrogram": {
-            "times": start - event["time"] + columns / rate,
-            "frequencies": frequencies,
-            "power": power.round(2),
-        },
-        "pixels": _pixels(site, site.steady(samples).samples, start, event),
-        "trace": {
-            "times": start - event["arrival"] + points / rate,
-            "values": (trace[points] * math.copysign(1, math.cos(event["phase"]))).round(3),
-        },
-    }

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from scipy import constants
 
-DAY = constants.day
-YEAR = constants.Julian_year
 KILOPARSEC = 1e3 * constants.parsec
 MEGAPARSEC = 1e6 * constants.parsec
 SOLAR_MASS_PARAMETER = 1.3271244e20  # G times the Sun's mass, in m^3 / s^2 (IAU 2015, resolution B3)

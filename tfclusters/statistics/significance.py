@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters.network.histogram import Histogram
+from tfclusters.statistics.rows import Background
 
 _RANK_STEP = 0.01
 _ROUNDING = 1e-6
@@ -59,17 +59,17 @@ class PooledBackground:
         """The number of noise candidates at or above `rank` that the live time should hold."""
         return max(float(self._per_slide.at_least(rank)), 0) * self.slides * self.livetime / self.background_livetime
 
-    def curve(self) -> dict[str, Any]:
+    def curve(self) -> Background:
         """`louder` at each rank that the background holds."""
         ranks = self._per_slide.ranks[self._per_slide.counts * self.slides > _ROUNDING]
-        return {"rank": ranks, "louder": self.louder(ranks)}
+        return Background(self.livetime, self.background_livetime, ranks, self.louder(ranks))
 
     def threshold(self, far: float) -> float | None:
         """The lowest rank with at most this false-alarm rate in Hz, or None if the background is too short to tell."""
         allowed = far * self.background_livetime - 1
         if allowed < -_ROUNDING:
             return None
-        ranks = self.curve()["rank"]
+        ranks = self.curve().rank
         too_common = ranks[self.louder(ranks) > allowed + _ROUNDING]
         return round(float(too_common[-1]) + _RANK_STEP, 2) if len(too_common) else float(ranks.min(initial=0))
 

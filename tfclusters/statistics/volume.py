@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from tfclusters.intervals import YEAR
-from tfclusters.statistics.astrophysics import DAY
+from tfclusters.intervals import DAY, YEAR
 from tfclusters.statistics.efficiency import Array
 
 MONTH = 30 * DAY

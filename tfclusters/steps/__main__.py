@@ -7,10 +7,9 @@ import faulthandler
 import logging
 import os
 import sys
-from importlib import import_module
 
-from tfclusters.data.store import read_json
 from tfclusters.errors import InputError
+from tfclusters.steps import perform
 
 logger = logging.getLogger("tfclusters")
 
@@ -46,9 +45,8 @@ def main() -> int:
         if arguments.log:
             _redirect(arguments.log)
         faulthandler.enable()
-        task = read_json(arguments.task)
         logger.info("Started %s", arguments.task)
-        import_module(f"tfclusters.steps.{task['rule']}").run(task)
+        perform(arguments.task)
         logger.info("Finished")
     except Exception as error:
         logger.error(_cause(error), exc_info=not isinstance(error, InputError | OSError))

@@ -3,15 +3,14 @@
 Its log says nothing of zero lag, and its file keeps zero lag apart, so that it serves blind and open runs alike.
 """
 
-import json
 import logging
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from tfclusters import intervals
 from tfclusters.checks import independence
+from tfclusters.contracts.results import ChunkSummary
+from tfclusters.contracts.tasks import CoincideTask
+from tfclusters.data.records import dumps
 from tfclusters.data.store import write_hdf5
 from tfclusters.network import livetime
 from tfclusters.network.background import SlidTime
@@ -36,31 +35,30 @@ def _search(stored: StoredChunk, group: "h5py.Group") -> None:
     dead = {
         name: {why: intervals.intersect(times, span) for why, times in own.items()} for name, own in stored.dead.items()
     }
-    summary = {
-        "start": stored.start,
-        "end": stored.end,
-        "network": "".join(stored.detectors),
-        "livetime_s": seconds,
-        "losses": livetime.losses(span, dead),
-        "dead": dead,
-        "live": live,
-        "correlated": correlated,
-        "slides": len(chunk.slides.numbers),
-        "background_livetime_s": slid_seconds,
-    }
+    summary = ChunkSummary(
+        *span,
+        network="".join(stored.detectors),
+        livetime_s=seconds,
+        losses=livetime.losses(span, dead),
+        dead=dead,
+        live=live,
+        correlated=correlated,
+        slides=len(chunk.slides.numbers),
+        background_livetime_s=slid_seconds,
+    )
     gated = gated_coincidences(stored.automatic_gates, chunk.loud_times)
-    group["summary"] = json.dumps(summary, default=np.ndarray.tolist)
-    group["gated"] = json.dumps([each for each in gated if span[0] <= each["gps"] < span[1]])
+    group["summary"] = dumps(summary)
+    group["gated"] = dumps([each for each in gated if span[0] <= each.gps < span[1]])
     group["notable"] = searched.notable
     write_coincidences(group.create_group("zero_lag"), searched.zero_lag)
     write_coincidences(group.create_group("slides"), searched.slides)
 
 
-def run(task: Mapping[str, Any]) -> None:
+def run(task: CoincideTask) -> None:
     """Write a group for each chunk."""
-    finished = reuse.Finished(task["output"])
-    with stored_chunks(task) as chunks, write_hdf5(task["output"]) as file:
+    finished = reuse.Finished(task.output, task.data.chunks[-1].end)
+    with stored_chunks(task.data) as chunks, write_hdf5(task.output) as file:
         for stored in chunks:
-            if not finished.copy(stored.key, file):
-                _search(stored, file.create_group(stored.key))
-    logger.info("%d chunks, reused %d", len(task["chunks"]), finished.reused)
+            if not finished.copy(name := stored.key(task), file):
+                _search(stored, file.create_group(name))
+    logger.info("%d chunks, reused %d", len(task.data.chunks), finished.reused)

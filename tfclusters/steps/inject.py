@@ -4,16 +4,17 @@ import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tfclusters.checks.level import no_injections
+from tfclusters.contracts.tasks import InjectedChunk, InjectTask
 from tfclusters.data.models.injection_rows import Binary, Row
 from tfclusters.data.store import write_hdf5
 from tfclusters.errors import InputError
 from tfclusters.simulation import tabled
-from tfclusters.simulation.injections import Burst, Injection, draw, project
+from tfclusters.simulation.injections import Burst, Injection, draw, listed_families, project
 from tfclusters.simulation.populations import Population, populations
 from tfclusters.simulation.waveforms import Rates
 from tfclusters.site.injection import Stretch, add, search, whiten_signal
@@ -39,14 +40,18 @@ class _Trial:
     stretches: dict[str, Stretch]
 
 
-def _in_chunk(task: Mapping[str, Any], chunk: Mapping[str, Any], drawn_from: Sequence[Population]) -> list[Injection]:
+def _in_chunk(task: InjectTask, chunk: InjectedChunk, drawn_from: Sequence[Population]) -> list[Injection]:
     """A chunk's injections, in time order."""
-    seed, span = task["seed"], (chunk["start"], chunk["end"])
-    (first, count), *shares = chunk["drawn"]
-    found = draw(task["injections"], seed, *span, first, count) if count else []
-    for population, share in zip(drawn_from, shares, strict=True):
-        found += population.draw(seed, span, chunk["detectors"], *share)
-    found += [tabled.from_row(Row.unpack(row), task["first_row"]) for row in chunk["rows"]]
+    seed, span = task.seed, (chunk.start, chunk.end)
+    section, listed = task.injections.section, chunk.waveforms
+    found = (
+        draw(listed_families(section.waveforms, section.hrss), seed, *span, listed.first, listed.count)
+        if listed.count
+        else []
+    )
+    for population, share in zip(drawn_from, chunk.populations, strict=True):
+        found += population.draw(seed, span, chunk.detectors, share.first, share.count)
+    found += [tabled.from_row(Row.unpack(row), task.injections.first_row) for row in chunk.rows]
     return sorted(found, key=lambda injection: injection.gps)
 
 
@@ -118,16 +123,16 @@ def _batches(injections: Sequence[Injection]) -> Iterator[tuple[str, Sequence[In
         yield f"{first:07d}", injections[first : first + BATCH]
 
 
-def run(task: Mapping[str, Any]) -> None:
+def run(task: InjectTask) -> None:
     """Write each chunk's injections, with the data and events near them, their optimal SNRs, and which were gated."""
-    sites = {name: site_files.site_search(settings) for name, settings in task["sites"].items()}
-    drawn_from = populations(task["injections"]["populations"])
-    with write_hdf5(task["output"]) as file:
-        for chunk in task["chunks"]:
-            own = {name: sites[name] for name in chunk["detectors"]}
+    sites = {name: site_files.site_search(settings) for name, settings in task.sites.items()}
+    drawn_from = populations(task.injections.section.populations)
+    with write_hdf5(task.output) as file:
+        for chunk in task.chunks:
+            own = {name: sites[name] for name in chunk.detectors}
             for name, injections in _batches(_in_chunk(task, chunk, drawn_from)):
                 for detector, site in own.items():
-                    if is_whitened(task["sites"][detector], site.inverse_asd(site.block_at(injections[0].gps))):
+                    if is_whitened(task.sites[detector], site.inverse_asd(site.block_at(injections[0].gps))):
                         raise no_injections(detector)
-                _write(file.create_group(f"{chunk['start']}/{name}"), [_try(each, own) for each in injections], own)
+                _write(file.create_group(f"{chunk.start}/{name}"), [_try(each, own) for each in injections], own)
                 logger.info("%d injections from GPS %d", len(injections), injections[0].gps)

@@ -1,23 +1,20 @@
 """The jobs of the `paper` target: an experiment on white noise, or the page."""
 
-from typing import Any
+from tfclusters.contracts.base import PaperTask
+from tfclusters.data.store import versioned_json, write_text
+from tfclusters.paper.experiments import Experiment, measure
 
-from tfclusters.data.store import atomic, read_json, write_json
 
-
-def run(task: dict[str, Any]) -> None:
+def run(task: PaperTask) -> None:
     """Run a task of `paper.jobs.PaperJobs`."""
-    if "experiment" in task:
-        from tfclusters.paper.experiments import measure
-
-        write_json(task["output"], measure(task["experiment"], task["seconds"]))
+    if task.experiment:
+        measure(task.experiment, task.seconds).save(task.output)
         return
 
     from tfclusters.paper import page
 
-    noise = {name: read_json(path) for name, path in task["noise"].items()}
+    noise = {name: Experiment.load(path) for name, path in (task.noise or {}).items()}
     results = page.results(noise["long"], noise["short"])
-    with atomic(task["page"]) as scratch:
-        scratch.write_text(page.render(results, task["size"], noise["long"]["seconds"]), encoding="utf-8")
-    findings = {result.name: [finding._asdict() for finding in result.findings] for result in results}
-    write_json(task["numbers"], {"size": task["size"], "findings": findings, "noise": noise})
+    write_text(task.output, page.render(results, task.size, task.seconds))
+    findings = {result.name: result.findings for result in results}
+    write_text(task.numbers, versioned_json({"size": task.size, "findings": findings, "noise": noise}))

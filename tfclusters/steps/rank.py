@@ -3,19 +3,23 @@
 Its log says nothing of zero lag, and its file keeps zero lag apart, so that it serves blind and open runs alike.
 """
 
-import json
 import logging
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.contracts.results import ChunkSummary, ChunkZeroLag, Ranking
+from tfclusters.contracts.tasks import RankTask
+from tfclusters.data.records import dumps, loads
 from tfclusters.data.store import read_hdf5, write_hdf5
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.network import background
+from tfclusters.network.candidates import Coincidence, GatedCoincidence
 from tfclusters.network.coincidences import Coincidences
 from tfclusters.network.description import describe
 from tfclusters.network.settings import REMOVED_SECONDS
@@ -34,25 +38,25 @@ logger = logging.getLogger(__name__)
 TAIL = 20  # background candidates of a chunk that are kept whole
 
 
-def _chunks(task: Mapping[str, Any]) -> Iterator[tuple["h5py.Group", dict[str, Any]]]:
-    for path, count in task["jobs"]:
+def _chunks(task: RankTask) -> Iterator[tuple["h5py.Group", ChunkSummary]]:
+    for path, count in task.coincidences:
         with read_hdf5(path) as file:
             if len(file) != count:
                 raise InputError(f"{path} does not hold the planned chunks. Delete it and run again.")
             for name in sorted(file):
-                yield file[name], json.loads(file[name]["summary"][()])
+                yield file[name], loads(ChunkSummary, file[name]["summary"][()])
 
 
-def _censuses(task: Mapping[str, Any], known: Intervals) -> tuple[dict[str, Census], list[int]]:
+def _censuses(task: RankTask, known: Intervals) -> tuple[dict[str, Census], list[int]]:
     """Each detector's census, and the start of each chunk."""
     seen, live, starts = defaultdict(list), defaultdict[str, list[list[float]]](list), []
     for group, summary in _chunks(task):
         notable = group["notable"][:]
-        starts.append(summary["start"])
-        for index, (name, times) in enumerate(sorted(summary["live"].items())):
+        starts.append(summary.start)
+        for index, (name, times) in enumerate(sorted(summary.live.items())):
             own = notable[notable["site"] == index]
             seen[name].append(sightings(own["time"], own["shape"]["strength"], own["shape"]))
-            live[name] += times
+            live[name] += times.tolist()
     return {name: Census.of(np.concatenate(seen[name]), intervals.subtract(live[name], known)) for name in seen}, starts
 
 
@@ -60,25 +64,25 @@ def _without(found: Coincidences, times: Intervals) -> Coincidences:
     return found.select(np.flatnonzero(~intervals.contains(times, found.times).any(axis=1)))
 
 
-def _lessons(task: Mapping[str, Any], known: Intervals) -> Iterator[Lesson]:
+def _lessons(task: RankTask, known: Intervals) -> Iterator[Lesson]:
     rehearsed: dict[int, Coincidences] = {}
-    for path in task["rehearsals"]:
+    for path in task.rehearsals:
         with read_hdf5(path) as file:
             rehearsed |= {int(start): read_coincidences(group) for start, group in file.items()}
     for group, summary in _chunks(task):
         slides = read_coincidences(group["slides"])
-        injections = rehearsed.get(summary["start"], Coincidences.none(slides.detectors))
-        yield Lesson(
-            summary["start"], _without(slides, known), summary["background_livetime_s"], _without(injections, known)
-        )
+        injections = rehearsed.get(summary.start, Coincidences.none(slides.detectors))
+        yield Lesson(summary.start, _without(slides, known), summary.background_livetime_s, _without(injections, known))
 
 
 def _described(
-    ranker: Ranker, found: Coincidences, ranks: np.ndarray, chosen: np.ndarray, chunk: int
-) -> list[dict[str, Any]]:
-    terms = ranker.terms(found.select(chosen), chunk).round(2).tolist()
+    ranker: Ranker, found: Coincidences, ranks: np.ndarray, chosen: np.ndarray, chunk: ChunkSummary
+) -> list[Coincidence]:
+    terms = ranker.terms(found.select(chosen), chunk.start).round(2).tolist()
     return [
-        describe(found, index, ranks[index]) | {"rank_terms": dict(zip(THEMES, own, strict=True))}
+        replace(
+            describe(found, index, ranks[index]), rank_terms=dict(zip(THEMES, own, strict=True)), network=chunk.network
+        )
         for index, own in zip(chosen, terms, strict=True)
     ]
 
@@ -88,44 +92,40 @@ def _best_first(found: Coincidences, ranks: np.ndarray, window: float) -> np.nda
     return chosen[np.argsort(-ranks[chosen], kind="stable")]
 
 
-def _rank(ranker: Ranker, source: "h5py.Group", summary: dict[str, Any], window: float, target: "h5py.Group") -> None:
-    start, slides, zero_lag = summary["start"], *(read_coincidences(source[name]) for name in ("slides", "zero_lag"))
+def _rank(ranker: Ranker, source: "h5py.Group", summary: ChunkSummary, window: float, target: "h5py.Group") -> None:
+    start, slides, zero_lag = summary.start, *(read_coincidences(source[name]) for name in ("slides", "zero_lag"))
     ranks = ranker.ranks(slides, start)
     target["slid"] = rows = background.ranked(slides, ranks)
     histogram = background.count(rows, window)
     target["ranks"], target["counts"] = histogram.ranks, histogram.counts
-    tail = _described(ranker, slides, ranks, _best_first(slides, ranks, window)[:TAIL], start)
-    target["summary"] = json.dumps(summary | {"tail": tail})
+    tail = _described(ranker, slides, ranks, _best_first(slides, ranks, window)[:TAIL], summary)
+    target["summary"] = dumps(replace(summary, tail=tail))
 
     ranks = ranker.ranks(zero_lag, start)
     chosen = _best_first(zero_lag, ranks, window)
-    chosen = chosen[intervals.contains([start, summary["end"]], zero_lag.leaders["time"][chosen])]
-    candidates = _described(ranker, zero_lag, ranks, chosen, start)
-    target["zero_lag"] = json.dumps({"candidates": candidates, "gated": json.loads(source["gated"][()])})
+    chosen = chosen[intervals.contains([start, summary.end], zero_lag.leaders["time"][chosen])]
+    candidates = _described(ranker, zero_lag, ranks, chosen, summary)
+    target["zero_lag"] = dumps(ChunkZeroLag(candidates, loads(list[GatedCoincidence], source["gated"][()])))
 
 
-def _model(ranker: Ranker, tuned_for: Sequence[str]) -> str:
+def _about(ranker: Ranker, tuned_for: list[str]) -> Ranking:
+    about = Ranking("shipped", tuned_for, len(set(ranker.folds.values())), len(ranker.adapted))
     if not ranker.coherent:
-        return "incoherent"
-    return "shipped" if not ranker.adapted else "tuned" if tuned_for else "adapted"
+        return about._replace(model="incoherent")
+    return about._replace(model="tuned" if tuned_for else "adapted") if ranker.adapted else about
 
 
-def run(task: Mapping[str, Any]) -> None:
+def run(task: RankTask) -> None:
     """Write the `ranker`, and under `chunks` a group for each."""
-    known = intervals.around(task["known_detections"], REMOVED_SECONDS)
+    known = intervals.around(task.known_detections, REMOVED_SECONDS)
     censuses, starts = _censuses(task, known)
-    ranker = Ranker(censuses, task["ranking"] == "coherent")
-    if task["rehearsals"]:
-        ranker = adapt(ranker, starts, _lessons(task, known), TUNING if task["tuned_for"] else ADAPTING)
-    about = {
-        "model": _model(ranker, task["tuned_for"]),
-        "tuned_for": task["tuned_for"],
-        "folds": len(set(ranker.folds.values())),
-        "folds_trained": len(ranker.adapted),
-    }
-    with write_hdf5(task["output"]) as file:
+    ranker = Ranker(censuses, task.coherent)
+    if task.rehearsals:
+        ranker = adapt(ranker, starts, _lessons(task, known), TUNING if task.tuned_for else ADAPTING)
+    about = _about(ranker, task.tuned_for)
+    with write_hdf5(task.output) as file:
         write_ranker(file.create_group("ranker"), ranker)
-        file.attrs["about"] = json.dumps(about)
+        file.attrs["about"] = dumps(about)
         for group, summary in _chunks(task):
-            _rank(ranker, group, summary, task["cluster_window"], file.create_group(f"chunks/{summary['start']:010d}"))
-    logger.info("%d chunks, ranked with the %s model", len(starts), about["model"])
+            _rank(ranker, group, summary, task.cluster_window, file.create_group(f"chunks/{summary.start:010d}"))
+    logger.info("%d chunks, ranked with the %s model", len(starts), about.model)

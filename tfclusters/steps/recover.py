@@ -1,10 +1,10 @@
 """The recover rule: take each injection through the vetoes, coincidence and ranking of its chunk."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tfclusters.contracts.tasks import RecoverTask
 from tfclusters.data.store import read_hdf5, write_hdf5
 from tfclusters.network.chunk import Chunk, covering, covers
 from tfclusters.network.coincidences import best_nearby
@@ -55,16 +55,16 @@ def _recover(chunk: Chunk, ranker: Ranker, cluster_window: float, batch: "h5py.G
     return table
 
 
-def run(task: Mapping[str, Any]) -> None:
+def run(task: RecoverTask) -> None:
     """Write a table for each chunk, with a row for each injection."""
-    with read_hdf5(task["ranked"]) as file:
+    with read_hdf5(task.ranked) as file:
         ranker = read_ranker(file["ranker"])
-    with read_hdf5(task["injected"]) as injected, stored_chunks(task) as chunks, write_hdf5(task["output"]) as file:
+    with read_hdf5(task.injected) as injected, stored_chunks(task.data) as chunks, write_hdf5(task.output) as file:
         for stored in (each for each in chunks if str(each.start) in injected):
             chunk, tables = stored.load(), []
             for batch in injected[str(stored.start)].values():
                 tables += [
-                    _recover(chunk, ranker, task["cluster_window"], batch),
+                    _recover(chunk, ranker, task.cluster_window, batch),
                     unranked(batch["failed"][:], stored.detectors, "no waveform"),
                 ]
             file.create_dataset(str(stored.start), data=np.concatenate(tables), compression="gzip")

@@ -5,14 +5,18 @@ import math
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import yaml
 
-from tfclusters.data.store import atomic, read_json
+from tfclusters.config.sections import RecordSection
+from tfclusters.contracts.results import Followups, Limits, Summary
+from tfclusters.contracts.tasks import ReportTask
+from tfclusters.data.export import write_rows
+from tfclusters.data.records import build
+from tfclusters.data.store import atomic, write_text
 from tfclusters.report import page
 from tfclusters.report.canvas import Plot
-from tfclusters.workfiles.results import read_results, write_table
+from tfclusters.workfiles.results import read_results
 
 
 def _measurements(paths: Sequence[str]) -> Iterator[dict[str, float]]:
@@ -24,44 +28,39 @@ def _measurements(paths: Sequence[str]) -> Iterator[dict[str, float]]:
                 yield {key: float(cell) for key, cell in cells.items() if cell.replace(".", "", 1).isdigit()}
 
 
-def rule_costs(benchmarks: Mapping[str, Sequence[str]]) -> list[dict[str, Any]]:
+def rule_costs(benchmarks: Mapping[str, Sequence[str]]) -> list[page.RuleCost]:
     """For each rule that was measured: its jobs, their total CPU and wall time, and the largest one's memory."""
     costs = []
     for rule, paths in benchmarks.items():
         if rows := list(_measurements(paths)):
             wall, cpu, memory = ([row[key] for row in rows if key in row] for key in ("s", "cpu_time", "max_rss"))
-            totals = {
-                "wall_s": math.fsum(wall),
-                "cpu_s": math.fsum(cpu) or None,
-                "memory_mb": max(memory, default=None),
-            }
-            costs.append({"rule": rule, "jobs": len(rows), **totals})
+            costs.append(
+                page.RuleCost(rule, len(rows), math.fsum(wall), math.fsum(cpu) or None, max(memory, default=None))
+            )
     return costs
 
 
-def run(task: Mapping[str, Any]) -> None:
+def run(task: ReportTask) -> None:
     """Write the task's `output`, and replace its `figures` folder."""
-    figures = Path(task["figures"])
+    figures = Path(task.figures)
+    config = yaml.load(Path(task.record).read_text(encoding="utf-8"), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     shown = page.Run(
-        title=task["report"]["title"],
-        results=read_results(task),
-        summary=read_json(task["summary"]),
-        limits=read_json(task["limits"]),
-        followup=read_json(task["followup"]) if task["followup"] else None,
-        record=yaml.load(
-            Path(task["record"]).read_text(encoding="utf-8"), getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-        ),
-        costs=rule_costs(task["benchmarks"]),
+        title=task.section.title,
+        results=read_results(task.findings),
+        summary=Summary.load(task.summary),
+        limits=Limits.load(task.limits),
+        followups=Followups.load(task.followup) if task.followup else Followups([], []),
+        record=build(RecordSection, config.pop("record")),
+        config=config,
+        costs=rule_costs(task.benchmarks),
     )
 
     def save(plot: Plot) -> None:
         with atomic(figures / f"{plot.name}.pdf") as scratch:
             scratch.write_bytes(plot.draw("pdf"))
-        write_table(figures / f"{plot.name}.csv", plot.columns, plot.rows)
+        write_rows(figures / f"{plot.name}.csv", plot.columns, plot.rows)
 
     # An open run's figures must not outlive it in a blind one.
     if figures.exists():
         shutil.rmtree(figures)
-    text = page.render(shown, save)
-    with atomic(task["output"]) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+    write_text(task.output, page.render(shown, save))

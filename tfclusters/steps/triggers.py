@@ -1,30 +1,29 @@
 """The triggers rule: gather one detector's events into a table, and sum up how its search behaved."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from tfclusters import intervals
 from tfclusters.checks import level
-from tfclusters.data.store import write_hdf5, write_json
+from tfclusters.contracts.tasks import TriggersTask
+from tfclusters.data.store import write_hdf5
 from tfclusters.detector.events import EVENT
-from tfclusters.planning.rate import predicted
 from tfclusters.site.diagnostics import Diagnostics
+from tfclusters.theory.predictions import predicted
 from tfclusters.workfiles import site_files
 from tfclusters.workfiles.site_checks import spectrum_of
 
 _COLUMNS = np.dtype([*EVENT.descr, ("strength", "f8")])
 
 
-def run(task: Mapping[str, Any]) -> None:
+def run(task: TriggersTask) -> None:
     """Write `triggers/<detector>.h5` a block at a time, and the diagnostics for the report."""
-    settings = site_files.search_settings(task)
-    diagnostics = Diagnostics(settings, task["sample_rate"])
+    diagnostics = Diagnostics(task.search, task.sample_rate)
     live, levels, whitened, previous = [], [], False, None
-    with write_hdf5(task["output"]) as file:
+    with write_hdf5(task.output) as file:
         table = file.create_dataset(
             "triggers",
             (0,),
@@ -35,7 +34,7 @@ def run(task: Mapping[str, Any]) -> None:
             compression_opts=1,
             shuffle=True,
         )
-        for group, spans in site_files.blocks(task["events"]):
+        for group, spans in site_files.blocks(task.events):
             events = repack_fields(site_files.events_in(group, spans)[list(_COLUMNS.names or ())])
             table.resize((len(table) + len(events),))
             table[len(table) - len(events) :] = events
@@ -47,17 +46,13 @@ def run(task: Mapping[str, Any]) -> None:
                 diagnostics.add_block(intervals.duration(block_live), group["counts"][:], group["rows"][:], inverse_asd)
                 diagnostics.add_swells(group["swells"][:])
                 whitened |= came_whitened
-                if not (came_whitened or task["simulated"]) and (asd := level.level(inverse_asd)):
+                if not (came_whitened or task.simulated) and (asd := level.level(inverse_asd)):
                     levels.append(asd)
             previous = group.name
         file["segments"] = searched = intervals.union(*live)
-        file.attrs["detector"] = task["detector"]
-    summary = diagnostics.summary(task["band"], partial(predicted, sample_rate=task["sample_rate"]))
-    summary |= {
-        "whitened": whitened,
-        "level": np.median(levels) if levels else None,
-        "warnings": level.unusual(task["detector"], levels),
-    }
-    write_json(
-        task["diagnostics"], {"detector": task["detector"], "livetime_s": intervals.duration(searched), **summary}
+        file.attrs["detector"] = task.detector
+    summary = diagnostics.summary(
+        intervals.duration(searched), task.band, partial(predicted, sample_rate=task.sample_rate)
     )
+    usual = float(np.median(levels)) if levels else None
+    replace(summary, whitened=whitened, level=usual, warnings=level.unusual(task.detector, levels)).save(task.behaviour)

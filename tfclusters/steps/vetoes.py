@@ -3,19 +3,16 @@
 import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.data.store import write_json
+from tfclusters.contracts.tasks import VetoesTask
 from tfclusters.errors import InputError, listed
-from tfclusters.steps.auxiliary import read_channels
 from tfclusters.vetoes.choice import choose_vetoes
 from tfclusters.vetoes.rounds import Triggers, Veto
-from tfclusters.vetoes.settings import VetoSettings
 from tfclusters.workfiles.site_files import read_events, read_live
-from tfclusters.workfiles.trigger_spool import Spool, spool
+from tfclusters.workfiles.trigger_spool import Spool, read_channels, spool
 
 logger = logging.getLogger(__name__)
 
@@ -46,36 +43,36 @@ def _input_warnings(channels: Spool, searched: Mapping[str, float], livetime: fl
     return [f"These auxiliary channels {remark}: {listed(names)}." for remark, names in remarks.items() if names]
 
 
-def run(task: Mapping[str, Any]) -> None:
+def run(task: VetoesTask) -> None:
     """Write the dead time to apply, with the rounds and the safety tests behind it."""
-    detector, settings = task["detector"], VetoSettings.from_section(task["vetoes"])
-    live = read_live(task["events"])
+    detector, settings = task.detector, task.settings
+    live = read_live(task.events)
     searched: dict[str, float] = defaultdict(float)
-    with spool(task["output"]) as channels:
-        for path in task["auxiliary"]:
+    with spool(task.output) as channels:
+        for path in task.auxiliary:
             for name, triggers, seconds in read_channels(path):
                 channels.append(name, *triggers)
                 searched[name] += seconds
-        if task["auxiliary"] and not channels:
+        if task.auxiliary and not channels:
             raise InputError(
                 f"The files in detectors.{detector}.auxiliary hold no channel of {detector} in the time searched. "
                 "Check that they are this detector's, and the names under `channels`."
             )
         result = choose_vetoes(
-            _loud_events(task["events"], settings.least_event_snr),
+            _loud_events(task.events, settings.least_event_snr),
             channels,
             live,
             settings,
-            injections=intervals.union(task["injections"]),
-            excluded=intervals.union(task["excluded"]),
-            unsafe=task["unsafe"],
-            fixed=[Veto(**each) for each in task["fixed"]],
+            injections=task.injections,
+            excluded=task.excluded,
+            unsafe=task.unsafe,
+            fixed=[Veto(*each) for each in task.fixed],
         )
-        result["warnings"] += _input_warnings(channels, searched, intervals.duration(live))
-    for each in result["safety"]["barred"]:
-        logger.info("%s is barred: %s", each["channel"], each["reason"])
-    for each in result["rounds"]:
-        logger.info("Round %(round)d: %(channel)s, SNR %(threshold)g, %(window)g s, in %(folds)d folds", each)
-    for warning in result["warnings"]:
+        result.warnings.extend(_input_warnings(channels, searched, intervals.duration(live)))
+    for barred in result.safety.barred:
+        logger.info("%s is barred: %s", barred.channel, barred.reason)
+    for each in result.rounds:
+        logger.info("Round %(round)d: %(channel)s, SNR %(threshold)g, %(window)g s, in %(folds)d folds", each._asdict())
+    for warning in result.warnings:
         logger.warning("%s", warning)
-    write_json(task["output"], {"detector": detector, **result})
+    result.save(task.output)

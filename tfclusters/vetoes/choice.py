@@ -6,8 +6,8 @@ dead time of what is applied are therefore free of selection bias, and a real si
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from tfclusters import intervals
 from tfclusters.intervals import Intervals
 from tfclusters.vetoes import safety
 from tfclusters.vetoes.names import matches
+from tfclusters.vetoes.outcome import Barred, ChosenVetoes, Removed, Round, Safety
 from tfclusters.vetoes.rounds import Channels, Triggers, Veto, loudest_within, run_rounds
 from tfclusters.vetoes.settings import VetoSettings
 
@@ -67,21 +68,20 @@ def cross_fit(events: Triggers, channels: Channels, folds: list[Intervals], sett
     return sorted(applied, key=lambda each: (min(each.rounds), -len(each.folds), -max(each.significances)))
 
 
-def screen(channels: Channels, test: safety.SafetyTest, unsafe: Sequence[str]) -> dict[str, Any]:
+def screen(channels: Channels, test: safety.SafetyTest, unsafe: Sequence[str]) -> Safety:
     """The channels that are `barred`, each with its evidence, and those that the `injections` left `untested`."""
-    barred: list[dict[str, Any]] = []
+    barred = []
     untested = []
     for name in sorted(channels):
         if matches(name, [*unsafe, *safety.ALWAYS_UNSAFE]):
-            barred.append({"channel": name, "reason": "listed", "hits": None, "expected": None, "significance": None})
+            barred.append(Barred(name, "listed"))
             continue
         found = test.response(channels[name])
         if found.unsafe:
-            evidence = {"hits": found.hits, "expected": found.expected, "significance": found.significance}
-            barred.append({"channel": name, "reason": "responds to injections", **evidence})
+            barred.append(Barred(name, "responds to injections", found.hits, found.expected, found.significance))
         elif not found.tested:
             untested.append(name)
-    return {"injections": len(test.injections), "barred": barred, "untested": untested}
+    return Safety(len(test.injections), barred, untested)
 
 
 def choose_vetoes(
@@ -94,7 +94,7 @@ def choose_vetoes(
     excluded: Intervals | None = None,
     unsafe: Sequence[str] = (),
     fixed: Sequence[Veto] = (),
-) -> dict[str, Any]:
+) -> ChosenVetoes:
     """Screen the channels, choose the vetoes, and measure them.
 
     Parameters
@@ -113,15 +113,10 @@ def choose_vetoes(
         Names or patterns of channels never to use.
     fixed
         Vetoes applied before the first round, unless their channel is barred.
-
-    Returns
-    -------
-    dict
-        ``segments``, the dead time, and the figures that docs/vetoes.md lists.
     """
     injections = intervals.union([] if injections is None else injections)
     screened = screen(channels, safety.SafetyTest(injections, live, settings), unsafe)
-    safe = sorted(set(channels) - {each["channel"] for each in screened["barred"]})
+    safe = sorted(set(channels) - {each.channel for each in screened.barred})
 
     searched = intervals.subtract(live, [] if excluded is None else excluded)
     counted = intervals.subtract(searched, intervals.pad(injections, INJECTION_MARGIN))
@@ -144,48 +139,65 @@ def choose_vetoes(
         dead = intervals.union(dead, intervals.intersect(each.veto.segments(channels), its_folds))
         before, so_far = so_far, _figures(events, counted, dead)
         rounds.append(
-            {"round": min(each.rounds), **each.veto._asdict(), "folds": len(each.folds)}
-            | {"significance": float(np.mean(each.significances)) if each.significances else None}
-            | {key: None if value is None else value - before[key] for key, value in so_far.items()}
-            | {f"cumulative_{key}": so_far[key] for key in ("efficiency", "dead_fraction")}
+            Round(
+                min(each.rounds),
+                *each.veto,
+                len(each.folds),
+                float(np.mean(each.significances)) if each.significances else None,
+                so_far.vetoed - before.vetoed,
+                _gain(so_far.efficiency, before.efficiency),
+                so_far.dead_s - before.dead_s,
+                _gain(so_far.dead_fraction, before.dead_fraction),
+                so_far.efficiency,
+                so_far.dead_fraction,
+            )
         )
 
     vetoed = intervals.contains(dead, events.time)
-    result = so_far | {
-        "segments": dead,
-        "livetime_s": intervals.duration(counted),
-        "event_snr": settings.event_snr,
-        "events": len(events.time),
-        "channels": len(channels),
-        "folds": settings.folds,
-        "trials": settings.trials(len(safe)),
-        "significance_threshold": settings.significance_threshold(len(safe)),
-        "rounds": rounds,
-        "efficiency_by_snr": [
-            {"snr": snr, "events": int(np.sum(events.snr >= snr)), "vetoed": int(np.sum(vetoed[events.snr >= snr]))}
+    result = ChosenVetoes(
+        dead,
+        *so_far,
+        livetime_s=intervals.duration(counted),
+        event_snr=settings.event_snr,
+        events=len(events.time),
+        channels=len(channels),
+        folds=settings.folds,
+        trials=settings.trials(len(safe)),
+        significance_threshold=settings.significance_threshold(len(safe)),
+        rounds=rounds,
+        efficiency_by_snr=[
+            Removed(snr, int(np.sum(events.snr >= snr)), int(np.sum(vetoed[events.snr >= snr])))
             for snr in [settings.event_snr, *(snr for snr in (10, 20, 50, 100) if snr > settings.event_snr)]
         ],
-        "safety": screened,
-    }
-    return result | {"warnings": _warnings(result, list(channels), unsafe, fixed, settings)}
+        safety=screened,
+        warnings=[],
+    )
+    return replace(result, warnings=_warnings(result, list(channels), unsafe, fixed, settings))
 
 
-def _figures(events: Triggers, live: Intervals, dead: Intervals) -> dict[str, Any]:
+class _Figures(NamedTuple):
+    vetoed: int
+    efficiency: float | None
+    dead_s: float
+    dead_fraction: float | None
+
+
+def _gain(now: float | None, before: float | None) -> float | None:
+    return None if now is None or before is None else now - before
+
+
+def _figures(events: Triggers, live: Intervals, dead: Intervals) -> _Figures:
     vetoed = int(np.sum(intervals.contains(dead, events.time)))
     seconds = intervals.duration(intervals.intersect(dead, live))
-    return {
-        "vetoed": vetoed,
-        "efficiency": vetoed / len(events.time) if len(events.time) else None,
-        "dead_s": seconds,
-        "dead_fraction": seconds / intervals.duration(live) if len(live) else None,
-    }
+    efficiency = vetoed / len(events.time) if len(events.time) else None
+    return _Figures(vetoed, efficiency, seconds, seconds / intervals.duration(live) if len(live) else None)
 
 
 def _warnings(
-    result: dict[str, Any], names: list[str], unsafe: Sequence[str], fixed: Sequence[Veto], settings: VetoSettings
+    result: ChosenVetoes, names: list[str], unsafe: Sequence[str], fixed: Sequence[Veto], settings: VetoSettings
 ) -> list[str]:
     warnings = []
-    barred = {each["channel"] for each in result["safety"]["barred"]}
+    barred = {each.channel for each in result.safety.barred}
     for name in dict.fromkeys(veto.channel for veto in fixed):
         if any(matches(each, [name]) for each in barred):
             warnings.append(f"The veto fixed by hand on {name} was not applied, because that channel is unsafe.")
@@ -195,14 +207,14 @@ def _warnings(
         warnings.append(
             f"Of the channels listed as unsafe, {len(unknown)} match none in the data, such as {unknown[0]}."
         )
-    if used := sorted({each["channel"] for each in result["rounds"]} & set(result["safety"]["untested"])):
+    if used := sorted({each.channel for each in result.rounds} & set(result.safety.untested)):
         warnings.append(
             f"Too few hardware injections fell in the time searched to show that {', '.join(used)} "
             f"{'is' if len(used) == 1 else 'are'} safe. A channel that picks up the strain vetoes real signals, "
             "and the efficiency from software injections does not show that loss."
         )
-    if settings.max_rounds and result["livetime_s"] < settings.folds * TURN:
+    if settings.max_rounds and result.livetime_s < settings.folds * TURN:
         warnings.append(f"Under {settings.folds * TURN} s of live time is too little to choose auxiliary vetoes on.")
-    if any(each["round"] == settings.max_rounds > 0 for each in result["rounds"]):
+    if any(each.round == settings.max_rounds > 0 for each in result.rounds):
         warnings.append(f"The choice of vetoes stopped at vetoes.max_rounds ({settings.max_rounds}); more may help.")
     return warnings

@@ -7,7 +7,8 @@ from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
-from tfclusters.site.pipeline import Reader, SiteSearch
+from tfclusters.site.blocks import Reader
+from tfclusters.site.pipeline import SiteSearch
 from tfclusters.vetoes.rounds import Triggers
 
 SLOWEST = 16  # Hz

@@ -1,9 +1,7 @@
 """How auxiliary vetoes are chosen. The settings are described in the schema of the `vetoes` section."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 #: Seconds either side of a span that the search of an auxiliary time series may read, at any sample rate.
 SERIES_REACH = 1200
@@ -24,15 +22,9 @@ class VetoSettings:
     max_rounds: int = 20
     folds: int = 5
 
-    @classmethod
-    def from_section(cls, section: Mapping[str, Any]) -> "VetoSettings":
-        """The settings, with thresholds and windows in ascending order."""
-        ordered: dict[str, Any] = {
-            key: tuple(sorted(set(section[key])))
-            for key in ("event_thresholds", "thresholds", "windows")
-            if key in section
-        }
-        return cls(**{**section, **ordered})
+    def __post_init__(self) -> None:
+        for name in ("event_thresholds", "thresholds", "windows"):  # the rounds take them in ascending order
+            object.__setattr__(self, name, tuple(sorted(set(getattr(self, name)))))
 
     @property
     def least_event_snr(self) -> float:

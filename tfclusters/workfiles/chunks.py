@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tfclusters import intervals
-from tfclusters.data.store import read_hdf5, read_json
+from tfclusters.contracts.base import Task
+from tfclusters.contracts.plan import PlannedChunk
+from tfclusters.contracts.tasks import NetworkData
+from tfclusters.data.store import read_hdf5
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.network.chunk import Chunk
 from tfclusters.network.settings import MARGIN, NetworkSettings
 from tfclusters.site.recording import Recording
+from tfclusters.vetoes.outcome import ChosenVetoes
 from tfclusters.workfiles import reuse, site_files
 
 if TYPE_CHECKING:
@@ -22,12 +26,12 @@ class StoredChunk:
 
     def __init__(
         self,
-        planned: Mapping[str, Any],
-        network: Mapping[str, Any],
+        planned: PlannedChunk,
+        network: NetworkSettings,
         blocks: Mapping[str, list["h5py.Group"]],
         vetoes: Mapping[str, Mapping[str, Intervals]],
     ) -> None:
-        self.start, self.end, self.detectors = planned["start"], planned["end"], planned["detectors"]
+        self.start, self.end, self.detectors = planned.start, planned.end, planned.detectors
         self._network, self._blocks = network, blocks
         self.dead: dict[str, dict[str, Intervals]] = {}
         self.automatic_gates: dict[str, Intervals] = {}
@@ -40,18 +44,17 @@ class StoredChunk:
             }
             self.automatic_gates[name] = intervals.union(*(gates for _, gates in times))
 
-    @property
-    def key(self) -> str:
+    def key(self, task: Task) -> str:
         """The name of this chunk's result."""
         blocks = {name: [group.name for group in groups] for name, groups in self._blocks.items()}
         dead = {name: {reason: times for reason, times in own.items() if len(times)} for name, own in self.dead.items()}
-        return reuse.key(self.start, self.end, self._network, blocks, dead)
+        return reuse.key(task, self.start, self.end, self._network, blocks, dead)
 
     def load(self) -> Chunk:
         """The chunk, ready to be searched."""
         dead = {name: intervals.union(*own.values()) for name, own in self.dead.items()}
         recordings = {name: self._recording(groups) for name, groups in self._blocks.items()}
-        return Chunk(self.start, self.end, recordings, dead, NetworkSettings(**self._network))
+        return Chunk(self.start, self.end, recordings, dead, self._network)
 
     def _recording(self, groups: list["h5py.Group"]) -> Recording:
         """The blocks of the segment that holds the chunk. The margins may reach another, beyond a gap."""
@@ -62,13 +65,13 @@ class StoredChunk:
 
 
 @contextmanager
-def stored_chunks(task: Mapping[str, Any]) -> Iterator[Iterator[StoredChunk]]:
-    """Open the task's files, and yield its chunks in order."""
-    vetoes = {name: {why: intervals.union(times) for why, times in own.items()} for name, own in task["vetoes"].items()}
-    for name, path in task["auxiliary"].items():
-        vetoes[name]["auxiliary vetoes"] = intervals.union(read_json(path)["segments"])
+def stored_chunks(data: NetworkData) -> Iterator[Iterator[StoredChunk]]:
+    """Open the sites' files, and yield the chunks in order."""
+    vetoes = {name: dict(own) for name, own in data.vetoes.items()}
+    for name, path in data.auxiliary.items():
+        vetoes[name]["auxiliary vetoes"] = ChosenVetoes.load(path).segments
     with ExitStack() as stack:
-        files = {name: stack.enter_context(read_hdf5(path)) for name, path in task["events"].items()}
+        files = {name: stack.enter_context(read_hdf5(path)) for name, path in data.events.items()}
         spans = {name: {key: site_files.block_span(file[key]) for key in sorted(file)} for name, file in files.items()}
 
         def blocks(name: str, start: int, end: int) -> list["h5py.Group"]:
@@ -76,15 +79,15 @@ def stored_chunks(task: Mapping[str, Any]) -> Iterator[Iterator[StoredChunk]]:
                 key: span for key, span in spans[name].items() if span[0] < end + MARGIN and span[1] > start - MARGIN
             }
             if len(intervals.subtract([start, end], list(near.values()))):
-                raise InputError(f"{task['events'][name]} lacks part of GPS {start} to {end}. Delete it and run again.")
+                raise InputError(f"{data.events[name]} lacks part of GPS {start} to {end}. Delete it and run again.")
             return [files[name][key] for key in near]
 
         yield (
             StoredChunk(
                 each,
-                task["network"],
-                {name: blocks(name, each["start"], each["end"]) for name in each["detectors"]},
+                data.settings,
+                {name: blocks(name, each.start, each.end) for name in each.detectors},
                 vetoes,
             )
-            for each in task["chunks"]
+            for each in data.chunks
         )

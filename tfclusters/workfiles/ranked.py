@@ -1,11 +1,13 @@
 """The ranked chunks, and their backgrounds with chosen times taken out."""
 
-import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from tfclusters import intervals
+from tfclusters.contracts.results import ChunkSummary, Ranking
+from tfclusters.contracts.tasks import SignificanceTask
+from tfclusters.data.records import loads
 from tfclusters.data.store import read_hdf5
 from tfclusters.intervals import Intervals
 from tfclusters.network.histogram import Histogram
@@ -24,27 +26,27 @@ class ChunkBackground:
     histogram: Histogram
 
     @classmethod
-    def read(cls, group: "h5py.Group", summary: dict[str, Any]) -> "ChunkBackground":
+    def read(cls, group: "h5py.Group", summary: ChunkSummary) -> "ChunkBackground":
         """As the rank rule stored it."""
         histogram = Histogram(group["ranks"][:], group["counts"][:])
-        return cls(summary["livetime_s"], summary["slides"], summary["background_livetime_s"], histogram)
+        return cls(summary.livetime_s, summary.slides, summary.background_livetime_s, histogram)
 
 
-class Results:
-    """The rank rule's file at `path`, for these `network` settings."""
+class RankedChunks:
+    """The rank rule's file, as a significance task names it."""
 
-    def __init__(self, path: str, network: Mapping[str, Any]) -> None:
-        self._path, self._network = path, network
-        self._spans = [(summary["start"], summary["end"]) for _, summary in self.chunks()]
+    def __init__(self, task: SignificanceTask) -> None:
+        self._path, self._task = task.ranked, task
+        self._spans = [(summary.start, summary.end) for _, summary in self.chunks()]
         self._counted: dict[tuple[int, bytes], ChunkBackground] = {}
-        with read_hdf5(path) as file:
-            self.ranking = json.loads(file.attrs["about"])
+        with read_hdf5(self._path) as file:
+            self.ranking = loads(Ranking, file.attrs["about"])
 
-    def chunks(self) -> Iterator[tuple["h5py.Group", dict[str, Any]]]:
+    def chunks(self) -> Iterator[tuple["h5py.Group", ChunkSummary]]:
         """Each chunk's group and summary, in time order."""
         with read_hdf5(self._path) as file:
             for _, group in sorted(file["chunks"].items()):
-                yield group, json.loads(group["summary"][()])
+                yield group, loads(ChunkSummary, group["summary"][()])
 
     def touching(self, times: Intervals) -> list[tuple[int, int]]:
         """The start and end of the chunks that hold any of this time."""
@@ -57,17 +59,17 @@ class Results:
         if key not in self._counted:
             with read_hdf5(self._path) as file:
                 group = file[f"chunks/{span[0]:010d}"]
-                summary = json.loads(group["summary"][()])
+                summary = loads(ChunkSummary, group["summary"][()])
                 stored = ChunkBackground.read(group, summary)
                 self._counted[key] = self._recount(group, summary, removed) if len(removed) else stored
         return self._counted[key]
 
-    def _recount(self, group: "h5py.Group", summary: dict[str, Any], removed: Intervals) -> ChunkBackground:
+    def _recount(self, group: "h5py.Group", summary: ChunkSummary, removed: Intervals) -> ChunkBackground:
         from tfclusters.network import background
         from tfclusters.network.slides import Slides
 
-        network, live = self._network, summary["live"]
-        slides = Slides.plan(summary["end"] - summary["start"], list(live), network["slides"], network["slide_step"])
-        seconds, slid_seconds = background.SlidTime(summary["start"], slides, live).seconds(removed)
-        histogram = background.count(group["slid"][:], network["cluster_window"], removed)
-        return ChunkBackground(seconds, summary["slides"], slid_seconds, histogram)
+        task, live = self._task, summary.live
+        slides = Slides.plan(summary.end - summary.start, list(live), task.slides, task.slide_step)
+        seconds, slid_seconds = background.SlidTime(summary.start, slides, live).seconds(removed)
+        histogram = background.count(group["slid"][:], task.cluster_window, removed)
+        return ChunkBackground(seconds, summary.slides, slid_seconds, histogram)

@@ -1,22 +1,18 @@
-"""Reading and writing that the limits and the report share."""
+"""What the limits and the report are both made from."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
-from typing import Any
-
-from tfclusters.data import export
-from tfclusters.data.store import FORMAT_VERSION, read_json
+from tfclusters.contracts.results import Significance
+from tfclusters.contracts.tasks import Findings
 from tfclusters.report.results import Results
+from tfclusters.site.behaviour import Behaviour
+from tfclusters.vetoes.outcome import ChosenVetoes
 
 
-def read_results(task: Mapping[str, Any]) -> Results:
-    """What the task's earlier steps measured."""
-    diagnostics, vetoes = (
-        {name: read_json(path) for name, path in task[key].items()} for key in ("diagnostics", "vetoes")
+def read_results(findings: Findings) -> Results:
+    """What the earlier steps measured."""
+    return Results.gather(
+        findings.blind,
+        findings.plan,
+        Significance.load(findings.significance),
+        {name: Behaviour.load(path) for name, path in findings.behaviour.items()},
+        {name: ChosenVetoes.load(path) for name, path in findings.vetoes.items()},
     )
-    return Results.gather(task["blind"], task["plan"], read_json(task["significance"]), diagnostics, vetoes)
-
-
-def write_table(path: Path, columns: Sequence[str], rows: Iterable[Mapping[str, Any]]) -> None:
-    """Write CSV. The format version is a last column, because spreadsheets know no comments."""
-    export.write_csv(path, [*columns, "format_version"], ([*map(row.get, columns), FORMAT_VERSION] for row in rows))

@@ -1,13 +1,13 @@
 """The checks of one detector's strain, as its blocks are searched."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters.checks import level
+from tfclusters.contracts.tasks import SiteData
 from tfclusters.site.pipeline import BlockResult
 from tfclusters.workfiles import site_files
 
@@ -17,17 +17,17 @@ if TYPE_CHECKING:
 _ENOUGH_BLOCKS = 4  # so that one bad stretch does not stop a run
 
 
-def is_whitened(task: Mapping[str, Any], inverse_asd: NDArray[np.float64]) -> bool:
-    """Whether the strain of a site's task was whitened before it came here."""
-    if task["units"] is None:
+def is_whitened(site: SiteData, inverse_asd: NDArray[np.float64]) -> bool:
+    """Whether the strain of a site was whitened before it came here."""
+    if site.units is None:
         return level.looks_whitened(inverse_asd)
-    return bool(task["units"] == "whitened")
+    return site.units == "whitened"
 
 
-def write_block(task: Mapping[str, Any], group: "h5py.Group", result: BlockResult) -> None:
+def write_block(site: SiteData, group: "h5py.Group", result: BlockResult) -> None:
     """Store a block. If its data came whitened, the network is given a stand-in for its spectrum."""
     [measured] = result.recording.inverse_asd
-    if is_whitened(task, measured):
+    if is_whitened(site, measured):
         group["whitened_inverse_asd"] = measured
         result = replace(result, recording=replace(result.recording, inverse_asd=level.stand_in(measured)[None]))
     site_files.write_block(group, result)
@@ -43,8 +43,8 @@ def spectrum_of(group: "h5py.Group") -> tuple[NDArray[np.float64], bool]:
 class LevelWatch:
     """Stops a job of so many `blocks` as soon as it is plain that its data is not strain."""
 
-    def __init__(self, task: Mapping[str, Any], blocks: int) -> None:
-        self._detector, self._watching, self._left = task["detector"], task["units"] is None, blocks
+    def __init__(self, site: SiteData, blocks: int) -> None:
+        self._detector, self._watching, self._left = site.detector, site.units is None, blocks
         self._levels: list[float] = []
 
     def see(self, group: "h5py.Group") -> None:

@@ -1,17 +1,18 @@
 """The files that hold one detector's events: a group for each block."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.contracts.results import BlockTimes
+from tfclusters.contracts.tasks import SiteData
+from tfclusters.data.records import dumps, loads
 from tfclusters.data.store import read_hdf5
 from tfclusters.detector.events import Events
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.intervals import Intervals
 from tfclusters.site.events import SITE_EVENT
 from tfclusters.site.pipeline import BlockResult, SiteSearch
@@ -23,20 +24,12 @@ if TYPE_CHECKING:
 _ARRAYS = [each.name for each in fields(Recording)][1:]
 
 
-def search_settings(task: Mapping[str, Any]) -> SearchSettings:
-    """The detector's settings in a task for one site."""
-    return SearchSettings.from_section(task["search"], task["p"], task["band_vetoes"])
-
-
-def site_search(task: Mapping[str, Any]) -> SiteSearch:
-    """The search that a task for one site describes."""
+def site_search(site: SiteData) -> SiteSearch:
+    """The search of one site's data."""
     from tfclusters.workfiles.sources import reader
 
-    conditioning = ConditioningSettings(**task["conditioning"])
-    name = None if task["source"]["kind"] == "simulate" else f"{task['detector']}'s strain"
-    return SiteSearch(
-        reader(task["source"]), task["segments"], conditioning, search_settings(task), task["gates"], name
-    )
+    name = None if site.source.kind == "simulate" else f"{site.detector}'s strain"
+    return SiteSearch(reader(site.source), site.segments, site.conditioning, site.search, site.gates, name)
 
 
 def write_recording(group: "h5py.Group", recording: Recording) -> None:
@@ -56,8 +49,7 @@ def write_block(group: "h5py.Group", result: BlockResult) -> None:
     """Store a block's result."""
     write_recording(group, result.recording)
     group["counts"], group["rows"] = result.counts, result.rows.astype(np.float32)
-    times = {"dead": result.dead, "automatic_gates": result.automatic_gates}
-    group["times"] = json.dumps(times, default=np.ndarray.tolist)
+    group["times"] = dumps(BlockTimes(result.dead, result.automatic_gates))
 
 
 def block_span(group: "h5py.Group") -> tuple[int, int]:
@@ -65,17 +57,14 @@ def block_span(group: "h5py.Group") -> tuple[int, int]:
     return int(group.attrs["start"]), int(group.attrs["end"])
 
 
-def block_times(group: "h5py.Group") -> tuple[dict[str, Intervals], Intervals]:
-    """A block's dead time by reason, and its automatic gates."""
-    times = json.loads(group["times"][()])
-    return {reason: intervals.union(dead) for reason, dead in times["dead"].items()}, intervals.union(
-        times["automatic_gates"]
-    )
+def block_times(group: "h5py.Group") -> BlockTimes:
+    """A block's dead time."""
+    return loads(BlockTimes, group["times"][()])
 
 
 def block_live(group: "h5py.Group") -> Intervals:
     """A block's time less its gaps and gates."""
-    return intervals.subtract(block_span(group), intervals.union(*block_times(group)[0].values()))
+    return intervals.subtract(block_span(group), intervals.union(*block_times(group).dead.values()))
 
 
 def blocks(paths: Sequence[str]) -> Iterator[tuple["h5py.Group", Intervals]]:

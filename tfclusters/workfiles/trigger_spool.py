@@ -9,6 +9,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tfclusters.data.store import read_hdf5
 from tfclusters.vetoes.rounds import Triggers
 
 #: The most triggers of one channel that are held at once: 64 MB, and a few times that while they are counted.
@@ -71,3 +72,10 @@ def spool(beside: str | Path) -> Iterator[Spool]:
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryFile(dir=folder) as file:
         yield Spool(file)
+
+
+def read_channels(path: str | Path) -> Iterator[tuple[str, Triggers, float]]:
+    """What the auxiliary rule wrote: each channel's name, triggers and searched seconds."""
+    with read_hdf5(path) as file:
+        for index, (name, seconds) in enumerate(zip(file.channels.asstr()[()], file.searched_s[()], strict=True)):
+            yield name, Triggers(*file[f"triggers/{index}"][()]), float(seconds)

@@ -13,7 +13,7 @@ from tfclusters.planning.wiring import connect
 PLAN = connect(workflow, config)
 OUTPUT = PLAN.output
 WORK = f"{OUTPUT}/work"
-KEEP_WHITENED = PLAN.config["conditioning"]["keep_whitened"]
+KEEP_WHITENED = PLAN.index.keep_whitened
 
 ENVIRONMENT = "../../envs/environment.yaml"
 USE_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)

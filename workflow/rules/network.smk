@@ -4,7 +4,8 @@
 rule coincide:
     """Veto, and measure the coincidences of zero lag and of every time slide."""
     input:
-        PLAN.inputs("coincide"),
+        events=PLAN["coincide"].output_of("detect"),
+        vetoes=PLAN["coincide"].output_of("vetoes"),
     output:
         f"{WORK}/coincide/{{job}}.h5",
     log:
@@ -15,9 +16,9 @@ rule coincide:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("coincide"),
+        **PLAN["coincide"].resources,
     params:
-        task=PLAN.task("coincide"),
+        task=PLAN["coincide"].task,
     shell:
         STEP
 
@@ -25,7 +26,8 @@ rule coincide:
 rule rehearse:
     """Search training injections in the run's own noise."""
     input:
-        PLAN.inputs("rehearse"),
+        events=PLAN["rehearse"].output_of("detect"),
+        vetoes=PLAN["rehearse"].output_of("vetoes"),
     output:
         f"{WORK}/rehearse/{{job}}.h5",
     log:
@@ -36,9 +38,9 @@ rule rehearse:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("rehearse"),
+        **PLAN["rehearse"].resources,
     params:
-        task=PLAN.task("rehearse"),
+        task=PLAN["rehearse"].task,
     shell:
         STEP
 
@@ -46,7 +48,8 @@ rule rehearse:
 rule rank:
     """Count glitches, adapt the ranking, and rank every coincidence."""
     input:
-        PLAN.inputs("rank"),
+        coincidences=PLAN["rank"].output_of("coincide"),
+        training_injections=PLAN["rank"].output_of("rehearse"),
     output:
         f"{WORK}/rank/{{job}}.h5",
     log:
@@ -57,9 +60,9 @@ rule rank:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("rank"),
+        **PLAN["rank"].resources,
     params:
-        task=PLAN.task("rank"),
+        task=PLAN["rank"].task,
     shell:
         STEP
 
@@ -67,7 +70,7 @@ rule rank:
 rule inject:
     """Add simulated signals to the strain, and find their events at each site."""
     input:
-        PLAN.inputs("inject"),
+        downloads=PLAN["inject"].output_of("fetch"),
     output:
         f"{WORK}/inject/{{job}}.h5",
     log:
@@ -78,9 +81,9 @@ rule inject:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("inject"),
+        **PLAN["inject"].resources,
     params:
-        task=PLAN.task("inject"),
+        task=PLAN["inject"].task,
     shell:
         STEP
 
@@ -88,7 +91,10 @@ rule inject:
 rule recover:
     """Veto, coincide and rank the injections."""
     input:
-        PLAN.inputs("recover"),
+        injected=PLAN["recover"].output_of("inject"),
+        events=PLAN["recover"].output_of("detect"),
+        vetoes=PLAN["recover"].output_of("vetoes"),
+        ranker=PLAN["recover"].output_of("rank"),
     output:
         f"{WORK}/recover/{{job}}.h5",
     log:
@@ -99,9 +105,9 @@ rule recover:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("recover"),
+        **PLAN["recover"].resources,
     params:
-        task=PLAN.task("recover"),
+        task=PLAN["recover"].task,
     shell:
         STEP
 
@@ -109,7 +115,7 @@ rule recover:
 rule significance:
     """Set each candidate against the background."""
     input:
-        PLAN.inputs("significance"),
+        ranked=PLAN["significance"].output_of("rank"),
     output:
         f"{WORK}/significance/{{job}}.json",
     log:
@@ -120,9 +126,9 @@ rule significance:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("significance"),
+        **PLAN["significance"].resources,
     params:
-        task=PLAN.task("significance"),
+        task=PLAN["significance"].task,
     shell:
         STEP
 
@@ -130,7 +136,9 @@ rule significance:
 rule followup:
     """Read the strain around the top candidates, for their figures."""
     input:
-        PLAN.inputs("followup"),
+        candidates=PLAN["followup"].output_of("significance"),
+        events=PLAN["followup"].output_of("detect"),
+        downloads=PLAN["followup"].output_of("fetch"),
     output:
         f"{WORK}/followup/{{job}}.json",
     log:
@@ -141,8 +149,8 @@ rule followup:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("followup"),
+        **PLAN["followup"].resources,
     params:
-        task=PLAN.task("followup"),
+        task=PLAN["followup"].task,
     shell:
         STEP

@@ -4,7 +4,7 @@ import sys
 
 from tfclusters.paper.jobs import PaperJobs
 
-PAPER = PaperJobs(**(PLAN.config if "PLAN" in globals() else config).get("paper", {}))
+PAPER = PaperJobs(**(PLAN.index.paper if "PLAN" in globals() else config.get("paper", {})))
 PAPER_ENVIRONMENT = "../../envs/environment.yaml"
 os.environ.setdefault("TFCLUSTERS_PYTHON", sys.executable)
 PAPER_STEP = '"$TFCLUSTERS_PYTHON" -P -m tfclusters.steps {input.task:q} {log:q}'

@@ -4,7 +4,11 @@
 rule limits:
     """Write the candidates, the efficiencies and the upper limits."""
     input:
-        PLAN.inputs("limits"),
+        significance=PLAN["limits"].output_of("significance"),
+        behaviour=PLAN["limits"].output_of("triggers"),
+        vetoes=PLAN["limits"].output_of("vetoes"),
+        injections=PLAN["limits"].output_of("recover"),
+        settings=PLAN["limits"].settings_stamp,
     output:
         [report(path, category="Tables") for path in PLAN.outputs("limits")],
     log:
@@ -16,9 +20,9 @@ rule limits:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("limits"),
+        **PLAN["limits"].resources,
     params:
-        task=PLAN.task("limits"),
+        task=PLAN["limits"].task,
     shell:
         STEP
 
@@ -26,7 +30,8 @@ rule limits:
 rule record:
     """Write the settings, versions and checksums that repeat the run."""
     input:
-        PLAN.inputs("record"),
+        checksums=PLAN["record"].output_of("detect"),
+        settings=PLAN["record"].settings_stamp,
     output:
         report(f"{OUTPUT}/record.yaml", category="Results"),
     log:
@@ -38,9 +43,9 @@ rule record:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("record"),
+        **PLAN["record"].resources,
     params:
-        task=PLAN.task("record"),
+        task=PLAN["record"].task,
     shell:
         STEP
 
@@ -48,7 +53,13 @@ rule record:
 rule report:
     """Write the report and its figures."""
     input:
-        PLAN.inputs("report"),
+        significance=PLAN["report"].output_of("significance"),
+        behaviour=PLAN["report"].output_of("triggers"),
+        vetoes=PLAN["report"].output_of("vetoes"),
+        tables=PLAN["report"].output_of("limits"),
+        views=PLAN["report"].output_of("followup"),
+        record=PLAN["report"].output_of("record"),
+        settings=PLAN["report"].settings_stamp,
     output:
         report(f"{OUTPUT}/report.html", category="Results"),
         report(directory(f"{OUTPUT}/figures"), patterns=["{name}.pdf"], category="Figures"),
@@ -61,8 +72,8 @@ rule report:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("report"),
+        **PLAN["report"].resources,
     params:
-        task=PLAN.task("report"),
+        task=PLAN["report"].task,
     shell:
         STEP

@@ -3,8 +3,6 @@
 
 rule fetch:
     """Download a job's strain into the cache, on the submit host. The output is only a receipt."""
-    input:
-        PLAN.inputs("fetch"),
     output:
         f"{WORK}/fetch/{{detector}}-{{job}}.json",
     log:
@@ -16,10 +14,10 @@ rule fetch:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("fetch"),
+        **PLAN["fetch"].resources,
         fetch_jobs=1,
     params:
-        task=PLAN.task("fetch"),
+        task=PLAN["fetch"].task,
     shell:
         STEP
 
@@ -27,7 +25,7 @@ rule fetch:
 rule detect:
     """Condition the strain, and find its events."""
     input:
-        PLAN.inputs("detect"),
+        downloads=PLAN["detect"].output_of("fetch"),
     output:
         f"{WORK}/detect/{{detector}}-{{job}}.h5",
         [f"{WORK}/detect/{{detector}}-{{job}}.whitened.h5"] if KEEP_WHITENED else [],
@@ -39,9 +37,9 @@ rule detect:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("detect"),
+        **PLAN["detect"].resources,
     params:
-        task=PLAN.task("detect"),
+        task=PLAN["detect"].task,
     shell:
         STEP
 
@@ -49,7 +47,8 @@ rule detect:
 rule triggers:
     """Gather a detector's events into one table."""
     input:
-        PLAN.inputs("triggers"),
+        events=PLAN["triggers"].output_of("detect"),
+        settings=PLAN["triggers"].settings_stamp,
     output:
         f"{OUTPUT}/triggers/{{detector}}.h5",
         f"{WORK}/triggers/{{detector}}.json",
@@ -62,17 +61,15 @@ rule triggers:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("triggers"),
+        **PLAN["triggers"].resources,
     params:
-        task=PLAN.task("triggers"),
+        task=PLAN["triggers"].task,
     shell:
         STEP
 
 
 rule auxiliary:
     """Find or read the triggers of the auxiliary channels."""
-    input:
-        PLAN.inputs("auxiliary"),
     output:
         f"{WORK}/auxiliary/{{detector}}-{{job}}.h5",
     log:
@@ -83,9 +80,9 @@ rule auxiliary:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("auxiliary"),
+        **PLAN["auxiliary"].resources,
     params:
-        task=PLAN.task("auxiliary"),
+        task=PLAN["auxiliary"].task,
     shell:
         STEP
 
@@ -93,7 +90,8 @@ rule auxiliary:
 rule vetoes:
     """Choose a detector's auxiliary-channel vetoes."""
     input:
-        PLAN.inputs("vetoes"),
+        events=PLAN["vetoes"].output_of("detect"),
+        auxiliary_triggers=PLAN["vetoes"].output_of("auxiliary"),
     output:
         f"{WORK}/vetoes/{{detector}}-{{job}}.json",
     log:
@@ -104,8 +102,8 @@ rule vetoes:
         ENVIRONMENT
     threads: 1
     resources:
-        **PLAN.resources("vetoes"),
+        **PLAN["vetoes"].resources,
     params:
-        task=PLAN.task("vetoes"),
+        task=PLAN["vetoes"].task,
     shell:
         STEP

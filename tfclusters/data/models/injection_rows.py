@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+PackedRow = list[float | str]
+
 
 class Binary(NamedTuple):
     """A merger. Masses are redshifted, in solar masses; `distance` is the luminosity distance in Mpc.
@@ -73,7 +75,7 @@ class Row(NamedTuple):
     polarization: float
     source: Binary | SimBurst | ScaledFile
 
-    def packed(self) -> list[Any]:
+    def packed(self) -> PackedRow:
         """The row as a flat list for JSON, which has no room for every row's keys."""
         return [*self[:6], type(self.source).__name__, *self.source]
 

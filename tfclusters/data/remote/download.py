@@ -5,16 +5,17 @@ import fcntl
 import logging
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import requests
 
 from tfclusters import __version__
+from tfclusters.data.paths import TimedFile
 from tfclusters.data.remote.retry import TransferError, with_retries
+from tfclusters.data.remote.settings import FetchSettings
 from tfclusters.data.store import atomic
 from tfclusters.data.strain.reading import describe, read_strain
 from tfclusters.errors import InputError
@@ -37,14 +38,14 @@ def _locked(path: Path) -> Iterator[None]:
         yield
 
 
-def _fault(path: Path, file: Mapping[str, Any], detector: str, *, thorough: bool) -> str | None:
+def _fault(path: Path, file: TimedFile, detector: str, *, thorough: bool) -> str | None:
     """Why `path` is not the planned file. GWOSC's API gives no checksums, but each compressed block has its own."""
     try:
-        series = describe(path, detector, file.get("channel"))
-        if series.start > file["start"] or series.end < file["end"]:
-            return f"it covers GPS {series.start:.0f} to {series.end:.0f}, not {file['start']} to {file['end']}"
-        for start in range(file["start"], file["end"], _CHECKED_SECONDS) if thorough else ():
-            read_strain([path], start, min(start + _CHECKED_SECONDS, file["end"]), file.get("channel"), detector)
+        series = describe(path, detector, file.channel)
+        if series.start > file.start or series.end < file.end:
+            return f"it covers GPS {series.start:.0f} to {series.end:.0f}, not {file.start} to {file.end}"
+        for start in range(int(file.start), int(file.end), _CHECKED_SECONDS) if thorough else ():
+            read_strain([path], start, min(start + _CHECKED_SECONDS, int(file.end)), file.channel, detector)
     except InputError as error:
         return str(error).replace(str(path), "it").split(". ")[0]
     return None
@@ -71,21 +72,21 @@ def _transfer(url: str, partial: Path, timeout: float) -> None:
             os.fsync(stream.fileno())
 
 
-def _from_url(path: Path, file: Mapping[str, Any], detector: str, settings: Mapping[str, Any]) -> None:
+def _from_url(path: Path, file: TimedFile, detector: str, settings: FetchSettings) -> None:
     partial = path.with_name(f".partial-{path.name}")
 
     def attempt() -> None:
-        _transfer(file["url"], partial, settings["timeout"])
+        _transfer(str(file.url), partial, settings.timeout)
         if fault := _fault(partial, file, detector, thorough=True):
             partial.unlink(missing_ok=True)
             raise TransferError(fault)
         partial.replace(path)
 
     try:
-        with_retries(attempt, file["url"], settings)
+        with_retries(attempt, str(file.url), settings)
     except requests.HTTPError as error:
         raise InputError(
-            f"The server refused {file['url']} ({error}). If the file has moved, delete the folder "
+            f"The server refused {file.url} ({error}). If the file has moved, delete the folder "
             f"{path.parents[1] / 'answers'} and the run's work folder, and run again."
         ) from None
 
@@ -100,44 +101,36 @@ def _nds_hint() -> str:
     return "" if find_spec("nds2") else " NDS2 was not tried: that needs nds2, from conda-forge's python-nds2-client"
 
 
-def _from_channel(path: Path, file: Mapping[str, Any], detector: str, settings: Mapping[str, Any]) -> None:
+def _from_channel(path: Path, file: TimedFile, detector: str, settings: FetchSettings) -> None:
     import h5py
     from gwpy.timeseries import TimeSeries
 
-    options = {"source": "gwdatafind", "host": settings["datafind"]} if settings["datafind"] else {}
-    if detector in settings["frametypes"]:
-        options["frametype"] = settings["frametypes"][detector]
+    options = {"source": "gwdatafind", "host": settings.datafind} if settings.datafind else {}
+    if detector in settings.frametypes:
+        options["frametype"] = settings.frametypes[detector]
 
     def attempt() -> None:
         try:
-            series = TimeSeries.get(file["channel"], file["start"], file["end"], **options)
+            series = TimeSeries.get(file.channel, file.start, file.end, **options)
         except Exception as error:  # each of gwpy's sources has errors of its own
             causes = "; ".join(map(str, getattr(error, "exceptions", [error])))
             if remedy := _missing_library(causes):
-                raise InputError(f"gwpy cannot fetch {file['channel']} ({causes}). {remedy}") from None
+                raise InputError(f"gwpy cannot fetch {file.channel} ({causes}). {remedy}") from None
             raise TransferError(
                 f"gwpy reports: {causes}. Do `segments` list only times with data?{_nds_hint()}"
             ) from None
         with atomic(path) as scratch:
             with scratch.open("w+b") as stream, h5py.File(stream, "w") as output:
-                series.write(output, format="hdf5", path=file["channel"])
+                series.write(output, format="hdf5", path=file.channel)
             if fault := _fault(scratch, file, detector, thorough=False):
                 raise TransferError(fault)
 
-    with_retries(attempt, f"{file['channel']} for GPS {file['start']} to {file['end']}", settings)
+    with_retries(attempt, f"{file.channel} for GPS {file.start} to {file.end}", settings)
 
 
-def download(file: Mapping[str, Any], detector: str, settings: Mapping[str, Any]) -> bool:
-    """Make sure that the cache holds a planned file, and say whether it had to be fetched.
-
-    Parameters
-    ----------
-    file
-        Its `path` in the cache, GPS `start` and `end`, and the `url` or the `channel` that it comes from.
-    settings
-        The config's `gwosc` section.
-    """
-    path = Path(file["path"])
+def download(file: TimedFile, detector: str, settings: FetchSettings) -> bool:
+    """Make sure that the cache holds a planned file, and say whether it had to be fetched."""
+    path = Path(file.path)
     if _fault(path, file, detector, thorough=False) is None:
         return False  # before locking, so that a full cache may be read-only
     with _locked(path):
@@ -145,5 +138,5 @@ def download(file: Mapping[str, Any], detector: str, settings: Mapping[str, Any]
             return False
         if path.exists():
             _log.warning("Fetching %s again, because %s.", path, fault)
-        (_from_url if "url" in file else _from_channel)(path, file, detector, settings)
+        (_from_url if file.url else _from_channel)(path, file, detector, settings)
     return True

@@ -13,9 +13,10 @@ from gwosc import datasets, locate, timeline
 from gwosc.api import v2
 
 from tfclusters import intervals
-from tfclusters.data.paths import absolute, span_in_name
+from tfclusters.data.paths import TimedFile, absolute, span_in_name
 from tfclusters.data.remote.retry import is_passing, with_retries
-from tfclusters.data.store import read_json, write_json
+from tfclusters.data.remote.settings import FetchSettings
+from tfclusters.data.store import read_json, versioned_json, write_text
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 
@@ -48,15 +49,15 @@ def _is_absent(error: requests.HTTPError) -> bool:
 class OpenData:
     """GWOSC's archive, under the settings of the config's `gwosc` section. Times are whole GPS seconds."""
 
-    def __init__(self, settings: Mapping[str, Any]) -> None:
-        self.settings = settings
-        self.host = settings["host"].rstrip("/")
+    def __init__(self, settings: FetchSettings, preview: bool = False) -> None:
+        self.settings, self._preview = settings, preview
+        self.host = settings.host.rstrip("/")
 
     def _query(self, question: str, query: Callable[..., Any]) -> Any:
         try:
-            with _Session(self.settings["timeout"]) as session:
+            with _Session(self.settings.timeout) as session:
                 what = f"{question} from {self.host}"
-                return with_retries(lambda: query(host=self.host, session=session), what, self.settings)
+                return with_retries(lambda: query(host=self.host, session=session), what, self.settings, self._preview)
         except requests.HTTPError as error:
             if _is_absent(error):
                 return None
@@ -70,13 +71,13 @@ class OpenData:
         Unless it is `final`, that None is not kept, since a later release may change it.
         """
         name = sha256(f"{self.host} {question}".encode()).hexdigest()[:24]
-        kept = absolute(self.settings["cache"]) / "answers" / f"{name}.json"
+        kept = absolute(self.settings.cache) / "answers" / f"{name}.json"
         with suppress(InputError):
             return read_json(kept)["answer"]
         answer = self._query(question, query)
         if final or answer is not None:
             with suppress(OSError):
-                write_json(kept, {"question": question, "answer": answer})
+                write_text(kept, versioned_json({"question": question, "answer": answer}))
         return answer
 
     def _runs(self, start: int, end: int, server: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -109,20 +110,20 @@ class OpenData:
 
         return bool(self._ask(f"the runs with {flag} for {start}-{end}", query))
 
-    def _files(self, detector: str, urls: list[str]) -> list[dict[str, Any]]:
+    def _files(self, detector: str, urls: list[str]) -> list[TimedFile]:
         files = []
         for url in urls:
             name = urlsplit(url).path.rpartition("/")[2]
             span = span_in_name(name)
             if span is None or not re.fullmatch(r"\w[\w.-]*", name):
                 raise InputError(f"{self.host} lists {url}, which is not named as a strain file. Check gwosc.host.")
-            path = absolute(self.settings["cache"]) / detector / name
-            files.append({"path": str(path), "start": span[0], "end": span[1], "url": url})
+            path = absolute(self.settings.cache) / detector / name
+            files.append(TimedFile(str(path), *span, url=url))
         return files
 
-    def run_files(self, detector: str, start: int, end: int) -> list[dict[str, Any]]:
-        """The `url`, `start`, `end` and cache `path` of the bulk release's files. One release serves each time."""
-        rate = self.settings["sample_rate"]
+    def run_files(self, detector: str, start: int, end: int) -> list[TimedFile]:
+        """The bulk release's files. One release serves each time."""
+        rate = self.settings.sample_rate
 
         def query(**server: Any) -> list[str] | None:
             runs = [run["name"] for run in self._runs(start, end, server) if detector in run["detectors"]]
@@ -130,15 +131,15 @@ class OpenData:
             return [url for run in runs for url in locate.get_run_urls(run, detector, start, end, **options)] or None
 
         urls = self._ask(f"the list of {detector} files at {rate} Hz for {start}-{end}", query, final=False)
-        chosen: list[dict[str, Any]] = []
-        for file in sorted(self._files(detector, urls or []), key=lambda file: (file["start"], -_version(file))):
-            if file["start"] < end and file["end"] > start and (not chosen or file["start"] >= chosen[-1]["end"]):
+        chosen: list[TimedFile] = []
+        for file in sorted(self._files(detector, urls or []), key=lambda file: (file.start, -_version(file))):
+            if file.start < end and file.end > start and (not chosen or file.start >= chosen[-1].end):
                 chosen.append(file)
         return chosen
 
-    def event_files(self, event: str, detector: str) -> list[dict[str, Any]]:
+    def event_files(self, event: str, detector: str) -> list[TimedFile]:
         """The longest file that was released with an event, in its latest version that has any."""
-        name, rate = quote(event.strip(), safe=""), self.settings["sample_rate"]
+        name, rate = quote(event.strip(), safe=""), self.settings.sample_rate
 
         def listed(version: str, server: Mapping[str, Any]) -> list[str]:
             try:
@@ -157,9 +158,9 @@ class OpenData:
             return next(filter(None, earlier), [])
 
         urls = self._ask(f"the list of {detector} files at {rate} Hz for any version of {name}", query)
-        return sorted(self._files(detector, urls or []), key=lambda file: file["start"] - file["end"])[:1]
+        return sorted(self._files(detector, urls or []), key=lambda file: file.start - file.end)[:1]
 
 
-def _version(file: Mapping[str, Any]) -> int:
-    match = re.search(r"_[RV](\d+)-\d+-\d+\.\w+$", file["path"])
+def _version(file: TimedFile) -> int:
+    match = re.search(r"_[RV](\d+)-\d+-\d+\.\w+$", file.path)
     return int(match[1]) if match else 0

@@ -1,14 +1,15 @@
 """Trying a request again, with growing waits, when the fault may pass."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from time import sleep
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import requests
 import tenacity
 
 from tfclusters.data.paths import MissingFilesError
+from tfclusters.data.remote.settings import FetchSettings
 
 Result = TypeVar("Result")
 
@@ -36,7 +37,7 @@ def _asked_wait(error: BaseException | None) -> int:
     return int(asked) if asked.isdigit() else 0
 
 
-def with_retries(action: Callable[[], Result], what: str, settings: Mapping[str, Any]) -> Result:
+def with_retries(action: Callable[[], Result], what: str, settings: FetchSettings, preview: bool = False) -> Result:
     """Run `action` up to `attempts` times, waiting `retry_wait` s, then twice that, or as long as the server asks.
 
     A `preview` can do without the answer, and so gives up at once when there is no connection.
@@ -44,14 +45,14 @@ def with_retries(action: Callable[[], Result], what: str, settings: Mapping[str,
 
     def wait(state: tenacity.RetryCallState) -> float:
         error = state.outcome.exception() if state.outcome else None
-        seconds = min(max(settings["retry_wait"] * 2 ** (state.attempt_number - 1), _asked_wait(error)), _LONGEST_WAIT)
+        seconds = min(max(settings.retry_wait * 2 ** (state.attempt_number - 1), _asked_wait(error)), _LONGEST_WAIT)
         if not stop(state):
             _log.warning("Fetching %s failed (%s). Trying again in %g s.", what, error, seconds)
         return seconds
 
     def stop(state: tenacity.RetryCallState) -> bool:
         unreachable = state.outcome and isinstance(state.outcome.exception(), requests.ConnectionError)
-        return state.attempt_number >= settings["attempts"] or bool(unreachable and settings.get("preview"))
+        return state.attempt_number >= settings.attempts or bool(unreachable and preview)
 
     try:
         return tenacity.Retrying(sleep, stop=stop, wait=wait, retry=tenacity.retry_if_exception(_worth_retrying))(

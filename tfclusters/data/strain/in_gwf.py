@@ -118,7 +118,7 @@ def _kept_open(path: str, size: int, mtime_ns: int) -> _Frames:
 def _opened(path: str) -> Iterator[_Frames]:
     """The file, kept open since its table of contents may list thousands of frames or channels."""
     with _lalframe_errors(path):
-        yield _kept_open(**identity(path))
+        yield _kept_open(*identity(path))
 
 
 def channels(path: str) -> list[str]:

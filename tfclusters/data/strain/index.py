@@ -3,19 +3,28 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import dataclass
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
-from tfclusters import __version__
 from tfclusters.data.formats.text import reading
-from tfclusters.data.paths import identity, span_in_name
-from tfclusters.data.store import read_json, write_json
+from tfclusters.data.paths import FileStamp, identity, span_in_name
+from tfclusters.data.store import Stored
 from tfclusters.data.strain.reading import describe
 from tfclusters.data.strain.series import Series
 from tfclusters.errors import InputError
+from tfclusters.fingerprint import source_digest
 
-_LAYOUT = 2  # raised whenever a file would be described differently
+
+class _Entry(NamedTuple):
+    stamp: FileStamp
+    series: Series
+
+
+@dataclass(frozen=True)
+class _Index(Stored):
+    files: dict[str, _Entry]
 
 
 def index_files(
@@ -30,10 +39,10 @@ def index_files(
 
     A file is opened unless its name puts it outside the span, or `folder` remembers it at this size and date.
     """
-    question = (__version__, _LAYOUT, detector, channel, readers or {})
-    memory = Path(folder) / f"{sha256(repr(question).encode()).hexdigest()[:16]}.json"
+    question = (detector, channel, readers or {})
+    memory = Path(folder) / f"{source_digest()}-{sha256(repr(question).encode()).hexdigest()[:16]}.json"
     try:
-        known = read_json(memory)["files"]
+        known = _Index.load(memory).files
     except InputError:
         known = {}
     found, opened = [], {}
@@ -44,15 +53,15 @@ def index_files(
                 continue
             with reading(path):
                 version = identity(path)
-            if known.get(path, {}).get("version") == version:
-                found.append(Series(**known[path]["series"]))
+            if path in known and known[path].stamp == version:
+                found.append(known[path].series)
             else:
                 found.append(describe(path, detector, channel))
-                opened[path] = {"version": version, "series": asdict(found[-1])}
+                opened[path] = _Entry(version, found[-1])
     finally:
         # Also after one bad file, so that the next try goes straight to it. A read-only folder only costs time.
         if opened:
             with suppress(OSError):
-                write_json(memory, {"files": known | opened})
+                _Index(known | opened).save(memory)
     found = [series for series in found if series.start < span[1] and series.end > span[0]]
     return sorted(found, key=lambda series: (series.start, series.path))

@@ -168,7 +168,7 @@ def _on_whole_seconds(group: Sequence[_Stretch], start: int, end: int, rate: int
     if stored == rate and _is_on_grid(group[0].start, start, rate):
         return _as_stored(group, start, 0, length)
 
-    from tfclusters.data import resampling  # which is slow to import
+    from tfclusters.data.strain import resampling  # which is slow to import
 
     step, margin = stored / rate, resampling.reach(stored / rate) + 1
     offset = (group[0].start - start) * stored % 1 - margin

@@ -1,0 +1,64 @@
+"""Candidates, as the outputs give them. docs/outputs.md describes the fields."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class SiteEvent(NamedTuple):
+    """What one detector saw. Times are GPS seconds, frequencies Hz, and the phase is in radians."""
+
+    time: float
+    frequency: float
+    snr: float
+    tstart: float
+    tend: float
+    fstart: float
+    fend: float
+    resolution: float  # s; 0 for an event without pixels
+    phase: float
+    arrival: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coincidence:
+    """A ranked coincidence, of zero lag or of a slide. Mappings are by detector, and hrss is per root hertz."""
+
+    gps: float
+    detectors: list[str]
+    leader: str
+    rank: float
+    slide: int
+    delay_s: dict[str, float]
+    correlation: float
+    snr: dict[str, float]
+    network_snr: float
+    hrss: dict[str, float | None]
+    duration_s: float
+    frequency_hz: float
+    fstart_hz: float
+    fend_hz: float
+    events: dict[str, SiteEvent]
+    rank_terms: dict[str, float] = field(default_factory=dict)  # by theme
+    network: str = ""  # the detectors that were on
+    known: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate(Coincidence):
+    """A coincidence of zero lag, set against the background, and against that without the confident ones above it."""
+
+    louder: int
+    far_hz: float
+    p_value: float
+    network_far_hz: float | None
+    louder_clean: int
+    far_clean_hz: float
+    p_value_clean: float
+    removed: bool
+
+
+class GatedCoincidence(NamedTuple):
+    """An automatic gate during which another site had something too."""
+
+    gps: float
+    detectors: list[str]
