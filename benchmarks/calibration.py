@@ -16,7 +16,7 @@ import numpy as np
 from scipy import stats
 
 from tfclusters.config.reading import merge
-from tfclusters.data.store import read_json
+from tfclusters.contracts.results import Significance
 from tfclusters.statistics.limits import count_limit
 from tfclusters.workfiles.injections import read_injections
 
@@ -42,15 +42,15 @@ def experiment(settings: dict, seed: int):
     with tempfile.TemporaryDirectory() as folder:
         span = {"output": folder, "start": START, "end": START + SECONDS, "seed": seed}
         plan = run_here(span | merge(COMMON, settings), "significance")
-        result = read_json(plan.tasks.of("significance")[0].output)
+        result = Significance.load(plan.tasks.of("significance")[0].output)
         injections = read_injections([task.output for task in plan.tasks.of("recover")])
-    if result["ranking"]["folds_trained"] != 4:
+    if result.ranking.folds_trained != 4:
         raise RuntimeError(f"Experiment {seed} did not train every fold.")
-    return result, (injections["rank"] >= result["threshold"]["rank"])[injections["live"].astype(bool)].to_numpy()
+    return result, (injections["rank"] >= result.threshold.rank)[injections["live"].astype(bool)].to_numpy()
 
 
 def uniformity(name: str, results) -> bool:
-    p = np.array([each["candidates"][0]["p_value"] if each["candidates"] else 1 for each, _ in results])
+    p = np.array([each.zero_lag.candidates[0].p_value if each.zero_lag.candidates else 1 for each, _ in results])
     test = stats.kstest(p, "uniform").pvalue
     shares = ", ".join(f"{np.sum(p <= level)} under {level}" for level in (0.01, 0.1, 0.5))
     print(f"| {name} | {len(p)} | the loudest candidate's p-value: {shares}; Kolmogorov-Smirnov p = {test:.2f} |")
@@ -59,11 +59,11 @@ def uniformity(name: str, results) -> bool:
 
 def coverage(name: str, results) -> bool:
     efficiency = np.concatenate([found for _, found in results]).mean()
-    limits = [count_limit(each["threshold"], 0.9) for each, _ in results]
+    limits = [count_limit(each.threshold, each.zero_lag.observed, 0.9) for each, _ in results]
     truth = MEAN_BURSTS / SECONDS * 86400 * efficiency
-    below = sum(truth <= each["rate_per_day"] for each in limits)
-    within = sum(each["low_per_day"] <= truth <= each["rate_per_day"] for each in limits)
-    counted = np.array([each["observed"] for each in limits])
+    below = sum(truth <= each.rate_per_day for each in limits)
+    within = sum(each.low_per_day <= truth <= each.rate_per_day for each in limits)
+    counted = np.array([each.observed for each in limits])
     print(
         f"| {name} | {len(limits)} | the truth is under the 90 % limit in {below}, in the interval in {within}; "
         f"{counted.mean():.2f} ± {stats.sem(counted):.2f} counted for {MEAN_BURSTS * efficiency:.2f} detectable |"

@@ -101,7 +101,7 @@ def measure_memory(days: int = 49) -> dict[str, float]:
         events, began = Triggers(glitches, 6 / random.random(len(glitches))), time.process_time()
         result = choose_vetoes(events, channels, intervals.union([START, START + seconds]), VetoSettings())
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return {"peak_mb": peak, "cpu_s": time.process_time() - began, "efficiency": result["efficiency"]}
+    return {"peak_mb": peak, "cpu_s": time.process_time() - began, "efficiency": result.efficiency}
 
 
 def main() -> None:

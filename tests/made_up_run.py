@@ -7,8 +7,13 @@ import yaml
 
 from tfclusters import intervals
 from tfclusters.config import loading
-from tfclusters.data.store import write_hdf5, write_json
+from tfclusters.config.sections import Config, RecordSection
+from tfclusters.contracts.plan import Outlook
+from tfclusters.contracts.tasks import Findings, InjectionSet, LimitsTask, ReportTask
+from tfclusters.data.records import build, plain
+from tfclusters.data.store import versioned_json, write_hdf5, write_text
 from tfclusters.ranking.features import THEMES
+from tfclusters.statistics.rows import Threshold
 from tfclusters.steps import limits, report
 from tfclusters.workfiles.injections import PARAMETERS, Parameters, unranked
 
@@ -24,9 +29,27 @@ def read_csv(path):
 
 def candidate(gps, rank, louder, background_s, livetime_s):
     far, sites = (1 + louder) / background_s, DETECTORS[:2]
-    event = {"frequency": 120.0, "snr": 9.0, "tstart": gps - 0.05, "tend": gps + 0.05, "fstart": 64.0, "fend": 192.0}
+    event = {
+        "frequency": 120.0,
+        "snr": 9.0,
+        "resolution": 0.03125,
+        "phase": 0.0,
+        "arrival": gps,
+        "tstart": gps - 0.05,
+        "tend": gps + 0.05,
+        "fstart": 64.0,
+        "fend": 192.0,
+    }
     return {
-        **{"gps": gps, "detectors": list(sites), "network": "H1L1", "rank": rank, "removed": False, "known": False},
+        **{
+            "gps": gps,
+            "detectors": list(sites),
+            "network": "H1L1",
+            "leader": "H1",
+            "rank": rank,
+            "removed": False,
+            "known": False,
+        },
         **{"louder": louder, "far_hz": far, "p_value": -np.expm1(-far * livetime_s)},
         **{"louder_clean": louder, "far_clean_hz": far, "network_far_hz": far, "p_value_clean": 0.5, "slide": 0},
         **{"delay_s": {"H1": 0.0, "L1": 0.004}, "snr": dict.fromkeys(sites, 9.0), "hrss": dict.fromkeys(sites, 2e-22)},
@@ -56,7 +79,8 @@ class MadeUpRun:
             "losses": {"filter edges": 10.0, "segments too short": 0.0},
             "segments": {name: {"data": whole, "usable": whole} for name in DETECTORS},
             "sources": {name: {"kind": "files", "credit": None} for name in DETECTORS},
-            "warnings": [],
+            **{"warnings": [], "coincident_s": {}, "bands": {}, "injections": {"count": 0, "outside": 0}},
+            **{"livetime_s": self.seconds, "background_livetime_s": 1, "lowest_far_hz": 1, "chunks": 1},
         }
         self.flagged = intervals.around(np.linspace(START + 5, START + self.seconds - 5, vetoes), 0.125)
         self.significance = self._significance(observed)
@@ -79,26 +103,26 @@ class MadeUpRun:
             for gps, rank in zip(self._times(20), zero_lag, strict=False)
         ]
         times = {"livetime_s": livetime, "background_livetime_s": background}
-        return times | {
-            **{"blind": False, "slides": 1000, "losses": {"category 2": dead}, "warnings": [], "data_warnings": []},
+        return {
+            **{"losses": {"category 2": dead}, "warnings": [], "data_warnings": [], "why_no_threshold": None},
             "ranking": {"model": "adapted", "tuned_for": [], "folds": 4, "folds_trained": 4},
-            "networks": {"H1L1V1": times | {"background": curve}},
+            "networks": {"H1L1V1": curve | times},
             "dead": {
                 name: {"category 2": self.flagged, "gate": intervals.around(self._times(2), 0.5)} for name in DETECTORS
             },
             "dead_s": {name: {"category 2": dead, "gate": self.hidden.random()} for name in DETECTORS},
-            "background": curve,
+            "background": curve | times,
             "background_without_known": curve | times,
-            "background_clean": curve | {"livetime_s": background - self.hidden.random()},
-            "threshold": {
-                **{"rank": 6.91, "far_hz": 0.1 / livetime, "background": 0.1, "background_error": 0.01},
-                **{"limit_livetime_s": livetime, "observed": observed},
+            "threshold": Threshold(6.91, 0.1 / livetime, 0.1, 0.01, livetime),
+            "zero_lag": {
+                "background_clean": curve | times | {"background_livetime_s": background - self.hidden.random()},
+                "observed": observed,
+                "loudest": {"rank": zero_lag[0], "background": 1.0, "background_slope": 1.0},
+                "candidates": listed,
+                "ranks": zero_lag,
+                "loudest_background": [listed[-1] | {"slide": 7}],
+                "gated_coincidences": [],
             },
-            "loudest": {"rank": zero_lag[0], "background": 1.0, "background_slope": 1.0},
-            "candidates": listed,
-            "zero_lag_ranks": zero_lag,
-            "loudest_background": [listed[-1] | {"slide": 7}],
-            "gated_coincidences": [],
         }
 
     def _diagnostics(self, detector):
@@ -138,23 +162,24 @@ class MadeUpRun:
         listed = {"channel": barred, "reason": "listed", "hits": None, "expected": None, "significance": None}
         self.vetoes["H1"] = shares | {
             **{"event_snr": 8.0, "events": 100, "channels": 9, "folds": 4, "warnings": [f"{barred} is odd."]},
+            **{"segments": [], "livetime_s": self.seconds, "trials": 100, "significance_threshold": 4},
             "rounds": [chosen | shares | {"cumulative_efficiency": 0.9, "cumulative_dead_fraction": 0.01}],
             "efficiency_by_snr": [{"snr": 8.0, "events": 100, "vetoed": 90}, {"snr": 20.0, "events": 9, "vetoed": 9}],
             "safety": {"injections": 0, "barred": [listed], "untested": [channel]},
         }
 
     def _saved(self, name, content):
-        write_json(self.folder / f"{name}.json", content)
+        write_text(self.folder / f"{name}.json", versioned_json(content))
         return str(self.folder / f"{name}.json")
 
-    def _shared_keys(self):
-        return {
-            "blind": self.config["blind"],
-            "plan": self.plan,
-            "significance": self._saved("significance", self.significance),
-            "diagnostics": {name: self._saved(name, each) for name, each in self.diagnostics.items()},
-            "vetoes": {name: self._saved(f"vetoes-{name}", each) for name, each in self.vetoes.items()},
-        }
+    def _findings(self):
+        return Findings(
+            self.config["blind"],
+            build(Outlook, self.plan),
+            self._saved("significance", self.significance),
+            {name: self._saved(name, each) for name, each in self.diagnostics.items()},
+            {name: self._saved(f"vetoes-{name}", each) for name, each in self.vetoes.items()},
+        )
 
     def limits_task(self, jobs=1):
         parts = np.array_split(self.injections, jobs)[::-1] if len(self.injections) else []
@@ -162,15 +187,23 @@ class MadeUpRun:
         for path, part in zip(recovered, parts, strict=True):
             with write_hdf5(path) as file:
                 file["injections"] = part
-        sections = {key: self.config[key] for key in ("limits", "injections")}
-        return self._shared_keys() | sections | {"recovered": recovered, "outside": [], "folder": str(self.out)}
+        config = build(Config, self.config)
+        return LimitsTask(
+            findings=self._findings(),
+            recovered=recovered,
+            section=config.limits,
+            injections=InjectionSet(config.injections, 0, []),
+            outside=[],
+            folder=str(self.out),
+        )
 
     def report_task(self, files=()):
-        record = {"versions": {"tfclusters": "1.2.3"}, "checksums": dict.fromkeys(files, "0" * 64)}
+        record = plain(RecordSection(1, "", {"tfclusters": "1.2.3"}, dict.fromkeys(files, "0" * 64)))
         (self.out / "record.yaml").write_text(yaml.safe_dump(self.config | {"record": record}), encoding="utf-8")
         names = {"summary": "summary.json", "limits": "limits.json", "record": "record.yaml", "output": "report.html"}
         paths = {key: str(self.out / name) for key, name in (names | {"figures": "figures"}).items()}
-        return self._shared_keys() | paths | {"followup": None, "benchmarks": {}, "report": self.config["report"]}
+        section = build(Config, self.config).report
+        return ReportTask(findings=self._findings(), followup=None, benchmarks={}, section=section, **paths)
 
 
 def long_and_awkward(made_once):

@@ -71,7 +71,7 @@ class Ranked:
         self.seconds = background.SlidTime(chunk.start, chunk.slides, live).seconds()[1]
 
     def rank_at(self, time):
-        return max((each["rank"] for each in self.candidates if abs(each["gps"] - T0 - time) < 0.2), default=-np.inf)
+        return max((each.rank for each in self.candidates if abs(each.gps - T0 - time) < 0.2), default=-np.inf)
 
 
 def chunk_of(events, start, end, dead=None, **network):

@@ -5,15 +5,14 @@ import re
 import shutil
 import subprocess
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import yaml
 
 from tfclusters.config import loading, reading
-from tfclusters.data.store import read_json
 from tfclusters.planning.planner import make_plan
 from tfclusters.planning.saving import save
+from tfclusters.steps import perform
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 START = 1_400_000_000
@@ -86,7 +85,7 @@ def run_here(settings, until="report"):
     last = plan.tasks.tasks.index(plan.tasks.of(until)[-1])
     for task in plan.tasks.tasks[: last + 1]:
         if task.published or not os.path.exists(task.output):
-            import_module(f"tfclusters.steps.{task.rule}").run(read_json(task.path))
+            perform(task.path)
     return plan
 
 

@@ -7,6 +7,8 @@ import h5py
 import numpy as np
 
 from tfclusters.config.loading import resolve
+from tfclusters.config.sections import Config
+from tfclusters.data.records import build
 
 T0 = 1_200_000_000
 QUALITY_BITS = ("DATA", "CBC_CAT1", "CBC_CAT2", "CBC_CAT3", "BURST_CAT1", "BURST_CAT2", "BURST_CAT3")
@@ -83,4 +85,4 @@ def write_gwosc_gwf(path, values, start, rate, detector="H1", unset=None, order=
 def config_for(folder, h1, **settings):
     """A resolved config whose H1 has the settings `h1`."""
     detectors = {"H1": h1, "L1": {"strain": "simulate"}}
-    return resolve({"output": str(folder / "results"), "detectors": detectors, **settings})
+    return build(Config, resolve({"output": str(folder / "results"), "detectors": detectors, **settings}))

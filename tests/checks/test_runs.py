@@ -9,6 +9,7 @@ from running import run_here
 from scipy import signal
 
 from tfclusters.config.loading import resolve
+from tfclusters.data.records import plain
 from tfclusters.data.store import read_json
 from tfclusters.data.strain.reading import read_strain
 from tfclusters.errors import InputError
@@ -41,7 +42,7 @@ def search(folder, *arguments, until="limits", **options):
 
 
 def planned(folder, *arguments, **options):
-    return make_plan(resolve(config(folder, *arguments, **options))).summary
+    return plain(make_plan(resolve(config(folder, *arguments, **options))).summary)
 
 
 def test_one_file_for_two_detectors_is_refused_even_through_a_link(tmp_path):
@@ -85,12 +86,12 @@ def test_other_units_are_refused(tmp_path, event, factors, message):
 
 
 def test_a_scale_restores_the_event_and_a_doubtful_level_leads_the_warnings(tmp_path, event):
-    plain = search(tmp_path / "plain", event)
-    assert not plain["data_warnings"]
+    usual = search(tmp_path / "plain", event)
+    assert not usual["data_warnings"]
     own = {"H1": {"scale": "1/3995"}, "L1": {"scale": 1.694066e-21}}
     restored = search(tmp_path / "scaled", {"H1": 3995 * event["H1"], "L1": 2.0**69 * event["L1"]}, own=own)
-    assert restored["candidates"][0]["hrss"] == pytest.approx(plain["candidates"][0]["hrss"], rel=1e-3, abs=0)
-    assert restored["candidates"][0]["rank"] == pytest.approx(plain["candidates"][0]["rank"], abs=0.5)
+    assert restored["candidates"][0]["hrss"] == pytest.approx(usual["candidates"][0]["hrss"], rel=1e-3, abs=0)
+    assert restored["candidates"][0]["rank"] == pytest.approx(usual["candidates"][0]["rank"], abs=0.5)
     assert search(tmp_path / "high", event | {"L1": 100 * event["L1"]})["warnings"][0].startswith("L1's noise is")
     assert "times H1's" in search(tmp_path / "unlike", event | {"L1": 20 * event["L1"]})["warnings"][0]
 
@@ -131,7 +132,7 @@ def test_slow_data_is_reported_and_predicted_in_the_band_that_it_has(tmp_path):
     strain = {name: noise(seed, 256, 1000) for seed, name in enumerate(("H1", "L1"))}
     options = {"rate": 1000, "search": {"preset": "paper", "rate": 0.5}}
     plan = planned(tmp_path / "plan", strain, **options)
-    assert plan["bands"]["H1"] == (32, 500)
+    assert plan["bands"]["H1"] == [32, 500]
     assert "H1's strain is sampled at 1000 Hz, so it is searched only up to 500 Hz." in plan["warnings"]
     run_here(config(tmp_path, strain, 1000, search=options["search"]), "limits")
     assert read_json(tmp_path / "out/summary.json")["bands"]["H1"]["searched"] == [32, 500]
@@ -171,8 +172,8 @@ def test_a_band_outside_the_calibration(tmp_path, name, band, vetoed, outside):
 def test_gwosc_4khz_files_end_at_1700_hz(tmp_path, public_data):
     detectors = {name: {"strain": f"{public_data}/strain/?-{name}_LOSC_4_V2-{START}-32.hdf5"} for name in ("H1", "L1")}
     settings = {"output": str(tmp_path), "detectors": detectors, "conditioning": {"sample_rate": 4096}}
-    assert not make_plan(resolve(settings)).summary["warnings"]
-    [one, _] = make_plan(resolve(settings | {"search": {"band": [32, 2000]}})).summary["warnings"]
+    assert not make_plan(resolve(settings)).summary.warnings
+    [one, _] = make_plan(resolve(settings | {"search": {"band": [32, 2000]}})).summary.warnings
     assert "includes 1700 to 2000 Hz" in one
 
 

@@ -107,9 +107,9 @@ def test_a_bursts_time_and_hrss_at_any_rate_and_start(tmp_path_factory, rate, of
     dead = dict.fromkeys(recordings, intervals.union())
     found = Chunk(T0 + 4, T0 + 28, recordings, dead, NetworkSettings(slides=1)).search().zero_lag
     best = describe_candidate(found, int(found.rows["joint"]["strength"].argmax()), 0)
-    assert best["gps"] - T0 == pytest.approx(peak, abs=5e-4)
+    assert best.gps - T0 == pytest.approx(peak, abs=5e-4)
     # An SNR of 212 is measured to 0.5 %. The spectrum of 32 s adds 3 % over the burst's 100 bins.
-    assert best["hrss"] == pytest.approx(dict.fromkeys(recordings, hrss), rel=0.12, abs=0)
+    assert best.hrss == pytest.approx(dict.fromkeys(recordings, hrss), rel=0.12, abs=0)
 
 
 def test_a_start_before_gps_0_is_refused_at_planning(tmp_path):

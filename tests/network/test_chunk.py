@@ -29,7 +29,7 @@ def with_burst(time, snr, delays, seconds=128, noise_scale=None, **burst):
 
 def test_zero_lag_is_one_more_slide(noise):
     found = Ranked(chunk_of(noise, 16, 2064, min_strength=14, slides=40))
-    ranks = [each["rank"] for each in found.candidates]
+    ranks = [each.rank for each in found.candidates]
     expected = found.histogram.counts.sum() * 2048 / found.seconds
     assert expected > 30
     assert abs(len(ranks) - expected) < 3.5 * np.sqrt(expected)
@@ -74,16 +74,16 @@ def test_the_quick_scan_loses_few_of_the_pairs_that_exact_matches_find(noise, mo
 def test_a_candidates_properties(delay):
     made = with_burst(60.3, 30, {"H1": 0, "L1": delay}, frequency=200, q=4)
     best, *others = Ranked(chunk_of(made, 2, 126)).candidates
-    assert best["gps"] - T0 == pytest.approx(60.3 + (delay if best["leader"] == "L1" else 0), abs=0.001)
-    assert best["delay_s"] == pytest.approx({"H1": 0, "L1": delay}, abs=0.0004)
-    assert best["correlation"] > 0.98
-    assert best["snr"] == pytest.approx({"H1": 30, "L1": 30}, abs=3.5)
+    assert best.gps - T0 == pytest.approx(60.3 + (delay if best.leader == "L1" else 0), abs=0.001)
+    assert best.delay_s == pytest.approx({"H1": 0, "L1": delay}, abs=0.0004)
+    assert best.correlation > 0.98
+    assert best.snr == pytest.approx({"H1": 30, "L1": 30}, abs=3.5)
     hrss = add_burst(np.zeros(4096), 1, 30)
-    assert best["hrss"] == pytest.approx({"H1": hrss, "L1": hrss}, rel=0.12, abs=0)
+    assert best.hrss == pytest.approx({"H1": hrss, "L1": hrss}, rel=0.12, abs=0)
     # Power spreads of f / (sqrt(2) Q) and tau / 2, of which 90 % lies within 1.645.
-    assert [best["fstart_hz"], best["fend_hz"]] == pytest.approx([200 - 58, 200 + 58], abs=15)
-    assert best["duration_s"] == pytest.approx(1.645 * 4 / (np.sqrt(2) * np.pi * 200), rel=0.25)
-    assert all(abs(each["gps"] - best["gps"]) > 1 for each in others)
+    assert [best.fstart_hz, best.fend_hz] == pytest.approx([200 - 58, 200 + 58], abs=15)
+    assert best.duration_s == pytest.approx(1.645 * 4 / (np.sqrt(2) * np.pi * 200), rel=0.25)
+    assert all(abs(each.gps - best.gps) > 1 for each in others)
 
 
 def test_the_snr_of_a_diffuse_burst_is_not_inflated_by_its_noise():
@@ -93,7 +93,7 @@ def test_the_snr_of_a_diffuse_burst_is_not_inflated_by_its_noise():
         for sign, strain in zip((1, -1), strains.values(), strict=True):
             strain[time * RATE :][: len(burst)] += sign * 11 * SIGMA * burst / np.linalg.norm(burst)
     found = Ranked(chunk_of({name: recorded(each) for name, each in strains.items()}, 2, 510, slides=1)).candidates
-    snr = [each["network_snr"] for each in found if each["network_snr"] > 9]
+    snr = [each.network_snr for each in found if each.network_snr > 9]
     assert len(snr) == 62
     assert np.mean(snr) == pytest.approx(11 * np.sqrt(2), rel=0.1)
 
@@ -102,7 +102,7 @@ def test_the_snr_of_a_diffuse_burst_is_not_inflated_by_its_noise():
 def test_a_burst_on_the_border_of_two_chunks_is_one_candidate(offset):
     made = with_burst(64 + offset, 12, {"H1": 0, "L1": 0.008}, frequency=400, q=5)
     found = [each for span in ((2, 64), (64, 126)) for each in Ranked(chunk_of(made, *span)).candidates]
-    assert [round(each["gps"] - T0) for each in found if each["network_snr"] > 10] == [64]
+    assert [round(each.gps - T0) for each in found if each.network_snr > 10] == [64]
 
 
 def test_a_signal_is_found_at_a_site_that_made_no_event_of_it():
@@ -110,9 +110,9 @@ def test_a_signal_is_found_at_a_site_that_made_no_event_of_it():
     with_event = Ranked(chunk_of(made, 2, 126)).candidates[0]
     made["L1"] = replace(made["L1"], events=made["L1"].events[:0])
     found = Ranked(chunk_of(made, 2, 126))
-    assert found.candidates[0]["detectors"] == ["H1", "L1"]
-    assert found.candidates[0]["snr"] == with_event["snr"] == pytest.approx({"H1": 9, "L1": 6}, abs=3)
-    assert found.candidates[0]["delay_s"]["L1"] == pytest.approx(0.004, abs=0.001)
+    assert found.candidates[0].detectors == ["H1", "L1"]
+    assert found.candidates[0].snr == with_event.snr == pytest.approx({"H1": 9, "L1": 6}, abs=3)
+    assert found.candidates[0].delay_s["L1"] == pytest.approx(0.004, abs=0.001)
 
 
 def test_a_chirp_ranks_alike_whether_it_rises_or_falls():
@@ -144,8 +144,8 @@ def test_loud_bursts_whose_sites_see_independent_polarizations_are_above_all_sli
             strain[60 * RATE :][: len(burst)] += 25 * SIGMA * burst / np.linalg.norm(burst)
             made[name] = recorded(strain)
         found = Ranked(chunk_of(made, 2, 126))
-        assert found.candidates[0]["correlation"] < 0.7
-        assert found.candidates[0]["rank"] > found.histogram.ranks.max()
+        assert found.candidates[0].correlation < 0.7
+        assert found.candidates[0].rank > found.histogram.ranks.max()
 
 
 def test_a_kind_of_event_that_is_common_at_a_site_counts_for_less():
@@ -164,21 +164,21 @@ def test_three_detectors_give_one_candidate_whose_events_are_its_own():
     delays, times = {"V1": -0.02, "H1": 0, "L1": 0.004}, [30.2, 90.6]
     made = with_burst(times, 14, delays)
     for span, time in zip(((2, 64), (64, 126)), times, strict=True):
-        (found,) = (each for each in Ranked(chunk_of(made, *span, slides=1)).candidates if each["network_snr"] > 10)
-        assert found["detectors"] == ["H1", "L1", "V1"]
-        assert found["delay_s"] == pytest.approx(delays, abs=0.004)
-        assert found["gps"] - T0 == pytest.approx(time, abs=0.03)
-        for one, a in found["events"].items():
-            assert a["time"] in made[one].events["time"]
-            for other, b in found["events"].items():
-                assert a["tstart"] <= b["tend"] + light_travel_time(one, other)
+        (found,) = (each for each in Ranked(chunk_of(made, *span, slides=1)).candidates if each.network_snr > 10)
+        assert found.detectors == ["H1", "L1", "V1"]
+        assert found.delay_s == pytest.approx(delays, abs=0.004)
+        assert found.gps - T0 == pytest.approx(time, abs=0.03)
+        for one, a in found.events.items():
+            assert a.time in made[one].events["time"]
+            for other, b in found.events.items():
+                assert a.tstart <= b.tend + light_travel_time(one, other)
 
 
 def test_the_order_of_the_detectors_changes_nothing():
     made = with_burst(30.2, 9, {"H1": 0, "L1": 0.004, "V1": 0.01}, seconds=64)
     one, other = (Ranked(chunk_of({name: made[name] for name in order}, 2, 62)) for order in (made, reversed(made)))
     assert one.candidates == other.candidates
-    assert one.searched.slides.rows.tobytes() == other.searched.slides.rows.tobytes()
+    assert one.searched.slides.rows["tobytes"]() == other.searched.slides.rows["tobytes"]()
 
 
 def test_a_deaf_third_detector_costs_no_detection():

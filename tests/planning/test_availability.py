@@ -1,4 +1,3 @@
-import json
 import math
 import subprocess
 import sys
@@ -12,8 +11,10 @@ from hypothesis import strategies as st
 from strain_files import T0, config_for, ramp, write_gwosc_gwf, write_gwosc_hdf5, write_gwosc_text
 
 from tfclusters import intervals
+from tfclusters.contracts.sources import FileSource
 from tfclusters.data.quality.segments import Flag
 from tfclusters.data.quality.veto_definer import VetoDefinition, read_veto_definer
+from tfclusters.data.records import dumps, loads
 from tfclusters.data.strain import index
 from tfclusters.errors import InputError
 from tfclusters.planning.availability import requested_span, survey
@@ -92,13 +93,13 @@ def test_segments_vetoes_and_gates_from_files(tmp_path):
 
 def test_a_source_holds_only_its_own_files_and_notices_a_change(tmp_path):
     found = survey(config_for(tmp_path, plain_files(tmp_path, [0, 100, 300])), "H1")
-    source = json.loads(json.dumps(found.source(T0 + 101, T0 + 310)))
-    assert [file["start"] - T0 for file in source["files"]] == [100, 300]
+    source = loads(FileSource, dumps(found.source.within([T0 + 100, T0 + 310])))
+    assert [file.start - T0 for file in source.files] == [100, 300]
     assert np.array_equal(reader(source)(T0 + 150, T0 + 200)[0], ramp(T0 + 150, T0 + 200, 16))
     gap, rate = reader(source)(T0 + 210, T0 + 220)
     assert (rate, len(gap), np.isnan(gap).all()) == (16, 160, True)
     (file,) = files_of(source, T0 + 150, T0 + 200)
-    with open(file["path"], "r+b") as stream:
+    with open(file.path, "r+b") as stream:
         stream.truncate(1000)
     with pytest.raises(InputError, match=rf"{T0 + 100}-100\.hdf5 has changed"):
         reader(source)(T0 + 150, T0 + 200)
@@ -135,18 +136,26 @@ def test_a_preview_needs_no_strain_but_a_run_does(tmp_path, public_data):
 
 
 def test_planning_imports_nothing_heavy(tmp_path):
-    config = config_for(tmp_path, {"strain": flagged_file(tmp_path)}, end="2019-01-01")
+    detectors = {"H1": {"strain": flagged_file(tmp_path)}}
+    write_gwosc_hdf5(other := tmp_path / "b.hdf5", ramp(T0, T0 + 64, 16), T0, 16, "L1")
+    config = {
+        "output": str(tmp_path / "out"),
+        "end": "2019-01-01",
+        "detectors": detectors | {"L1": {"strain": str(other)}},
+    }
+    config |= {"conditioning": {"highpass": 2}, "search": {"band": [2, 8]}}
     code = (
-        f"import sys; from tfclusters.planning.availability import survey; survey({config!r}, 'H1');"
+        "import sys; from tfclusters.config.loading import resolve; from tfclusters.planning.planner import make_plan;"
+        f"make_plan(resolve({config!r}));"
         "print(*{'gwpy', 'astropy', 'pandas', 'numba', 'scipy', 'requests'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
 
 
-def test_requested_span():
-    assert requested_span({"start": "2015-09-14 09:50:45"}) == (1126259462, math.inf)
+def test_requested_span(tmp_path):
+    assert requested_span(config_for(tmp_path, {}, start="2015-09-14 09:50:45")) == (1126259462, math.inf)
     with pytest.raises(InputError, match="must be later"):
-        requested_span({"start": 10, "end": 10})
+        requested_span(config_for(tmp_path, {}, start=10, end=10))
 
 
 def test_the_o1_veto_definer(public_data):

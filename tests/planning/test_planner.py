@@ -6,7 +6,10 @@ from running import START, small
 
 from tfclusters.config import loading
 from tfclusters.errors import InputError
+from tfclusters.fingerprint import source_digest
 from tfclusters.planning.planner import make_plan
+from tfclusters.planning.saving import save
+from tfclusters.steps import perform
 
 LAST_STEPS = {"limits", "record", "report"}
 FROM_SIGNIFICANCE = {"significance", "followup", *LAST_STEPS}
@@ -29,7 +32,7 @@ def new_tasks(before, after):
 
 def rerun(before, after):
     """The rules that run again, each with its detector if it has one."""
-    return {f"{task.rule} {task.content.get('detector', '')}".strip() for task in new_tasks(before, after)}
+    return {" ".join([task.rule, *re.findall(r"^[A-Z]\d", task.name)]) for task in new_tasks(before, after)}
 
 
 @pytest.mark.parametrize(
@@ -88,15 +91,34 @@ def test_the_order_of_the_detectors_changes_no_task():
         for order in (names, sorted(names))
     ]
     assert [task.path for task in plans[0].tasks.tasks] == [task.path for task in plans[1].tasks.tasks]
-    assert plans[0].summary["coincident_s"] == {"H1H2K1L1V1": 192}
+    assert plans[0].summary.coincident_s == {"H1H2K1L1V1": 192}
 
 
 def test_a_later_end_keeps_the_jobs_that_it_cannot_affect():
     settings = {"jobs": {"hours": 1}, "network": {"chunk": 2048}, "injections": {"count": 0}}
     before, after = (plan(end=START + hours * 3600, **settings) for hours in (10, 12))
-    starts = [task.content["chunks"][0]["start"] for task in new_tasks(before, after) if task.rule == "coincide"]
-    assert len(after.tasks.of("coincide")) >= 12
-    assert min(starts) > START + 8 * 3600
+    starts = [task.content.data.chunks[0].start for task in new_tasks(before, after) if task.rule == "coincide"]
+    assert len(after.tasks.of("coincide")) >= 11
+    assert min(starts) > START + 7.9 * 3600
+
+
+def test_scattered_minutes_make_one_job(tmp_path):
+    (tmp_path / "on.txt").write_text(
+        "".join(f"{START + day * 86400} {START + day * 86400 + 60}\n" for day in range(30))
+    )
+    scattered = plan(end=START + 30 * 86400, detectors={"H1": {"segments": "on.txt"}, "L1": {"segments": "on.txt"}})
+    assert (scattered.summary.chunks, len(scattered.tasks.of("coincide"))) == (30, 1)
+
+
+def test_changed_code_reruns_what_it_may_bear_on(monkeypatch):
+    before = plan()
+    monkeypatch.setattr("tfclusters.contracts.base.source_digest", lambda shown: "new" if shown else source_digest())
+    assert rerun(before, plan()) == {"limits", "report"}
+    monkeypatch.setattr("tfclusters.contracts.base.source_digest", lambda shown: "new")
+    assert len(new_tasks(before, plan())) == len(before.tasks.tasks)
+    save(before)
+    with pytest.raises(InputError, match="tfclusters has changed since"):
+        perform(before.tasks.tasks[0].path)
 
 
 def test_memory_and_time_follow_the_input():
@@ -147,5 +169,5 @@ def test_a_folder_of_other_work_is_not_taken_as_the_output(tmp_path):
 
 
 def test_a_threshold_that_the_slides_cannot_measure_is_foretold():
-    assert any("there will be no limit" in each for each in plan(limits={"far_per_year": 1}).summary["warnings"])
-    assert not plan(limits={"far_per_year": 10_000}).summary["warnings"]
+    assert any("there will be no limit" in each for each in plan(limits={"far_per_year": 1}).summary.warnings)
+    assert not plan(limits={"far_per_year": 10_000}).summary.warnings

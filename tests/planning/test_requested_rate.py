@@ -8,6 +8,7 @@ from tfclusters import InputError
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.planning import rate
 from tfclusters.theory import false_alarm_rate, merging
+from tfclusters.theory.predictions import predicted
 
 
 @pytest.mark.parametrize(("preset", "wanted"), [("paper", 1.0), ("default", 0.7)])
@@ -41,30 +42,29 @@ def test_planted_events_give_the_rate_that_counting_gives(changes):
 
 def test_a_window_is_measured_since_it_has_no_theory():
     search = {"preset": "paper", "sigma": 3, "window": "hann", "overlap": 0.5}
-    settings = SearchSettings.from_section(search, rate.resolve(search | {"rate": 2}, {}, 512))
+    settings = SearchSettings.from_section(search, rate.resolve(2, SearchSettings.from_section(search), 512))
     assert merging.counted_rate(settings, 512).hz == pytest.approx(2, rel=0.06)
-    assert rate.predicted(settings, 512) == {1 / 32: None}
+    assert predicted(settings, 512) == {1 / 32: None}
 
 
 def test_predictions_follow_each_rows_p():
     search = {"preset": "paper", "resolutions": [1 / 128, 1 / 64], "sigma": 2, "delta": [2], "alpha": 0.5}
     search["band"] = [32, 200]
     settings = SearchSettings.from_section(search, [[64, 0.01], [192, 0.03]], [[120, 130]])
-    assert rate.predicted(settings, 2048) == {
+    assert predicted(settings, 2048) == {
         1 / 128: 0,
         1 / 64: pytest.approx(false_alarm_rate([0.01, 0, 0.03], 2, [2], 1 / 64, alpha=0.5)),
     }
-    assert rate.predicted(SearchSettings.from_section({"preset": "paper", "sigma": 20}), 2048) == {1 / 32: None}
+    assert predicted(SearchSettings.from_section({"preset": "paper", "sigma": 20}), 2048) == {1 / 32: None}
 
 
 @pytest.mark.parametrize(
     ("search", "message"),
     [
-        ({"p": 0.1}, "both set"),
         ({"sigma": 20}, "search.p in its place"),
         ({"sigma": 9, "alpha": 0.999}, "highest rate"),
     ],
 )
 def test_refusals_name_the_setting(search, message):
     with pytest.raises(InputError, match=message):
-        rate.resolve({"preset": "paper", "rate": 1.0} | search, {}, 2048)
+        rate.resolve(1, SearchSettings.from_section({"preset": "paper"} | search), 2048)

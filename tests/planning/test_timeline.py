@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.contracts.plan import PlannedChunk
 from tfclusters.errors import InputError
 from tfclusters.planning import chunks
 from tfclusters.planning.timeline import lay_out
@@ -43,8 +44,8 @@ def test_every_second_is_searched_once_or_lost_for_a_reason(network, start, end,
         return
     timeline = lay_out((start, end), data, category1, CONDITIONING)
     cut = chunks.cut(timeline.usable, length)
-    assert [(second, each["detectors"]) for each in cut for second in range(each["start"], each["end"])] == expected
-    assert all(each["end"] - each["start"] < 1.5 * length for each in cut)
+    assert [(second, each.detectors) for each in cut for second in range(each.start, each.end)] == expected
+    assert all(each.end - each.start < 1.5 * length for each in cut)
     assert len(expected) + sum(timeline.losses.values()) == end - start
     assert min(timeline.losses.values()) >= 0
 
@@ -70,13 +71,25 @@ def test_a_short_coincident_stretch_is_padded_from_each_sites_own_data():
 @pytest.mark.parametrize(("duration", "lengths"), [(10, [10]), (149, [149]), (150, [100, 50]), (249, [100, 149])])
 def test_the_last_chunk_takes_a_remainder_under_half_a_chunk(duration, lengths):
     cut = chunks.cut(dict.fromkeys(["H1", "L1"], intervals.union([7, 7 + duration])), 100)
-    assert [each["end"] - each["start"] for each in cut] == lengths
+    assert [each.end - each.start for each in cut] == lengths
+
+
+def chunks_of(lengths):
+    return [PlannedChunk(10**6 * index, 10**6 * index + length, []) for index, length in enumerate(lengths)]
+
+
+@given(st.lists(st.integers(1, 3000), min_size=1, max_size=30), st.integers(1, 30))
+def test_jobs_are_filled_by_work_and_a_longer_run_keeps_the_earlier_ones(lengths, kept):
+    jobs, earlier = chunks.deal(chunks_of(lengths), 1), chunks.deal(chunks_of(lengths[:kept]), 1)
+    assert [chunk for job in jobs for chunk in job] == chunks_of(lengths)
+    assert all(3600 <= sum(chunk.seconds for chunk in job) < 3600 + 3000 for job in jobs[:-1])
+    assert jobs[: len(earlier) - 1] == earlier[:-1]
 
 
 @given(st.lists(st.integers(1, 3000), min_size=1, max_size=30), st.integers(0, 10**6))
 def test_injections_are_numbered_once_and_dealt_in_proportion(lengths, total):
-    dealt = chunks.with_injections([{"start": 0, "end": length} for length in lengths], total)
-    counts = [each["count"] for each in dealt]
-    assert [each["first"] for each in dealt] == [sum(counts[:index]) for index in range(len(counts))]
+    dealt = chunks.shares(chunks_of(lengths), total).values()
+    counts = [each.count for each in dealt]
+    assert [each.first for each in dealt] == [sum(counts[:index]) for index in range(len(counts))]
     assert sum(counts) == total
     assert np.abs(counts - total * np.array(lengths) / sum(lengths)).max() <= 1

@@ -1,4 +1,5 @@
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,8 +9,10 @@ from hypothesis import strategies as st
 from tfclusters.report import formats, latex
 from tfclusters.report.canvas import colour
 from tfclusters.report.event_figures import event_plot, nearby_vetoes, outline
+from tfclusters.report.page import RuleCost
 from tfclusters.report.results import Results
 from tfclusters.report.site_figures import coverage
+from tfclusters.site.behaviour import View
 from tfclusters.steps.report import rule_costs
 
 
@@ -71,14 +74,10 @@ def test_outline_is_the_perimeter(boxes):
 
 def test_vetoes_near_an_event_are_listed_and_drawn():
     dead = {"H1": {"gates": [[80, 81], [100.25, 101]], "far away": [[200, 201]]}, "L1": {"category 2": [[50, 97]]}}
-    results = Results(False, {}, {"dead": dead}, {}, {})
-    site = {
-        "time": 100.0,
-        "spectrogram": {"times": [-0.5, 0, 0.5], "frequencies": [50, 100], "power": np.ones((3, 2))},
-        "pixels": [],
-        "trace": {"times": [-0.1, 0.1], "values": [0, 1]},
-    }
-    followup = {"sites": {"L1": site, "H1": site}}
+    dead = {name: {why: np.array(times) for why, times in own.items()} for name, own in dead.items()}
+    results = Results(False, None, SimpleNamespace(dead=dead), {}, {})
+    site = View(100.0, np.array([-0.5, 0, 0.5]), np.array([50, 100]), np.ones((3, 2)), [], [-0.1, 0.1], [0, 1])
+    followup = {"L1": site, "H1": site}
     assert list(nearby_vetoes(results, followup)) == ["H1 gates, 0.25\xa0s after", "L1 category 2, 3.0\xa0s before"]
     maps = event_plot(results, "name", "Title", followup).figure.axes[:2]
     assert [[(patch.get_x(), patch.get_width()) for patch in axes.patches] for axes in maps] == [[(0.25, 0.25)], []]
@@ -88,4 +87,4 @@ def test_costs_add_up_and_skip_what_was_not_measured(tmp_path):
     for name, row in {"a": "2.5\t100\t2", "b": "1.5\t300\t1", "c": "0.25\tNA\t-"}.items():
         (tmp_path / name).write_text(f"s\tmax_rss\tcpu_time\n{row}\n")
     benchmarks = {"detect": [tmp_path / name for name in "abc"], "fetch": [tmp_path / "absent"]}
-    assert rule_costs(benchmarks) == [{"rule": "detect", "jobs": 3, "wall_s": 4.25, "cpu_s": 3, "memory_mb": 300}]
+    assert rule_costs(benchmarks) == [RuleCost("detect", jobs=3, wall_s=4.25, cpu_s=3, memory_mb=300)]

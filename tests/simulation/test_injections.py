@@ -11,7 +11,7 @@ from scipy import stats
 from tfclusters.errors import InputError
 from tfclusters.simulation import waveforms
 from tfclusters.simulation.candles import candle
-from tfclusters.simulation.families import Family
+from tfclusters.simulation.families import Family, families
 from tfclusters.simulation.injections import Burst, Injection, draw, listed_families, optimal_snr, project
 from tfclusters.simulation.noise import curve_psd
 
@@ -30,7 +30,7 @@ WAVEFORMS = [
 
 
 def describe(section):
-    return {family.name: candle(family) for family in listed_families(section)}
+    return {family.name: candle(family) for family in listed_families(section["waveforms"], [1e-22, 1e-21])}
 
 
 def lal_series(values, rate, epoch=0):
@@ -65,7 +65,7 @@ def lal_polarizations(injection):
 
 
 @pytest.mark.parametrize(
-    "injection", draw({"waveforms": WAVEFORMS}, 1, GPS, GPS + 10**5, 0, 14), ids=lambda each: each.waveform
+    "injection", draw(families(WAVEFORMS, "waveforms"), 1, GPS, GPS + 10**5, 0, 14), ids=lambda each: each.waveform
 )
 @pytest.mark.parametrize("detector", ["H1", "V1"])
 def test_hrss_snr_and_strain_agree_with_lalsuite(injection, detector):
@@ -108,7 +108,7 @@ def test_a_ringdown_decays_at_its_rate():
 
 
 @pytest.mark.parametrize(
-    "injection", draw({"waveforms": WAVEFORMS[3:]}, 2, GPS, GPS + 100, 0, 4), ids=lambda each: each.waveform
+    "injection", draw(families(WAVEFORMS[3:], "waveforms"), 2, GPS, GPS + 100, 0, 4), ids=lambda each: each.waveform
 )
 def test_every_sample_rate_sees_the_same_signal(injection):
     (second, slow), (other, fast) = project(injection, "L1", 4096), project(injection, "L1", 16384)
@@ -130,7 +130,7 @@ def test_the_energy_arrives_when_and_as_strongly_as_stated(fraction, ra, dec, de
 
 
 def test_draws_are_isotropic_log_uniform_and_dealt_in_turn():
-    section = {"hrss": [1e-22, 1e-20], "waveforms": [SINE_GAUSSIAN, WAVEFORMS[3] | {"hrss": [1e-19, 1e-18]}]}
+    section = listed_families([SINE_GAUSSIAN, WAVEFORMS[3] | {"hrss": [1e-19, 1e-18]}], [1e-22, 1e-20])
     drawn = draw(section, 3, GPS, GPS + 1000, 5, 4000)
     assert [(each.number, each.waveform) for each in drawn[:2]] == [(5, "GA1ms"), (6, "SG153Q9")]
     assert drawn[:10] == draw(section, 3, GPS, GPS + 1000, 5, 10) != draw(section, 4, GPS, GPS + 1000, 5, 10)
@@ -210,7 +210,7 @@ def test_a_file_in_milliseconds_is_refused(tmp_path):
 
 def test_a_noise_burst_with_sharp_edges_is_flat_in_its_band():
     entry = {"kind": "white_noise_burst", "band": [100, 200], "duration": 0.1, "edges": "sharp"}
-    (family,) = listed_families({"waveforms": [entry], "hrss": [1e-22, 1e-21]})
+    (family,) = listed_families([entry], [1e-22, 1e-21])
     made = np.array([family.polarizations(0, 0, seed)[0] for seed in range(1, 201)])
     assert np.sum(made**2, axis=(1, 2)) / family.sample_rate == pytest.approx(1)
     power = np.sum(np.abs(np.fft.rfft(made, family.sample_rate)) ** 2, axis=(0, 1))

@@ -6,6 +6,7 @@ from scipy import stats
 from tfclusters.statistics import astrophysics
 from tfclusters.statistics.efficiency import SHAPE_ERROR, EfficiencyCurve
 from tfclusters.statistics.limits import Interpreter, count_limit, measured_efficiency, signal_odds
+from tfclusters.statistics.rows import LimitSettings, Loudest, Threshold
 
 SOURCE = astrophysics.Candle(150.0, 150.0**2, 1.0)
 
@@ -27,9 +28,13 @@ def injections(random, count, population="circular", span=(-23, -20)):
     return hrss, hrss > hrss_needed(random, count, population)
 
 
-def threshold(observed, background=0.1, error=0.0):
-    fixed = {"rank": 9.0, "far_hz": background / 86400, "limit_livetime_s": 86400.0}
-    return fixed | {"background": background, "background_error": error, "observed": observed}
+def threshold(background=0.1, error=0.0):
+    return Threshold(9.0, background / 86400, background, error, 86400.0)
+
+
+def interpreter_of(loudest=None, background=0.1, calibration_error=0):
+    count = count_limit(threshold(background), 0, 0.9)
+    return Interpreter(threshold(background), count, loudest, LimitSettings(calibration_error, 0.01, 10))
 
 
 @pytest.mark.parametrize("population", ["linear", "circular", "overhead"])
@@ -81,26 +86,26 @@ def test_a_chance_recovery_does_not_inflate_the_volume():
 def test_no_limit_where_loud_signals_are_lost():
     hrss, found = injections(np.random.default_rng(5), 2000)
     rank = np.where(found & (hrss < 4e-21), 20.0, np.nan)
-    row, exclusion = Interpreter(count_limit(threshold(0), 0.9), None, 0, 0.01, 10).waveform("a", SOURCE, hrss, rank)
-    assert "the fit misses" in row["note"]
-    assert [each["rate_per_day"] for each in exclusion if each["hrss"] > 6e-21] == [None] * 5
-    assert any(each["rate_per_day"] for each in exclusion)
+    row, exclusion = interpreter_of().waveform("a", SOURCE, hrss, rank)
+    assert "the fit misses" in row.note
+    assert [each.rate_per_day for each in exclusion if each.hrss > 6e-21] == [None] * 5
+    assert any(each.rate_per_day for each in exclusion)
 
 
 def test_one_amplitude_gives_a_point_and_no_curve():
     hrss, rank = np.full(100, 1e-22), np.where(np.arange(100) < 70, 20.0, np.nan)
-    row, _ = Interpreter(count_limit(threshold(0), 0.9), None, 0, 0.01, 10).waveform("a", SOURCE, hrss, rank)
-    assert row["hrss50"] is row["range_mpc"] is row["rate_per_mpc3_year"] is None
-    assert [each["efficiency"] for each in measured_efficiency("a", hrss, rank > 9)] == [0.7]
+    row, _ = interpreter_of().waveform("a", SOURCE, hrss, rank)
+    assert row.hrss50 is row.range_mpc is row.rate_per_mpc3_year is None
+    assert [each.efficiency for each in measured_efficiency("a", hrss, rank > 9)] == [0.7]
 
 
 @pytest.mark.parametrize(("count", "rank", "note"), [(100, 3.0, "no injection was found"), (5, 20.0, "fewer than")])
 def test_no_number_without_efficiency(count, rank, note):
-    interpreter = Interpreter(count_limit(threshold(0), 0.9), None, 0.1, 0.01, 10)
+    interpreter = interpreter_of(calibration_error=0.1)
     row, exclusion = interpreter.waveform("a", SOURCE, np.geomspace(1e-22, 1e-20, count), np.full(count, rank))
-    assert note in row["note"]
+    assert note in row.note
     assert exclusion == []
-    assert {key for key, value in row.items() if value is not None} == {
+    assert {key for key, value in row._asdict().items() if value is not None} == {
         *("waveform", "frequency_hz", "own_amplitude", "injected", "found", "note")
     }
 
@@ -118,34 +123,34 @@ def test_energy_is_the_flux_through_a_sphere():
 def test_a_sharp_threshold_gives_the_closed_forms():
     hrss = np.geomspace(1e-23, 1e-20, 20_000)
     rank = hrss / 1e-23
-    loudest = {"rank": 18.0, "background_slope": 1 / 6}
+    loudest = Loudest(rank=18.0, background=0, background_slope=1 / 6)
     assert signal_odds(hrss, rank, loudest) == pytest.approx(1, rel=0.02)  # the volume goes as rank**-3
-    assert signal_odds(hrss, rank, loudest | {"background_slope": 0}) == np.inf
-    interpreter = Interpreter(count_limit(threshold(0, background=0), 0.9), loudest, 0, 0.01, 10)
+    assert signal_odds(hrss, rank, loudest._replace(background_slope=0)) == np.inf
+    interpreter = interpreter_of(loudest, background=0)
     row, exclusion = interpreter.waveform("a", SOURCE, hrss, rank)
 
-    assert row["hrss50"] == pytest.approx(9e-23, rel=0.03, abs=0)
+    assert row.hrss50 == pytest.approx(9e-23, rel=0.03, abs=0)
     radiated = constants.G * 0.01 * constants.M_sun / (np.pi**2 * constants.c)
     horizon = (np.sqrt(radiated) / (150 * units.Hz * 9e-23 * units.s**0.5)).to_value(units.Mpc)
-    assert row["energy_msun"] == pytest.approx(0.01 * (0.01 / horizon) ** 2, rel=0.06)
-    assert 0.92 * horizon < row["range_mpc"] < horizon
-    volume = 4 * np.pi / 3 * row["range_mpc"] ** 3
-    assert row["rate_per_mpc3_year"] == pytest.approx(2.436 * 365.25 / volume, rel=1e-3)
+    assert row.energy_msun == pytest.approx(0.01 * (0.01 / horizon) ** 2, rel=0.06)
+    assert 0.92 * horizon < row.range_mpc < horizon
+    volume = 4 * np.pi / 3 * row.range_mpc**3
+    assert row.rate_per_mpc3_year == pytest.approx(2.436 * 365.25 / volume, rel=1e-3)
     # With even odds the limit is 3.27 events, and twice the rank leaves an eighth of the volume.
-    assert row["loudest_event_rate_per_mpc3_year"] == pytest.approx(3.272 * 365.25 * 8 / volume, rel=0.1)
-    assert exclusion[0]["rate_per_day"] is None
-    assert exclusion[-1]["rate_per_day"] == pytest.approx(2.436, rel=2e-3)
-    assert exclusion[-1]["loudest_event_rate_per_day"] == pytest.approx(3.272, rel=0.01)
+    assert row.loudest_event_rate_per_mpc3_year == pytest.approx(3.272 * 365.25 * 8 / volume, rel=0.1)
+    assert exclusion[0].rate_per_day is None
+    assert exclusion[-1].rate_per_day == pytest.approx(2.436, rel=2e-3)
+    assert exclusion[-1].loudest_event_rate_per_day == pytest.approx(3.272, rel=0.01)
 
 
 def test_first_ligo_burst_limit():
-    limit = count_limit(threshold(6, background=10.1) | {"limit_livetime_s": 35.5 * 3600}, 0.9)
-    assert round(limit["rate_per_day"], 1) == 1.6
-    assert limit["excess"] is False
+    limit = count_limit(threshold(10.1)._replace(livetime_s=35.5 * 3600), 6, 0.9)
+    assert round(limit.rate_per_day, 1) == 1.6
+    assert limit.excess is False
 
 
 def test_an_excess_is_an_interval():
-    limit = count_limit(threshold(10, background=3), 0.9)
-    assert limit["excess"] is True
-    assert (limit["low_per_day"], limit["rate_per_day"]) == pytest.approx((2.63, 13.50), abs=0.01)
-    assert limit["p_value"] == pytest.approx(stats.poisson.sf(9, 3))
+    limit = count_limit(threshold(3), 10, 0.9)
+    assert limit.excess is True
+    assert (limit.low_per_day, limit.rate_per_day) == pytest.approx((2.63, 13.50), abs=0.01)
+    assert limit.p_value == pytest.approx(stats.poisson.sf(9, 3))

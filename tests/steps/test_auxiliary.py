@@ -1,9 +1,13 @@
+from dataclasses import replace
+
 import h5py
 import numpy as np
 import pytest
 
 from tfclusters import intervals
 from tfclusters.config import loading
+from tfclusters.config.sections import Config
+from tfclusters.data.records import build
 from tfclusters.errors import InputError
 from tfclusters.planning.auxiliary import survey
 from tfclusters.simulation.glitches import sine_gaussian
@@ -17,14 +21,17 @@ SEGMENTS = [[GPS, GPS + 600]]
 def planned(section, strain="simulate", **others):
     detectors = {"H1": {"strain": strain, "auxiliary": section}, "L1": {"strain": "simulate"}}
     return survey(
-        loading.resolve({"output": "out", "start": GPS, "end": GPS + 600, "detectors": detectors, **others}), "H1"
+        build(
+            Config, loading.resolve({"output": "out", "start": GPS, "end": GPS + 600, "detectors": detectors, **others})
+        ),
+        "H1",
     )
 
 
 def triggers_in(channels, folder, start=10, end=590):
-    task = channels.auxiliary_task([[GPS + start, GPS + end]], SEGMENTS) | {"output": str(folder / "triggers.h5")}
+    task = replace(channels.auxiliary_task([[GPS + start, GPS + end]], SEGMENTS), output=str(folder / "triggers.h5"))
     auxiliary.run(task)
-    return {name: (triggers, seconds) for name, triggers, seconds in auxiliary.read_channels(task["output"])}
+    return {name: (triggers, seconds) for name, triggers, seconds in trigger_spool.read_channels(task.output)}
 
 
 def with_transients(rate, times):
@@ -78,7 +85,7 @@ def test_tables_are_joined_clustered_and_cut(tmp_path):
     assert found["H1:PEM-MIC"][0].snr.tolist() == [30, 10, 7]
     assert found["H1:PEM-MIC"][0].time - GPS == pytest.approx([100.05, 300.02, 400])
     assert triggers_in(channels, tmp_path, end=300)["H1:PEM-MIC"][0].snr.tolist() == [30]
-    assert len(channels.auxiliary_task([[GPS, GPS + 100]], SEGMENTS)["triggers"]) == 2
+    assert len(channels.auxiliary_task([[GPS, GPS + 100]], SEGMENTS).triggers) == 2
 
 
 @pytest.mark.parametrize("form", ["series", "triggers"])
@@ -110,7 +117,7 @@ def test_safety_injections_are_read_and_a_lower_fixed_threshold_keeps_more_trigg
     channels = planned({"triggers": "simulate", "injections": str(tmp_path / "times.txt"), "fixed": fixed})
     assert np.array_equal(channels.injections, intervals.union([GPS + 5, GPS + 6]))
     assert channels.small_inputs == [str(tmp_path / "times.txt")]
-    assert channels.auxiliary_task(SEGMENTS, SEGMENTS)["min_snr"] == 6.5
+    assert channels.auxiliary_task(SEGMENTS, SEGMENTS).min_snr == 6.5
     assert planned({}) is None
 
 

@@ -11,6 +11,7 @@ from gwosc.api import v2
 from gwosc_server import Archive
 from strain_files import T0, config_for, ramp, write_gwosc_gwf, write_gwosc_hdf5
 
+from tfclusters.contracts.tasks import FetchTask
 from tfclusters.data.strain.reading import read_strain
 from tfclusters.errors import InputError
 from tfclusters.planning.availability import requested_span, survey
@@ -51,8 +52,7 @@ def settings(tmp_path, server, own=None, gwosc=None, **others):
 
 
 def task_of(config):
-    source = survey(config, "H1").source(0, 2**32)
-    return {"source": source, "gwosc": config["gwosc"], "output": f"{config['output']}/receipt.json"}
+    return FetchTask(source=survey(config, "H1").source, settings=config.gwosc, output=f"{config.output}/receipt.json")
 
 
 def test_an_event_is_planned_fetched_and_then_needs_no_server(tmp_path, archive):
@@ -61,8 +61,8 @@ def test_an_event_is_planned_fetched_and_then_needs_no_server(tmp_path, archive)
     task = task_of(config)
     assert not [path for path in archive.requests if "/files/" in path]
     fetch.run(task)
-    assert Path(task["output"]).exists()
-    assert np.array_equal(reader(task["source"])(START, END)[0], read_strain([archive.files[NAME]], START, END)[0])
+    assert Path(task.output).exists()
+    assert np.array_equal(reader(task.source)(START, END)[0], read_strain([archive.files[NAME]], START, END)[0])
 
     archive.requests.clear()
     v2.JSON_CACHE.clear()
@@ -81,7 +81,7 @@ def test_timelines_of_many_pages_become_data_and_vetoes(tmp_path, archive):
     assert ((found.data - START).tolist(), (found.category1 - START).tolist()) == ([[1, 32]], [[1, 3]])
     assert (found.vetoes["category 2"] - START).tolist() == [[at, at + 1] for at in range(7, 32, 5)]
     assert (found.vetoes["hardware injections"] - START).tolist() == [[30, 32]]
-    assert [Path(file["path"]).name for file in found.downloads] == [NAME]
+    assert [Path(file.path).name for file in found.source.files] == [NAME]
     assert not found.warnings
 
 
@@ -99,8 +99,8 @@ def test_the_latest_version_at_the_chosen_rate_is_taken(tmp_path, archive):
     for name in NAME.replace("V2", "V1"), NAME.replace("V2", "V3"), NAME.replace("_4_", "_16_"):
         archive.files[name] = archive.files[NAME]
     for rate, expected in (4096, "LOSC_4_V3"), (16384, "LOSC_16_V2"):
-        (file,) = survey(settings(tmp_path, archive, gwosc={"sample_rate": rate}), "H1").downloads
-        assert expected in file["url"]
+        (file,) = survey(settings(tmp_path, archive, gwosc={"sample_rate": rate}), "H1").source.files
+        assert expected in file.url
 
 
 def test_an_event_outside_the_bulk_release_uses_its_own_file(tmp_path, archive):
@@ -110,7 +110,7 @@ def test_an_event_outside_the_bulk_release_uses_its_own_file(tmp_path, archive):
     assert found.data.tolist() == [[START, END]]
     assert "event's own file" in found.warnings[0]
     fetch.run(task_of(config))
-    assert Path(found.downloads[0]["path"]).read_bytes() == archive.event_files[NAME].read_bytes()
+    assert Path(found.source.files[0].path).read_bytes() == archive.event_files[NAME].read_bytes()
 
 
 def test_what_gwosc_does_not_have(tmp_path, archive):
@@ -188,12 +188,11 @@ def test_a_preview_falls_back_on_segment_lists_when_gwosc_is_down(tmp_path, arch
     ],
 )
 def test_a_download_survives_faults_and_resumes(tmp_path, archive, faults, copies):
-    task = task_of(settings(tmp_path, archive))
-    task["gwosc"]["timeout"] = 0.5 if "stall" in faults else 30
+    task = task_of(settings(tmp_path, archive, gwosc={"timeout": 0.5 if "stall" in faults else 30}))
     archive.faults["/files/"], archive.bytes_sent = list(faults), 0
     fetch.run(task)
     original = archive.files[NAME].read_bytes()
-    assert Path(task["source"]["files"][0]["path"]).read_bytes() == original
+    assert Path(task.source.files[0].path).read_bytes() == original
     assert archive.faults["/files/"] == []
     # Each broken transfer may lose the block that it was receiving.
     assert 0 <= archive.bytes_sent - copies * len(original) <= len(faults) * 2**16
@@ -201,12 +200,12 @@ def test_a_download_survives_faults_and_resumes(tmp_path, archive, faults, copie
 
 def test_waits_double_or_follow_the_server_and_a_later_run_resumes(tmp_path, archive, waits):
     task = task_of(settings(tmp_path, archive))
-    path = Path(task["source"]["files"][0]["path"])
+    path = Path(task.source.files[0].path)
     archive.faults["/files/"] = ["truncate", 429, 503, 503]
     with pytest.raises(InputError, match=rf"Could not fetch .*{NAME}.*503"):
         fetch.run(task)
     assert waits == [2, 7, 8]
-    assert not path.exists() and not Path(task["output"]).exists()
+    assert not path.exists() and not Path(task.output).exists()
     archive.bytes_sent = 0
     fetch.run(task)
     assert archive.bytes_sent < 0.6 * path.stat().st_size
@@ -225,12 +224,12 @@ def test_refusals_and_wrong_files_never_enter_the_cache(tmp_path, archive, waits
         archive.files[NAME] = archive.files[other]
         with pytest.raises(InputError, match=message):
             fetch.run(task)
-    assert not Path(task["source"]["files"][0]["path"]).exists()
+    assert not Path(task.source.files[0].path).exists()
 
 
 def test_a_damaged_cache_is_mended(tmp_path, archive):
     fetch.run(task := task_of(settings(tmp_path, archive)))
-    path = Path(task["source"]["files"][0]["path"])
+    path = Path(task.source.files[0].path)
     path.write_bytes(path.read_bytes()[:5000])
     fetch.run(task)
     assert path.read_bytes() == archive.files[NAME].read_bytes()
@@ -252,7 +251,7 @@ def test_a_few_downloads_run_at_a_time(tmp_path, six_files):
     six_files.before_file = together.wait
     fetch.run(task)
     assert started == [3, 6]
-    assert np.array_equal(reader(task["source"])(T0, T0 + 60)[0], ramp(T0, T0 + 60, 16))
+    assert np.array_equal(reader(task.source)(T0, T0 + 60)[0], ramp(T0, T0 + 60, 16))
 
 
 def test_runs_that_share_a_cache_fetch_each_file_once(tmp_path, six_files):
@@ -268,10 +267,10 @@ def test_a_channel_name_goes_through_gwpy_discovery(tmp_path, six_files):
     own = {"strain": "H1:GWOSC-STRAIN", "segments": str(tmp_path / "science.txt")}
     gwosc = {"datafind": six_files.url, "frametypes": {"H1": "H1_HOFT"}, "attempts": 1}
     task = task_of(settings(tmp_path, six_files, own, gwosc, seed=1))
-    assert (len(task["source"]["files"]), six_files.requests) == (2, [])
+    assert (len(task.source.files), six_files.requests) == (2, [])
     with pytest.raises(InputError, match="Could not fetch H1:GWOSC-STRAIN for GPS"):
         fetch.run(task)
     six_files.frames = [write_gwosc_gwf(tmp_path / f"H-H1_HOFT-{T0}-600.gwf", ramp(T0, T0 + 600, 16), T0, 16)]
     fetch.run(task)
     six_files.frames.pop().unlink()
-    assert np.array_equal(reader(task["source"])(T0, T0 + 600)[0], ramp(T0, T0 + 600, 16))
+    assert np.array_equal(reader(task.source)(T0, T0 + 600)[0], ramp(T0, T0 + 600, 16))

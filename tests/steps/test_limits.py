@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from made_up_run import AWKWARD_NAMES, DETECTORS, MadeUpRun, long_and_awkward, read_csv
 
+from tfclusters.contracts.results import limits_outputs
 from tfclusters.statistics import feldman_cousins
 from tfclusters.steps import limits, report
 
@@ -17,6 +18,10 @@ def summary_of(run, **options):
     return json.loads((run.out / "summary.json").read_text())
 
 
+def box(run):
+    return run.significance["zero_lag"]
+
+
 def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -24,7 +29,7 @@ def contents(folder):
 def test_limit_of_a_quiet_day(tmp_path):
     run = MadeUpRun(tmp_path)
     summary = summary_of(run)
-    assert sorted(contents(run.out)) == sorted(limits.outputs(DETECTORS))
+    assert sorted(contents(run.out)) == sorted(limits_outputs(DETECTORS))
     limit = summary["upper_limit"]
     assert (limit["confidence"], limit["observed"], limit["background"], limit["excess"]) == (0.9, 0, 0.1, False)
     # Between the published limits for no background and for a known one.
@@ -45,7 +50,7 @@ def test_an_excess_is_said_and_given_as_an_interval(tmp_path):
 
 def test_a_short_background_gives_a_reason_and_no_number(tmp_path):
     run = MadeUpRun(tmp_path, waveforms=["a"])
-    run.significance["threshold"] = {"rank": None, "reason": "The slides are too short."}
+    run.significance.update(threshold=None, why_no_threshold="The slides are too short.")
     summary = summary_of(run)
     assert {key for key, value in summary["upper_limit"].items() if value} == {"confidence", "reason"}
     assert summary["statements"][2:] == ["No limit on the rate is given. The slides are too short."]
@@ -87,12 +92,15 @@ def test_exports_read_back_through_gwpy(tmp_path):
 @pytest.mark.parametrize(
     ("change", "warning"),
     [
-        (lambda run: run.significance.update(background_livetime_s=3e6, zero_lag_ranks=[]), "background is short"),
+        (
+            lambda run: [run.significance["background"].update(background_livetime_s=3e6), box(run).update(ranks=[])],
+            "background is short",
+        ),
         (lambda run: run.significance["losses"].update(gate=20000.0), "removed 18.8\xa0% of the time"),
         (lambda run: run.diagnostics["L1"]["resolutions"][0].update(count=8640), "L1 gives 10 times the event rate"),
         (lambda run: run.diagnostics["V1"]["resolutions"][0].update(count=0), "V1 gives 0 times the event rate"),
-        (lambda run: run.significance.update(zero_lag_ranks=np.full(100, 3.0)), "the slides misjudge the noise"),
-        (lambda run: run.significance.update(gated_coincidences=[{"gps": 1.5}]), "gated transient"),
+        (lambda run: box(run).update(ranks=np.full(100, 3.0)), "the slides misjudge the noise"),
+        (lambda run: box(run).update(gated_coincidences=[{"gps": 1.5, "detectors": []}]), "gated transient"),
     ],
 )
 def test_doubts_are_raised(tmp_path, change, warning):
@@ -106,7 +114,7 @@ def test_blind_outputs_do_not_depend_on_zero_lag(tmp_path, caplog):
     caplog.set_level(logging.INFO, "tfclusters")
     one = MadeUpRun(tmp_path / "one", waveforms=["a"])
     other = MadeUpRun(tmp_path / "other", waveforms=["a"], secret=1, observed=2)
-    other.significance["gated_coincidences"] = [{"gps": 1.5, "detectors": ["H1", "L1"]}]
+    box(other)["gated_coincidences"] = [{"gps": 1.5, "detectors": ["H1", "L1"]}]
     limits.run(other.limits_task())
     (other.out / "figures").mkdir()
     (other.out / "figures/candidate-1.pdf").write_text("from the open run")

@@ -1,6 +1,7 @@
 """Training within a run, and the ranking on crowded and on real data."""
 
 import json
+from dataclasses import replace
 
 import h5py
 import numpy as np
@@ -43,7 +44,7 @@ def test_a_trained_run_is_the_same_for_any_size_of_job_and_owes_nothing_to_zero_
             for chunk in file.values():
                 del chunk["zero_lag"]
                 chunk.copy("slides", "zero_lag")
-    rank.run(read_json(task.path) | {"output": str(tmp_path / "again.h5")})
+    rank.run(replace(task.content, output=str(tmp_path / "again.h5")))
     with read_hdf5(task.output) as before, read_hdf5(tmp_path / "again.h5") as after:
         assert len(json.loads(before["ranker/adapted"][()])) == 4
         assert before["ranker/adapted"][()] == after["ranker/adapted"][()]

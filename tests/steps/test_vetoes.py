@@ -1,8 +1,5 @@
 """From simulated time series to a site's vetoes, through the tasks that the planner writes."""
 
-import json
-from importlib import import_module
-
 import numpy as np
 import pytest
 
@@ -10,8 +7,10 @@ from tfclusters import intervals
 from tfclusters.config import loading
 from tfclusters.data.store import read_json
 from tfclusters.planning.planner import make_plan
+from tfclusters.planning.saving import save
 from tfclusters.simulation import schedule
 from tfclusters.simulation.settings import SimulationSettings
+from tfclusters.steps import perform
 
 GPS = 1_300_000_000
 BURSTS = [GPS + 300.3, GPS + 900.6]
@@ -26,11 +25,11 @@ SIMULATION = {
 def vetoes_of(folder, auxiliary, **others):
     detectors = {"H1": {"strain": "simulate", "auxiliary": auxiliary}, "L1": {"strain": "simulate"}}
     settings = {"output": str(folder), "start": GPS, "end": GPS + 1500, "seed": 1, "detectors": detectors}
-    for task in make_plan(loading.resolve(settings | {"simulation": SIMULATION} | others)).tasks.tasks:
-        if task.rule in ("detect", "auxiliary", "vetoes") and task.content["detector"] == "H1":
-            import_module(f"tfclusters.steps.{task.rule}").run(
-                json.loads(json.dumps(task.content, default=np.ndarray.tolist))
-            )
+    plan = make_plan(loading.resolve(settings | {"simulation": SIMULATION} | others))
+    save(plan)
+    for task in plan.tasks.tasks:
+        if task.rule in ("detect", "auxiliary", "vetoes") and task.name.startswith("H1"):
+            perform(task.path)
             if task.rule == "vetoes":
                 return read_json(task.output)
     raise AssertionError("no vetoes were planned")

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from tfclusters import intervals
 from tfclusters.config import schema
+from tfclusters.data.records import build
 from tfclusters.vetoes import rounds
 from tfclusters.vetoes.names import is_wanted, matches
 from tfclusters.vetoes.rounds import Triggers
@@ -119,4 +120,4 @@ def test_another_detectors_channels_are_not_used():
 
 
 def test_the_schemas_defaults_are_the_codes():
-    assert VetoSettings.from_section(schema.conform({}, schema.load("vetoes.schema.yaml"))) == VetoSettings()
+    assert build(VetoSettings, schema.conform({}, schema.load("vetoes.schema.yaml"))) == VetoSettings()

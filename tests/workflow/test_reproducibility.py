@@ -73,9 +73,9 @@ class TestRecord:
         assert set(record["record"]["checksums"].values()) == sums
 
     def test_accepts_files_that_have_moved_and_warns_of_other_versions(self, record):
-        assert not make_plan(record).summary["warnings"]
+        assert not make_plan(record).summary.warnings
         record["record"]["versions"]["numpy"] = "1.0"
-        assert "numpy 1.0, now" in make_plan(record).summary["warnings"][0]
+        assert "numpy 1.0, now" in make_plan(record).summary.warnings[0]
 
     def test_refuses_a_changed_file(self, record, tmp_path):
         with next(tmp_path.glob("data/L-*")).open("ab") as stream:

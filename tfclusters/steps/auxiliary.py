@@ -104,5 +104,5 @@ def run(task: AuxiliaryTask) -> None:
             file[f"triggers/{len(searched)}"] = np.array(triggers)
             searched[name] = seconds
             logger.info("%s: %d triggers with SNR of %g or more", name, len(triggers.time), task.min_snr)
-        file.channels = np.array(list(searched), dtype=h5py.string_dtype())
-        file.searched_s = np.array(list(searched.values()), dtype=float)
+        file["channels"] = np.array(list(searched), dtype=h5py.string_dtype())
+        file["searched_s"] = np.array(list(searched.values()), dtype=float)

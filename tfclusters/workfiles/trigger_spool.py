@@ -77,5 +77,5 @@ def spool(beside: str | Path) -> Iterator[Spool]:
 def read_channels(path: str | Path) -> Iterator[tuple[str, Triggers, float]]:
     """What the auxiliary rule wrote: each channel's name, triggers and searched seconds."""
     with read_hdf5(path) as file:
-        for index, (name, seconds) in enumerate(zip(file.channels.asstr()[()], file.searched_s[()], strict=True)):
+        for index, (name, seconds) in enumerate(zip(file["channels"].asstr()[()], file["searched_s"][()], strict=True)):
             yield name, Triggers(*file[f"triggers/{index}"][()]), float(seconds)
