@@ -7,7 +7,7 @@ from scipy import signal
 
 from tfclusters import intervals
 from tfclusters.checks import independence, level
-from tfclusters.checks.noise import refuse_noiseless
+from tfclusters.conditioning.noiseless import refuse_noiseless
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.conditioning.whiten import condition
 from tfclusters.config import schema

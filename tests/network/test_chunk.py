@@ -178,7 +178,7 @@ def test_the_order_of_the_detectors_changes_nothing():
     made = with_burst(30.2, 9, {"H1": 0, "L1": 0.004, "V1": 0.01}, seconds=64)
     one, other = (Ranked(chunk_of({name: made[name] for name in order}, 2, 62)) for order in (made, reversed(made)))
     assert one.candidates == other.candidates
-    assert one.searched.slides.rows["tobytes"]() == other.searched.slides.rows["tobytes"]()
+    assert one.searched.slides.rows.tobytes() == other.searched.slides.rows.tobytes()
 
 
 def test_a_deaf_third_detector_costs_no_detection():

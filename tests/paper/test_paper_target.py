@@ -67,3 +67,11 @@ def test_waiting_times_are_exponential():
     waits = np.diff(np.sort(known_events(noise, grids(settings, 2048)[0], settings)["time"]))
     assert len(waits) > 1500
     assert stats.kstest(waits * theory.false_alarm_rate(0.07, 5, D), "expon").pvalue > 0.01
+
+
+def test_the_paper_target_plans_no_search_and_says_nothing_of_htcondor(quick, tmp_path):
+    config = running.write_config(tmp_path, {"detectors": {name: {"strain": "absent.gwf"} for name in ("H1", "L1")}})
+    assert "paper_noise" in running.snakemake(tmp_path, "paper", "--dry-run", "--configfile", config)
+    assert not list(tmp_path.rglob("tasks"))
+    again = running.copy_run(quick, tmp_path / "again")
+    assert "condor" not in running.tfclusters(tmp_path, "paper", "--quick", "--output", again).lower()

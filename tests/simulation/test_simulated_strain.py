@@ -10,11 +10,11 @@ from scipy import signal, stats
 
 from tfclusters.config import schema
 from tfclusters.errors import InputError
-from tfclusters.simulation import glitches, noise
+from tfclusters.simulation import glitches, noise, schedule
 from tfclusters.simulation.families import Family
 from tfclusters.simulation.injections import optimal_snr
 from tfclusters.simulation.settings import GlitchSource, SimulationSettings
-from tfclusters.simulation.strain import SimulatedStrain, hardware_injections, hidden_bursts
+from tfclusters.simulation.strain import SimulatedStrain, hardware_injections
 
 GPS = 1_300_000_000
 BUSY = {
@@ -107,11 +107,11 @@ def test_a_glitch_has_its_snr_and_time_in_coloured_noise(kind):
 def test_a_hidden_burst_reaches_each_site_with_its_delay_and_response():
     burst = {"kind": "sine_gaussian", "frequency": 200, "q": 9, "polarization": "circular", "hrss": 1e-21}
     section = {"bursts": [burst | {"times": [GPS + 4.3, GPS + 100], "dec": 0.5}]}
-    (hidden,) = hidden_bursts(1, section, GPS, GPS + 8)
-    assert (hidden["gps"], hidden["name"], hidden["dec"]) == (GPS + 4.3, "SG200Q9_circular", 0.5)
+    (hidden,) = schedule.bursts(1, SimulationSettings.from_section(section), GPS, GPS + 8)
+    assert (hidden.gps, hidden.waveform, hidden.dec) == (GPS + 4.3, "SG200Q9_circular", 0.5)
     for detector in "H1", "L1", "V1":
         added, rate = added_by(section, detector, GPS, GPS + 8)
-        site, sky = lal.cached_detector_by_prefix[detector], (hidden["ra"], hidden["dec"])
+        site, sky = lal.cached_detector_by_prefix[detector], (hidden.ra, hidden.dec)
         delay = lal.TimeDelayFromEarthCenter(site.location, *sky, GPS + 4.3)
         assert np.average(np.arange(len(added)), weights=added**2) / rate == pytest.approx(4.3 + delay, abs=5e-5)
         response = lal.ComputeDetAMResponse(site.response, *sky, 0, lal.GreenwichMeanSiderealTime(GPS + 4.3))

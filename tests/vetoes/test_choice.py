@@ -75,7 +75,7 @@ def test_useless_channels_alone_give_no_veto_in_95_percent_of_trials(pieces):
         glitches = poisson_triggers(random, 0.03).time
         events = loud(np.concatenate([glitches + 0.02 * piece for piece in range(pieces)]))
         channels = {f"useless {n}": poisson_triggers(random, 10 ** random.uniform(-3, -1)) for n in range(100)}
-        false += bool(choose_vetoes(events, channels, LIVE, VetoSettings())["rounds"])
+        false += bool(choose_vetoes(events, channels, LIVE, VetoSettings()).rounds)
     assert false <= 0.05 * trials
 
 

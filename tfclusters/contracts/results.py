@@ -203,23 +203,23 @@ class Loss(NamedTuple):
     seconds: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Summary(Stored):
-    """`summary.json`, which docs/outputs.md describes."""
+    """`summary.json`, which docs/outputs.md describes. Version 0.1 did not write the fields with defaults."""
 
     blind: bool
-    data_warnings: list[str]
+    data_warnings: list[str] = field(default_factory=list)
     statements: list[str]
     warnings: list[str]
     detectors: list[str]
-    bands: dict[str, Bands]
+    bands: dict[str, Bands] = field(default_factory=dict)
     requested: tuple[float, float]
     livetime_s: float
     background_livetime_s: float
     losses: list[Loss]
-    ranking: Ranking
+    ranking: Ranking | None = None
     upper_limit: CountLimit
     waveforms: list[WaveformRow]
-    populations: list[PopulationRow]
-    injections: dict[str, InjectionTally]
+    populations: list[PopulationRow] = field(default_factory=list)
+    injections: dict[str, InjectionTally] = field(default_factory=dict)
     candidates: list[Candidate]

@@ -4,7 +4,6 @@ import functools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -118,14 +117,6 @@ class SimulatedStrain:
         strain[:rate] *= fade
         strain[-rate:] *= fade[::-1]
         return first, strain
-
-
-def hidden_bursts(seed: int, section: Section, start: float, end: float) -> list[dict[str, Any]]:
-    """The `gps`, `name`, `ra`, `dec` and `psi` of each burst hidden in [`start`, `end`), in order of time."""
-    return [
-        {"name": burst.waveform} | {key: getattr(burst, key) for key in ("gps", "ra", "dec", "psi")}
-        for burst in schedule.bursts(seed, SimulationSettings.from_section(section), start, end)
-    ]
 
 
 def hardware_injections(seed: int, section: Section, detector: str, start: float, end: float) -> intervals.Intervals:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
-from tfclusters.checks.noise import refuse_noiseless
 from tfclusters.conditioning import swells
+from tfclusters.conditioning.noiseless import refuse_noiseless
 from tfclusters.conditioning.settings import ASD_STEP, ConditioningSettings
 from tfclusters.conditioning.swells import FRAMES_HZ, Steadied
 from tfclusters.conditioning.whiten import Conditioned, condition

@@ -7,9 +7,9 @@ from tfclusters.contracts.results import Followups, Significance
 from tfclusters.contracts.tasks import DetectTask, FollowupTask
 from tfclusters.network.candidates import Coincidence
 from tfclusters.network.settings import MARGIN
+from tfclusters.network.views import view
 from tfclusters.site.behaviour import View
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.site.views import view
 from tfclusters.workfiles.site_files import site_search
 
 

@@ -5,8 +5,7 @@ additionalProperties: false
 properties:
   hours:
     description: >-
-      Hours of data in a job. A job takes the chunks that start in one cell of a GPS grid of this spacing. A run may
-      have at most 10,000 jobs.
+      Hours of coincident data in a job, however scattered. A run may have at most 10,000 jobs.
     type: number
     minimum: 0.001
     maximum: 10000

@@ -1,0 +1,97 @@
+"""The code is as docs/architecture.md describes it."""
+
+import ast
+import re
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from running import CHECKOUT
+
+from tfclusters import intervals
+from tfclusters.data.records import dumps
+from tfclusters.data.store import Stored
+from tfclusters.errors import InputError
+from tfclusters.intervals import Intervals
+from tfclusters.planning.costs import RULES
+
+PAGE = (CHECKOUT / "docs/architecture.md").read_text(encoding="utf-8")
+PACKAGE = CHECKOUT / "tfclusters"
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom | ast.Import):
+            for alias in node.names:
+                package, *rest = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
+                if package == "tfclusters" and rest and rest[0] != "__version__":
+                    yield rest[0]
+
+
+def test_imports_point_down_the_table_of_layers():
+    rows = re.findall(r"^\|[^|]*\|([^|]*)\|", PAGE.partition("## Layout")[2].partition("\n## ")[0], re.MULTILINE)
+    depth = {name: row for row, cell in enumerate(rows) for name in re.findall(r"`(\w+)(?:/|\.py)`", cell)}
+    for path in (path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        assert [name for name in imported(path) if name != own and depth[name] <= depth[own]] == [], path
+
+
+def test_steps_has_one_module_for_each_rule():
+    assert {path.stem for path in PACKAGE.glob("steps/*.py")} == {*RULES, "paper", "__init__", "__main__"}
+
+
+def test_the_graph_shows_the_rules_inputs():
+    rules = "".join(path.read_text() for path in CHECKOUT.glob("workflow/rules/*.smk"))
+    declared = {(maker, taker) for taker, maker in re.findall(r'PLAN\["(\w+)"\]\.output_of\("(\w+)"\)', rules)}
+    lines = re.findall(r"^ +(\w+) --> (.*)", PAGE, re.MULTILINE)
+    assert {(maker, taker) for maker, takers in lines for taker in takers.split(" & ")} == declared != set()
+
+
+class Point(NamedTuple):
+    name: str
+    place: tuple[float, int]
+
+
+@dataclass(frozen=True)
+class Near:
+    points: dict[str, list[Point]]
+    kind: Literal["near"] = "near"
+
+
+@dataclass(frozen=True)
+class Far:
+    kind: Literal["far"] = "far"
+
+
+@dataclass(frozen=True)
+class Whole(Stored):
+    times: Intervals
+    part: Near | Far | None
+    added_later: list[int] = field(default_factory=list)
+
+
+POINTS = st.builds(Point, st.text(), st.tuples(st.floats(allow_nan=False, allow_infinity=False), st.integers()))
+PARTS = (
+    st.none() | st.just(Far()) | st.builds(Near, st.dictionaries(st.text(), st.lists(POINTS, max_size=2), max_size=2))
+)
+
+
+@given(st.lists(st.tuples(st.floats(0, 2e9), st.floats(0, 2e9)), max_size=3), PARTS)
+def test_a_record_loads_as_it_was_saved(tmp_path_factory, times, part):
+    saved, path = Whole(intervals.union(times), part), tmp_path_factory.getbasetemp() / "whole.json"
+    saved.save(path)
+    loaded = Whole.load(path)
+    assert np.array_equal(loaded.times, saved.times)
+    assert repr(loaded.part) == repr(part)
+
+
+def test_a_record_with_another_version_or_content_is_refused(tmp_path):
+    (path := tmp_path / "a.json").write_text(dumps({"format_version": 1, "times": [], "part": None}))
+    assert Whole.load(path).added_later == []
+    for content, message in ({"format_version": 2}, "Upgrade"), ({"format_version": 1}, "holds no Whole"):
+        path.write_text(dumps(content))
+        with pytest.raises(InputError, match=message):
+            Whole.load(path)
