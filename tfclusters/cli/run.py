@@ -12,6 +12,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING
 
+from tfclusters.cli import engine
 from tfclusters.cli.plan import add_config_arguments, cost, spoken
 from tfclusters.cli.progress import Progress
 from tfclusters.config.locations import PROFILES, SNAKEFILE
@@ -19,9 +20,6 @@ from tfclusters.errors import InputError
 
 if TYPE_CHECKING:
     from tfclusters.contracts.plan import PlanSummary
-
-# HTCondor's bindings warn, on being imported, of any machine that is not in a pool.
-SNAKEMAKE = [sys.executable, "-P", "-W", "ignore::UserWarning:htcondor2", "-m", "snakemake"]
 
 _EXAMPLES = """\
 Every other option goes to Snakemake (see `snakemake --help`). Put FILE first.
@@ -39,7 +37,7 @@ _VERBOSE = {"--verbose", "--printshellcmds", "-p", "--debug-dag"}
 
 def _command(arguments: argparse.Namespace) -> list[str]:
     # By its path, or Snakemake would take any folder named `default` here for the profile.
-    command = [*SNAKEMAKE, "--workflow-profile", str(PROFILES / "default")]
+    command = [*engine.COMMAND, "--workflow-profile", str(PROFILES / "default")]
     command += [*arguments.passed_on, "--snakefile", str(SNAKEFILE)]
     for profile in arguments.profile:
         ours = not Path(profile).exists() and (PROFILES / profile).is_dir()

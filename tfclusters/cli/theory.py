@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from pathlib import Path
 
-from tfclusters.cli.run import SNAKEMAKE
+from tfclusters.cli import engine
 from tfclusters.config.locations import SNAKEFILE
 from tfclusters.data.records import Section
 from tfclusters.data.store import versioned_json
@@ -145,7 +145,7 @@ def _paper(arguments: argparse.Namespace) -> None:
     output = arguments.output.expanduser()
     output.mkdir(parents=True, exist_ok=True)
     section = json.dumps({"size": "quick" if arguments.quick else "full", "output": "."})
-    command = [*SNAKEMAKE, "paper", "--quiet", "all", "--cores", arguments.cores]
+    command = [*engine.COMMAND, "paper", "--quiet", "all", "--cores", arguments.cores]
     command += ["--snakefile", str(SNAKEFILE.parent / "rules" / "paper.smk"), "--config", f"paper={section}"]
     print(f"This takes about {'half a minute' if arguments.quick else '5 core-minutes'}.", file=sys.stderr)
     # Snakemake will not start without a cache folder, and the home folder may be read-only.

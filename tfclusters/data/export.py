@@ -28,9 +28,11 @@ _BURST_COLUMNS = (
 
 
 def _cell(value: object) -> str:
+    if value is None or type(value) is float:  # nearly all of a figure's cells, so they take a short cut
+        return "" if value is None or value != value else repr(value)
     if isinstance(value, bytes):
         value = value.decode()
-    if value is None or (isinstance(value, float | np.floating) and math.isnan(value)):
+    if isinstance(value, float | np.floating) and math.isnan(value):
         return ""
     if isinstance(value, int | float | np.number | np.bool_):
         return str(value)

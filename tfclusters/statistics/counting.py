@@ -4,8 +4,9 @@ import math
 from numbers import Real
 
 import numpy as np
+import scipy  # which loads its slow optimisers only when they are used
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, special
+from scipy import special
 
 from tfclusters.errors import InputError
 
@@ -102,7 +103,9 @@ def _lower_end(observed: int, background: float, confidence: float) -> float:
     piece = accepted[0]
     if at_left[piece]:
         return float(left[piece] - background)
-    mean = optimize.brentq(lambda x: _between(first[piece], observed - 1, x) - confidence, left[piece], right[piece])
+    mean = scipy.optimize.brentq(
+        lambda x: _between(first[piece], observed - 1, x) - confidence, left[piece], right[piece]
+    )
     return float(mean - background)
 
 
@@ -115,7 +118,7 @@ def _upper_end(observed: int, background: float, confidence: float) -> float:
     piece = np.flatnonzero(at_left | at_right | (last == start))[-1]
     mean = right[piece]
     if at_left[piece] and not at_right[piece]:
-        mean = optimize.brentq(lambda x: _between(observed + 1, last[piece], x) - confidence, left[piece], mean)
+        mean = scipy.optimize.brentq(lambda x: _between(observed + 1, last[piece], x) - confidence, left[piece], mean)
     high = mean - background
 
     # As the background grows the bare end falls, but jumps up whenever one more run is accepted. Take those peaks too.
@@ -124,7 +127,7 @@ def _upper_end(observed: int, background: float, confidence: float) -> float:
 
     for count in last[piece : piece + 4]:
         if surplus(background, count) >= 0 > surplus(count + 1, count):
-            larger = optimize.brentq(surplus, background, count + 1, args=(count,))
+            larger = scipy.optimize.brentq(surplus, background, count + 1, args=(count,))
             high = max(high, _tie(observed, count + 1, larger) - larger)
     return float(high)
 
@@ -153,7 +156,7 @@ def loudest_event(confidence: float, odds: float) -> float:
     candidate is surely noise and infinite when it is surely a signal.
     """
     weight = 1.0 if math.isinf(odds) else odds / (1 + odds)
-    return float(optimize.brentq(lambda mean: math.exp(-mean) * (1 + mean * weight) - (1 - confidence), 0, 50))
+    return float(scipy.optimize.brentq(lambda mean: math.exp(-mean) * (1 + mean * weight) - (1 - confidence), 0, 50))
 
 
 def binomial_interval(

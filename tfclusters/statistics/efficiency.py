@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads its slow optimisers only when they are used
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, special
+from scipy import special
 
 from tfclusters.seeds import generator
 from tfclusters.statistics.counting import ONE_SIGMA, binomial_interval
@@ -134,7 +135,7 @@ class EfficiencyCurve:
         fine = count_in_bins(hrss, found, 120)
         starts = np.array([[middle, 3.0, 0.0, 0.0, 0.0] for middle in np.log(fine.hrss)])
         start = starts[np.argmax(_log_posterior(starts, fine))]
-        peak = optimize.minimize(lambda x: -_log_posterior(x[None], fine)[0], start, method="Nelder-Mead").x
+        peak = scipy.optimize.minimize(lambda x: -_log_posterior(x[None], fine)[0], start, method="Nelder-Mead").x
         samples = _sample(lambda x: _log_posterior(x, fine), peak)
         return cls(samples, count_in_bins(hrss, found), float(hrss[found].min()))
 

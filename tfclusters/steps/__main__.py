@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import errno
 import faulthandler
+import gc
 import logging
 import os
 import sys
@@ -12,6 +13,8 @@ from tfclusters.errors import InputError
 from tfclusters.steps import perform
 
 logger = logging.getLogger("tfclusters")
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _cause(error: Exception) -> str:
@@ -58,4 +61,9 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    # Imports make a million objects that live to the end. Looking among them for cycles, and taking them apart on the
+    # way out, would cost a short job a fifth of its time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = main()
+    gc.freeze()
+    sys.exit(status)
