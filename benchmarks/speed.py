@@ -61,7 +61,7 @@ def detector_rows(seconds=4096):
     yield "the same", "numpy with `scipy.ndimage.label`, no linking", seconds / ours, seconds / numpy, 2
 
 
-def site_rows(seconds=1024, q_seconds=64):
+def site_rows(seconds=1024):
     strain, rate = SimulatedStrain("H1", 0, {"sample_rate": 4096}).read(START, START + seconds)
     series = TimeSeries(strain, sample_rate=rate, t0=START, copy=False)
 
@@ -75,19 +75,8 @@ def site_rows(seconds=1024, q_seconds=64):
         search = site()
         return [search.conditioned(block) for block in search.blocks]
 
-    def everything():
-        search = site()
-        return [search.analyse(block) for block in search.blocks]
-
-    def q_gram():
-        whitened = series[: q_seconds * rate].resample(2048).whiten(2, 1)
-        return whitened.q_gram()
-
-    ours, theirs, whole, q = cpu_seconds(
-        conditioning, lambda: series.resample(2048).whiten(2, 1), everything, q_gram, repeats=3
-    )
+    ours, theirs = cpu_seconds(conditioning, lambda: series.resample(2048).whiten(2, 1), repeats=3)
     yield "conditioning from 4096 Hz", "gwpy's `resample` and `whiten`", seconds / ours, seconds / theirs, 3
-    yield "conditioning and the default detector", "gwpy's `q_gram`", seconds / whole, q_seconds / q, 100
 
 
 def scan_row(seconds=512):
