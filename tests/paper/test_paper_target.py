@@ -24,6 +24,7 @@ def quick(made_once):
     )
 
 
+@pytest.mark.long
 def test_the_page_holds_everything_and_needs_no_other_file(quick):
     page = (quick / "paper.html").read_text(encoding="utf-8")
     assert re.findall(r'<h2 id="[^"]+">([^.]+)\.', page) == NAMES
@@ -32,6 +33,7 @@ def test_the_page_holds_everything_and_needs_no_other_file(quick):
     assert not re.search(r"\b(nan|inf)\b", re.sub(r'src="[^"]+"', "", page))
 
 
+@pytest.mark.long
 def test_the_verdicts(quick):
     findings = json.loads((quick / "paper.json").read_text())["findings"]
     verdicts = {name: [finding["agrees"] for finding in each] for name, each in findings.items()}
@@ -40,6 +42,7 @@ def test_the_verdicts(quick):
         assert verdicts[name][0] is True
 
 
+@pytest.mark.long
 def test_the_model_predicts_every_count(quick):
     for experiment in json.loads((quick / "paper.json").read_text())["noise"].values():
         for count in experiment["counts"]:
@@ -69,9 +72,13 @@ def test_waiting_times_are_exponential():
     assert stats.kstest(waits * theory.false_alarm_rate(0.07, 5, D), "expon").pvalue > 0.01
 
 
-def test_the_paper_target_plans_no_search_and_says_nothing_of_htcondor(quick, tmp_path):
+def test_the_paper_target_plans_no_search(tmp_path):
     config = running.write_config(tmp_path, {"detectors": {name: {"strain": "absent.gwf"} for name in ("H1", "L1")}})
     assert "paper_noise" in running.snakemake(tmp_path, "paper", "--dry-run", "--configfile", config)
     assert not list(tmp_path.rglob("tasks"))
+
+
+@pytest.mark.long
+def test_the_command_says_nothing_of_htcondor(quick, tmp_path):
     again = running.copy_run(quick, tmp_path / "again")
     assert "condor" not in running.tfclusters(tmp_path, "paper", "--quick", "--output", again).lower()

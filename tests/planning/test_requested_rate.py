@@ -11,7 +11,7 @@ from tfclusters.theory import false_alarm_rate, merging
 from tfclusters.theory.predictions import predicted
 
 
-@pytest.mark.parametrize(("preset", "wanted"), [("paper", 1.0), ("default", 0.7)])
+@pytest.mark.parametrize(("preset", "wanted"), [("paper", 1.0), pytest.param("default", 0.7, marks=pytest.mark.long)])
 def test_a_requested_rate_is_delivered_on_coloured_noise(tmp_path, preset, wanted):
     seconds = 2000
     detectors = {"H1": {"strain": "simulate"}, "L1": {"strain": "simulate", "band_vetoes": [[300, 600]]}}

@@ -106,6 +106,7 @@ def test_pulses_are_distributed_like_the_real_ones(public_data, kind, label):
         assert stats.ks_2samp(real[column], values).statistic < 0.05 + 1.95 * math.hypot(len(real) ** -0.5, 4000**-0.5)
 
 
+@pytest.mark.long
 def test_the_presets_rate_and_waits_are_like_o3as(public_data):
     observing = read_segments(str(public_data / "segments/o3a_L1.txt"), "L1")
     real = np.sort(pd.read_csv(public_data / "glitches/o3a_L1_times.csv.gz").gps)

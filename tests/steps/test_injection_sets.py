@@ -21,6 +21,7 @@ def injections_of(output):
     return pd.read_csv(output / "tables/injections.csv")
 
 
+@pytest.mark.long
 def test_a_table_gives_the_snrs_of_the_same_signals_added_to_the_files_by_pycbc(tmp_path):
     rows = injection_files.mergers(100, start=START + 50, step=20, masses=(25, 50), distance=(500, 1200))
     table = injection_files.write_with_pycbc(tmp_path / "set.hdf", rows)

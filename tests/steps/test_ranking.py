@@ -50,6 +50,7 @@ def test_a_trained_run_is_the_same_for_any_size_of_job_and_owes_nothing_to_zero_
         assert before["ranker/adapted"][()] == after["ranker/adapted"][()]
 
 
+@pytest.mark.long
 def test_tuning_for_a_population_favours_it_and_is_said(tmp_path):
     aim = {"kind": "sine_gaussian", "name": "tone", "frequency": 700, "q": 30}
     tried = {"count": 60, "hrss": [1.2e-22, 1.5e-22], "waveforms": [aim | {"polarization": "circular"}]}
@@ -88,6 +89,7 @@ def test_only_long_runs_train_unasked(tmp_path, hours, trained):
     assert bool(make_plan(loading.resolve(settings)).tasks.of("rehearse")) == trained
 
 
+@pytest.mark.long
 def test_thirty_known_unpolarized_bursts_do_not_hide_one_another(tmp_path):
     times = (START + 130.3 + 270 * np.arange(30)).tolist()
     burst = {"kind": "white_noise_burst", "band": [100, 200], "duration": 0.1, "hrss": 3e-22, "times": times}

@@ -62,7 +62,9 @@ def test_a_dry_run_of_o3a_has_few_jobs(public_data, tmp_path):
         for line in printed.splitlines()
         if len(words := line.split()) == 2 and words[1].isdigit()
     }
-    assert 300 < counts["coincide"] < counts["detect"] < counts["total"] < 5000
+    seconds = json.loads(tfclusters(tmp_path, "plan", "config.yaml", "--json"))["coincident_s"]
+    assert counts["coincide"] == pytest.approx(sum(seconds.values()) / (12 * 3600), rel=0.1)
+    assert counts["coincide"] < counts["detect"] < counts["total"] < 5000
     assert not list(tmp_path.glob("results/work/detect/*"))
 
 
