@@ -12,6 +12,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import h5py
@@ -43,6 +44,15 @@ def write_day(folder: Path) -> dict:
                     file[dataset].attrs["Xstart"] = start
         detectors[name] = {"strain": str(folder / f"{name}-*.hdf5")}
     return {"start": START, "end": START + DAY, "detectors": detectors}
+
+
+def decompress(folder: Path) -> None:
+    """The floor under any search of these files."""
+    before = time.process_time()
+    for path in folder.glob("*.hdf5"):
+        with h5py.File(path) as file:
+            file["strain/Strain"][()]
+    print(f"| only decompressing its files | | {(time.process_time() - before) / 60:.2f} | | | | |", flush=True)
 
 
 def measure(label: str, folder: Path, config: dict) -> None:
@@ -91,6 +101,7 @@ def main() -> None:
         if "files" in chosen or "injections" in chosen:
             day = write_day(folder) | {"output": "files"}
             measure("a day from files", folder, day)
+            decompress(folder)
             if "injections" in chosen:
                 measure("10,000 injections added to it", folder, day | {"injections": {"count": 10_000}})
         for days in (1, 10) if "days" in chosen else ():
