@@ -26,7 +26,7 @@ from tfclusters.site.pipeline import SiteSearch
 
 SEED, START = 77, 1_250_000_000
 COPIES = 30  # simulated files for each real one, hours apart
-LOUD = 18  # the strength above which Gaussian noise gives only a few events an hour
+LOUD = 18  # the strength above which glitches outnumber the events of Gaussian noise
 SETTINGS = ConditioningSettings(sample_rate=1024), SearchSettings.from_section({"band": [32, 480]})
 SIGNALS = {"GW170814": 1186741861.53}
 INKS = {"real": canvas.INK, "o3": canvas.PALETTE[5], "Gaussian": canvas.PALETTE[4]}
@@ -108,7 +108,7 @@ def draw(found, seconds, by_hour) -> Figure:
                 *(f"{np.sum(events['strength'] >= w) / hours:.1f}/h above {w}," for w in (12, LOUD, 30, 100)),
             )
             above(row[0], events["strength"][events["strength"] >= 10], hours, noise)
-            above(row[1], loud["centre_frequency"], hours, noise)
+            above(row[1], loud["frequency"], hours, noise)
             above(row[2], loud["tend"] - loud["tstart"], hours, noise)
         minutes = 60 * found[kind, "real"][1]
         row[0].set(
@@ -153,8 +153,9 @@ def main() -> None:
         for label, own in pd.read_csv(data / "glitches/pulse_fits.csv").query("snr >= 6").groupby("label"):
             print(label, PulseClass.fit(own[["f0", "gbw", "snr"]].to_numpy(), own["phase"].to_numpy()))
         return
+    measured = gather(data), *waits(data)  # first, since this imports gwpy, which changes matplotlib's settings
     with canvas.style():
-        draw(gather(data), *waits(data)).savefig(arguments.figure, dpi=110)
+        draw(*measured).savefig(arguments.figure, dpi=110)
 
 
 if __name__ == "__main__":
