@@ -42,7 +42,7 @@ def light_travel_time(first: str, second: str) -> float:
 
 
 class Sky(NamedTuple):
-    """Seconds from the Earth's centre, and the antenna patterns, [source, detector] of isotropic sources."""
+    """Seconds from the Earth's centre, and the antenna patterns, [source, detector]."""
 
     delays: NDArray[np.float64]
     plus: NDArray[np.float64]
@@ -59,18 +59,33 @@ def _axes() -> tuple[NDArray[np.float64], ...]:
     return direction, x, np.cross(direction, x)
 
 
-@functools.cache
-def _seen_by(name: str) -> NDArray[np.float64]:
+def _response(name: str, *axes: NDArray[np.float64]) -> NDArray[np.float64]:
     import lal
 
-    detector, (direction, x, y) = lal_detector(name), _axes()
+    detector, (direction, x, y) = lal_detector(name), axes
     along_x, along_y = (np.einsum("si,ij->sj", axis, detector.response.astype(float)) for axis in (x, y))
     delay = -np.einsum("si,i->s", direction, detector.location) / lal.C_SI
     return np.array([delay, np.sum(along_x * x - along_y * y, axis=1), 2 * np.sum(along_x * y, axis=1)])
 
 
+@functools.cache
+def _seen_by(name: str) -> NDArray[np.float64]:
+    return _response(name, *_axes())
+
+
+def towards(detectors: Sequence[str], ra: NDArray[np.float64], dec: NDArray[np.float64], gps: float) -> Sky:
+    """Sources at these equatorial coordinates in radians, with lalsuite's polarization angle at zero."""
+    import lal
+
+    longitude = ra - lal.GreenwichMeanSiderealTime(gps)
+    direction = np.column_stack([np.cos(dec) * np.cos(longitude), np.cos(dec) * np.sin(longitude), np.sin(dec)])
+    west = np.column_stack([np.sin(longitude), -np.cos(longitude), np.zeros_like(longitude)])
+    north = np.cross(west, direction)
+    return Sky(*np.stack([_response(name, direction, west, north) for name in detectors], axis=-1))
+
+
 def sky(detectors: Sequence[str]) -> Sky:
-    """One fixed sample of sources, from lalsuite's detector positions and response tensors."""
+    """One fixed sample of isotropic sources, from lalsuite's detector positions and response tensors."""
     return Sky(*np.stack([_seen_by(name) for name in detectors], axis=-1))
 
 

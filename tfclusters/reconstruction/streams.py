@@ -1,0 +1,97 @@
+"""A few seconds of each site's whitened data around one time, and how it answers to strain."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from tfclusters.checks import level
+from tfclusters.conditioning import swells
+from tfclusters.conditioning.settings import ASD_STEP
+from tfclusters.errors import InputError
+from tfclusters.network.slides import site_of
+from tfclusters.site.pipeline import SiteSearch
+
+SECONDS = 4
+_TAPER = 0.125  # s
+_ALIVE = 0.05  # s either side of the time that a site must have data for
+
+
+@dataclass(frozen=True)
+class Streams:
+    """`SECONDS` of data from GPS `start`, as arrays [detector, frequency].
+
+    Attributes
+    ----------
+    spectra
+        Of unit variance in noise, so that a squared SNR is twice a sum of squares. Zero outside the searched band.
+    gains
+        From the spectrum of strain to that.
+    live
+        [detector, sample]: where there is data.
+    """
+
+    detectors: list[str]
+    start: float
+    rate: int
+    spectra: NDArray[np.complex128]
+    gains: NDArray[np.float64]
+    live: NDArray[np.bool_]
+
+    @property
+    def frequencies(self) -> NDArray[np.float64]:
+        return np.arange(self.spectra.shape[1], dtype=float) / SECONDS
+
+    def samples(self, spectra: NDArray[np.complexfloating]) -> NDArray[np.float64]:
+        """Time series of spectra like these."""
+        return np.asarray(scipy.fft.irfft(spectra, SECONDS * self.rate, norm="ortho"))
+
+
+def unusable(site: SiteSearch, time: float) -> str | None:
+    """Why a site cannot take part at this time, if it cannot."""
+    if not site.overlapping(time, time + 1e-6):
+        return "it has no data, or is too near the end of a segment"
+    start = math.floor(time) - 1
+    near = np.abs(start - time + np.arange(3 * site.rate) / site.rate) < _ALIVE
+    if not site.whitened(start, start + 3)[near].all():
+        return "it has a gap or a gate"
+    if level.looks_whitened(site.inverse_asd(site.block_at(time))):
+        return "its data came whitened, so its sensitivity is unknown"
+    return None
+
+
+def _gain(site: SiteSearch, time: float, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+    whitener = site.mapped(site.block_at(time)).conditioned.whitener
+    assert whitener is not None
+    gain, passed = (
+        np.interp(frequencies, np.linspace(0, site.rate / 2, len(each)), each)
+        for each in (whitener.gains, whitener.passed)
+    )
+    low, high = site.search.band or (0, math.inf)
+    heard = (passed > 0.5) & (frequencies >= low) & (frequencies <= high)
+    for low, high in site.search.band_vetoes:
+        heard &= (frequencies < low) | (frequencies > high)
+    return np.where(heard, np.abs(gain) * whitener.scale, 0)
+
+
+def gather(sites: Mapping[str, SiteSearch], time: float) -> Streams:
+    """The data of sites that are all usable at this time, as it was searched."""
+    if len(set(map(site_of, sites))) < 2:
+        raise InputError(f"a fit needs two sites, and has {' and '.join(sites) or 'none'}")
+    rate = next(iter(sites.values())).rate
+    first, count = math.floor(time) - SECONDS // 2 - swells.REACH, SECONDS * rate
+    offset = round((time - first - SECONDS / 2) * rate)
+    frequencies = np.arange(count // 2, dtype=float) / SECONDS
+    taper = np.sin(np.pi / 2 * np.clip(np.minimum(np.arange(count), np.arange(count)[::-1]) / (_TAPER * rate), 0, 1)) ** 2
+    samples, gains = [], []
+    for site in sites.values():
+        steadied = site.steady(site.whitened(first, first + SECONDS + 1 + 2 * swells.REACH))
+        samples.append(steadied.samples[offset : offset + count])
+        swell = steadied.swells[round((time - first) * swells.FRAMES_HZ)] * swells.LOG_STEP
+        lowered = np.exp(-np.interp(frequencies, ASD_STEP * (np.arange(len(swell)) + 0.5), swell) / 2)
+        gains.append(_gain(site, time, frequencies) * lowered)
+    spectra = scipy.fft.rfft(np.array(samples) * taper, norm="ortho")[:, :-1] * (np.array(gains) > 0)
+    return Streams(list(sites), first + offset / rate, rate, spectra, np.array(gains), np.array(samples) != 0)
