@@ -60,7 +60,11 @@ def _placed(kind: str, gps: float, random, noise: dict[str, SimulatedStrain], by
     source = _source(kind, random)
     wave = Injection(0, kind, source, gps, 0, 0, 0).wave(Rates(4096, 4096))
     count = 200 if by_volume else 1
-    places = random.uniform(0, 2 * np.pi, count), np.arcsin(random.uniform(-1, 1, count)), random.uniform(0, np.pi, count)
+    places = (
+        random.uniform(0, 2 * np.pi, count),
+        np.arcsin(random.uniform(-1, 1, count)),
+        random.uniform(0, np.pi, count),
+    )
     views = [Injection(0, kind, source, gps, *place) for place in zip(*places, strict=True)]
     length = max(wave.polarizations.shape[1], wave.rate)
     spectra, frequencies = scipy.fft.rfft(wave.polarizations, length), scipy.fft.rfftfreq(length, 1 / wave.rate)
@@ -71,7 +75,9 @@ def _placed(kind: str, gps: float, random, noise: dict[str, SimulatedStrain], by
         squares += np.einsum("vp,pq,vq->v", patterns, (spectra * weights @ spectra.conj().T).real, patterns)
     injection = views[random.choice(count, p=squares**1.5 / np.sum(squares**1.5))]
     strain = {name: project(injection, name, own.sample_rate, wave) for name, own in noise.items()}
-    snr = {name: optimal_snr(strain[name][1], own.sample_rate, HEARD, own.psd(HEARD, gps)) for name, own in noise.items()}
+    snr = {
+        name: optimal_snr(strain[name][1], own.sample_rate, HEARD, own.psd(HEARD, gps)) for name, own in noise.items()
+    }
     return injection, strain, snr
 
 

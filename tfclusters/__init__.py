@@ -4,9 +4,14 @@ from importlib import import_module
 from typing import Any
 
 __version__ = "0.3.0"
-__all__ = ["InputError", "detect", "label_clusters", "statistics", "theory"]
+__all__ = ["InputError", "detect", "follow", "label_clusters", "statistics", "theory"]
 
-_HOMES = {"InputError": "errors", "detect": "detector.api", "label_clusters": "detector.clusters"}
+_HOMES = {
+    "InputError": "errors",
+    "detect": "detector.api",
+    "follow": "reconstruction.api",
+    "label_clusters": "detector.clusters",
+}
 
 
 def __getattr__(name: str) -> Any:

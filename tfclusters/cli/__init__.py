@@ -11,13 +11,14 @@ from tfclusters.errors import InputError
 
 # Each module has `register(commands)`, which adds its parsers and sets their default `run` to a function of the
 # parsed arguments. All are imported for `--help`, so they import what is heavy inside that function.
-_MODULES = ("init", "plan", "run", "clean", "scan", "export", "theory")
+_MODULES = ("init", "plan", "run", "follow", "clean", "scan", "export", "theory")
 
 _EXAMPLES = """\
 examples:
   tfclusters init                       write config.yaml, a demo on simulated data
   tfclusters plan config.yaml           live time, lowest false-alarm rate and cost
   tfclusters run config.yaml --cores 2  search, and write report.html
+  tfclusters follow config.yaml TIME    the sky map and the waveform at one time
   tfclusters scan H-H1_strain.hdf5      one file's events, without a config
 
 `tfclusters COMMAND --help` describes a command."""

@@ -7,6 +7,7 @@ from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.data.records import Section, plain
 from tfclusters.data.remote.settings import FetchSettings
 from tfclusters.detector.settings import SearchSettings
+from tfclusters.reconstruction.settings import ReconstructionSettings
 from tfclusters.vetoes.settings import VetoSettings
 
 Time = float | str  # GPS seconds, or a UTC date
@@ -160,6 +161,7 @@ class Config:
     simulation: Section
     injections: InjectionsSection
     limits: LimitsSection
+    reconstruction: ReconstructionSettings
     report: ReportSection
     jobs: JobsSection
     record: RecordSection | None = None

@@ -12,6 +12,7 @@ from tfclusters.data.records import Cell
 from tfclusters.data.store import Stored
 from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Candidate, Coincidence, GatedCoincidence
+from tfclusters.reconstruction.results import Fit
 from tfclusters.site.behaviour import Restless, View
 from tfclusters.statistics.rows import (
     Background,
@@ -141,10 +142,29 @@ class Significance(Stored):
 
 @dataclass(frozen=True)
 class Followups(Stored):
-    """The followup rule's result: each site's view of the first candidates, and of the loudest of the background."""
+    """The followup rule's result: each site's view of the first candidates, and of the loudest of the background.
+
+    `failures` says, for each of those candidates that has no fit, why not.
+    """
 
     candidates: list[dict[str, View]]
     background: list[dict[str, View]]
+    failures: list[str | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedCandidate(Candidate):
+    """A candidate as the summary gives it. Paths start at the output folder."""
+
+    skymap: str | None = None
+    waveform_file: str | None = None
+    ra_deg: float | None = None
+    dec_deg: float | None = None
+    area50_deg2: float | None = None
+    area90_deg2: float | None = None
+    hrss_earth: float | None = None
+    why_no_fit: str | None = None
+    fit: Fit | None = None
 
 
 class InjectionTally(NamedTuple):
@@ -222,4 +242,4 @@ class Summary(Stored):
     waveforms: list[WaveformRow]
     populations: list[PopulationRow] = field(default_factory=list)
     injections: dict[str, InjectionTally] = field(default_factory=dict)
-    candidates: list[Candidate]
+    candidates: list[ListedCandidate]

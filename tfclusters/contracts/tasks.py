@@ -18,6 +18,7 @@ from tfclusters.data.remote.settings import FetchSettings
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.intervals import Intervals
 from tfclusters.network.settings import NetworkSettings
+from tfclusters.reconstruction.settings import ReconstructionSettings
 from tfclusters.vetoes.settings import VetoSettings
 
 
@@ -54,6 +55,8 @@ class Findings:
     significance: str
     behaviour: dict[str, str]
     vetoes: dict[str, str]
+    followup: str | None
+    fits: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -252,11 +255,17 @@ class FollowupTask(Task):
     significance: str
     sites: dict[str, list[str]]
     count: int
+    settings: ReconstructionSettings
+
+    @property
+    def fits(self) -> str:
+        """The second output; see workfiles.fits."""
+        return self.output.removesuffix(".json") + ".h5"
 
 
 @dataclass(frozen=True, kw_only=True)
 class LimitsTask(Task):
-    """Writes the `Summary`, the `Limits` and every table in `folder`. `outside` are the rows that were not injected."""
+    """Writes the `Summary`, the `Limits`, the tables and the fits in `folder`. Rows `outside` were not injected."""
 
     rule = "limits"
     presents = True
@@ -295,7 +304,6 @@ class ReportTask(Task):
     findings: Findings
     summary: str
     limits: str
-    followup: str | None
     record: str
     section: ReportSection
     figures: str

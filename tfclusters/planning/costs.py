@@ -35,9 +35,9 @@ _RATES = {
     "recover": (Cost(3, 1000, 0.05), Cost(0.002, 0, 0.0001)),
     # a coincidence job
     "significance": (Cost(2, 1000, 0.3), Cost(0.2, 0.2, 0)),
-    # a candidate with figures
-    "followup": (Cost(2, 1000, 0), Cost(0.2, 0, 0.25)),
-    "report": (Cost(7, 1000, 2), Cost(0.5, 0, 0.4)),
+    # a candidate that is followed up, and a background event
+    "followup": (Cost(2, 1000, 0), Cost(1, 0, 2.5)),
+    "report": (Cost(7, 1000, 2), Cost(1.5, 0, 1.2)),
     # an injection
     "limits": (Cost(3, 1000, 0.2), Cost(0.0001, 0.001, 0.0002)),
     "record": (Cost(1, 500, 0.01), Cost(0, 0, 0)),

@@ -74,7 +74,19 @@ def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
     return config
 
 
-def _refuse_shared_files(found: Mapping[str, availability.Availability]) -> None:
+def absolute_config(written: Resolved) -> Config:
+    """A resolved config as a record, with absolute paths."""
+    folder = _output_folder(written)
+    if len(set(map(site_of, written["detectors"]))) < 2:
+        raise InputError(
+            f"{' and '.join(written['detectors'])} share a site, and time slides cannot measure the noise that they "
+            "have in common. Add a detector at another site."
+        )
+    return build(Config, _with_absolute_paths(written, folder))
+
+
+def refuse_shared_files(found: Mapping[str, availability.Availability]) -> None:
+    """Refuse two detectors that would read the same samples."""
     users: dict[tuple[int, int, str], str] = {}
     for detector, own in found.items():
         for series in own.series:
@@ -190,15 +202,9 @@ def make_plan(written: Resolved, preview: bool = False) -> Plan:
     preview
         The plan will not be run. Segment lists may then stand in for strain, and a record's checksums are not checked.
     """
-    folder = _output_folder(written)
-    if len(set(map(site_of, written["detectors"]))) < 2:
-        raise InputError(
-            f"{' and '.join(written['detectors'])} share a site, and time slides cannot measure the noise that they "
-            "have in common. Add a detector at another site."
-        )
-    config = build(Config, _with_absolute_paths(written, folder))
+    config = absolute_config(written)
     found = {detector: availability.survey(config, detector, preview) for detector in config.detectors}
-    _refuse_shared_files(found)
+    refuse_shared_files(found)
     data = {detector: each.data for detector, each in found.items()}
     category1 = {detector: each.category1 for detector, each in found.items()}
     timeline = lay_out(_span(config, found), data, category1, config.conditioning)
@@ -210,7 +216,7 @@ def make_plan(written: Resolved, preview: bool = False) -> Plan:
     for name in (name for name, site in sites.items() if site.units == "whitened" and injections.count):
         raise level.no_injections(name)
 
-    stages = Stages(config, sites, injections, training, TaskList(folder))
+    stages = Stages(config, sites, injections, training, TaskList(Path(config.output)))
     stages.search(jobs)
     outlook = _outlook(config, sites, timeline, planned, injections)
     warnings = [warning for each in found.values() for warning in each.warnings]

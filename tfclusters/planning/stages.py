@@ -206,11 +206,11 @@ class Stages:
         )
         return self.tasks.add(task, "run", estimate("significance", len(self.tasks.of("coincide"))), _JSON).output
 
-    def _add_followup(self, significance: str) -> str:
-        count = self.config.report.followups
+    def _add_followup(self, significance: str) -> list[str]:
+        count, settings = self.config.report.followups, self.config.reconstruction
         sites = {detector: [task.path for task in own.values()] for detector, own in self.detections.items() if own}
-        task = rules.FollowupTask(significance=significance, sites=sites, count=count)
-        return self.tasks.add(task, "run", estimate("followup", 2 * count), _JSON).output
+        task = rules.FollowupTask(significance=significance, sites=sites, count=count, settings=settings)
+        return self.tasks.add(task, "run", estimate("followup", count), [".json", ".h5"]).outputs
 
     def _add_limits(self, findings: rules.Findings) -> None:
         task = rules.LimitsTask(
@@ -237,10 +237,11 @@ class Stages:
     def conclude(self, outlook: Outlook, files: list[FileStamp], fetched: list[str], written: Section) -> None:
         """Everything from ranked coincidences to the report. The inputs and the config go into the record."""
         config, place = self.config, self.tasks.place
-        findings = rules.Findings(config.blind, outlook, self._add_significance(), self._behaviour, self._vetoes)
+        significance = self._add_significance()
+        followup, fits = (None, None) if config.blind else self._add_followup(significance)
+        findings = rules.Findings(config.blind, outlook, significance, self._behaviour, self._vetoes, followup, fits)
         self._add_limits(findings)
         record = self._add_record(files, fetched, written)
-        followup = None if config.blind else self._add_followup(findings.significance)
         benchmarks: dict[str, list[str]] = {}
         for each in self.tasks.tasks:
             benchmarks.setdefault(each.rule, []).append(place(f"work/benchmarks/{each.rule}/{each.name or 'run'}.tsv"))
@@ -248,12 +249,9 @@ class Stages:
             findings=findings,
             summary=place("summary.json"),
             limits=place("limits.json"),
-            followup=followup,
             record=record,
             section=config.report,
             figures=place("figures"),
             benchmarks=benchmarks,
         )
-        self.tasks.publish(
-            task, "", estimate("report", 2 * config.report.followups), [place("report.html"), task.figures]
-        )
+        self.tasks.publish(task, "", estimate("report", config.report.followups), [place("report.html"), task.figures])

@@ -64,6 +64,14 @@ def _nothing_left(
     )
 
 
+def conditioned(
+    span: tuple[float, float], data: Intervals, category1: Intervals, conditioning: ConditioningSettings
+) -> Intervals:
+    """The stretches of one detector that are conditioned for this request."""
+    passed = intervals.subtract(intervals.intersect(data, intervals.pad(span, MARGIN)), category1)
+    return whole_seconds(passed, conditioning.minimum_duration)
+
+
 def lay_out(
     span: tuple[float, float],
     data: Mapping[str, Intervals],
@@ -72,9 +80,8 @@ def lay_out(
 ) -> Timeline:
     """Apply the cuts that are known before any strain is read. A lost second is charged to the first that takes it."""
     request = np.array([span], dtype=float)
-    nearby = intervals.pad(request, MARGIN)
-    passed = {name: intervals.subtract(intervals.intersect(data[name], nearby), category1[name]) for name in data}
-    segments = {name: whole_seconds(passed[name], conditioning.minimum_duration) for name in data}
+    passed = {name: intervals.subtract(data[name], category1[name]) for name in data}
+    segments = {name: conditioned(span, data[name], category1[name], conditioning) for name in data}
     usable = {
         name: intervals.intersect(intervals.pad(segments[name], -conditioning.edge), whole_seconds(request))
         for name in data

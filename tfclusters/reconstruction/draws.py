@@ -34,9 +34,7 @@ class Draws(NamedTuple):
         return np.asarray(self.responses @ self.waves * np.exp(-2j * np.pi * self.delays[..., None] * frequencies))
 
 
-def draw(
-    likelihood: Likelihood, seen: Directions, states: NDArray[np.intp], random: np.random.Generator
-) -> Draws:
+def draw(likelihood: Likelihood, seen: Directions, states: NDArray[np.intp], random: np.random.Generator) -> Draws:
     """One waveform for each direction. A state beyond the likelihood's polarizations stands for an unpolarized wave."""
     own, listed = likelihood.amplitudes, likelihood.polarizations.states
     variance, waves, responses, fitted = own.region.variance, [], [], []

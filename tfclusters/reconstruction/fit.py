@@ -1,54 +1,37 @@
 """The whole fit: a sky map, the waveform at each site, and what they leave of the data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from tfclusters.errors import InputError
+from tfclusters.intervals import Intervals
+from tfclusters.network.candidates import Coincidence
 from tfclusters.network.geometry import light_travel_time, towards
 from tfclusters.reconstruction import skymap, streams
 from tfclusters.reconstruction.amplitudes import Amplitudes, measure
 from tfclusters.reconstruction.draws import Draws, draw
 from tfclusters.reconstruction.likelihood import Complexes, Floats, Likelihood
 from tfclusters.reconstruction.region import Seed
-from tfclusters.reconstruction.results import Fit, Polarization, Residual, SiteTraces, Trace
-from tfclusters.reconstruction.skymap import SkyMap
+from tfclusters.reconstruction.results import Fit, Fitted, Polarization, Residual, SiteTraces, Trace
+from tfclusters.reconstruction.settings import LONGEST_WINDOW, Sought
 from tfclusters.reconstruction.streams import SECONDS, Streams
 from tfclusters.seeds import generator
 from tfclusters.site.pipeline import SiteSearch
 
 #: The log posterior is divided by this, since the region is chosen from the same data. From benchmarks/sky.py --fit.
 WIDENING = 1.0
-LONGEST_WINDOW = 1.0  # s either side
+_LEAST_WINDOW = 0.05  # s, which covers the delays between sites
 _DRAWS = 64
 _NINETY = 1.645  # standard deviations
 _TOLD_APART = 0.25  # the largest variance of the two polarizations, over their energy
 _NOISE_SNR = 8.0
 _SECOND_SNR = 3.5
 _POOR_FIT = 4.0  # standard deviations
-
-
-class Sought(NamedTuple):
-    """The burst is the strongest within `window` seconds of the GPS `time`, and within the `band` in Hz."""
-
-    time: float
-    window: float
-    band: tuple[float, float] = (0, np.inf)
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """`polarizations` are plus and cross, if the network tells them apart."""
-
-    fit: Fit
-    skymap: SkyMap
-    sites: dict[str, SiteTraces]
-    polarizations: dict[str, Trace]
 
 
 def _detail(data: Streams, own: Amplitudes) -> float:
@@ -104,7 +87,9 @@ class _Waveforms:
         return SiteTraces(self.data.samples(self.data.spectra[index]), whitened, strain)
 
     def hrss(self) -> Floats:
-        return np.asarray(np.sqrt(2 * np.sum(np.abs(self.drawn.waves * self.passed) ** 2, axis=(1, 2)) / self.data.rate))
+        return np.asarray(
+            np.sqrt(2 * np.sum(np.abs(self.drawn.waves * self.passed) ** 2, axis=(1, 2)) / self.data.rate)
+        )
 
     def span(self) -> slice:
         """The samples that hold the burst at every site, with a margin."""
@@ -124,7 +109,7 @@ class _Waveforms:
 
 def _states(logs: Floats, random: np.random.Generator) -> tuple[Floats, NDArray[np.intp]]:
     """The mean chance of each column, and one of them drawn for each row."""
-    chances = np.exp((logs - logs.max(axis=1, keepdims=True)))
+    chances = np.exp(logs - logs.max(axis=1, keepdims=True))
     chances /= chances.sum(axis=1, keepdims=True)
     return chances.mean(axis=0), np.array([random.choice(len(row), p=row) for row in chances])
 
@@ -147,7 +132,9 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
     """Fit the burst in data that are gathered already."""
     centre, heard = sought.time - data.start, data.frequencies[data.gains.any(axis=0)]
     if not np.any((heard >= sought.band[0]) & (heard <= sought.band[1])):
-        raise InputError(f"no site is searched between {sought.band[0]:g} and {sought.band[1]:g} Hz")
+        raise InputError(
+            f"No site is searched between {sought.band[0]:g} and {sought.band[1]:g} Hz. Give another band."
+        )
     own = measure(data, Seed(centre - sought.window, centre + sought.window, *sought.band))
     likelihood, random = Likelihood(own, calibration_error), generator(0, "fit", round(sought.time))
     sky = skymap.refine(
@@ -166,7 +153,9 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
 
     # Drawn as if unpolarized, so that the second polarization is measured and not assumed.
     free = draw(likelihood, seen, np.full(_DRAWS, len(chances) - 1), random).waves * waveforms.passed
-    apart = np.sum(np.var(free * own.colour, axis=0)) < _TOLD_APART * np.sum(np.abs(free.mean(axis=0) * own.colour) ** 2)
+    apart = np.sum(np.var(free * own.colour, axis=0)) < _TOLD_APART * np.sum(
+        np.abs(free.mean(axis=0) * own.colour) ** 2
+    )
     to_centre = -float(sources.delays[0, own.reference])
     names = ("plus", "cross") if apart else ()
 
@@ -193,3 +182,27 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
         notes=_notes(snr_by_site, residuals, own.region.is_cut),
     )
     return Fitted(fit, sky, sites, {name: waveforms.trace(free[:, i], to_centre) for i, name in enumerate(names)})
+
+
+def around(candidate: Coincidence) -> Sought:
+    """Where the search saw a candidate."""
+    event = candidate.events[candidate.leader]
+    window = np.clip(max(event.time - event.tstart, event.tend - event.time), _LEAST_WINDOW, LONGEST_WINDOW)
+    return Sought(event.time, float(window), (candidate.fstart_hz, candidate.fend_hz))
+
+
+def reconstruct(
+    sites: Mapping[str, SiteSearch],
+    sought: Sought,
+    calibration_error: float,
+    vetoes: Mapping[str, Mapping[str, Intervals]] | None = None,
+    unchecked: Sequence[str] = (),
+) -> Fitted:
+    """Fit with every site that can take part. `vetoes` are by detector and reason.
+
+    The `unchecked` detectors' data is not yet known to be strain.
+    """
+    usable, notes = streams.choose(sites, sought, vetoes or {})
+    notes += streams.doubts({name: site for name, site in usable.items() if name in unchecked}, sought.time)
+    fitted = fit_streams(streams.gather(usable, sought.time), sought, calibration_error)
+    return replace(fitted, fit=replace(fitted.fit, notes=[*fitted.fit.notes, *notes]))

@@ -35,7 +35,9 @@ def _interpolate(parts: NDArray[np.float32], place: float, out: NDArray[np.float
 
 
 @vectorised
-def _products(parts: NDArray[np.float32], places: Floats, variance: NDArray[np.float32], strengths: Floats) -> Complexes:
+def _products(
+    parts: NDArray[np.float32], places: Floats, variance: NDArray[np.float32], strengths: Floats
+) -> Complexes:
     """[direction, strength, site, site]: sums over the tiles, each weighted for that fraction of its variance."""
     sites, count, one = len(parts), len(variance), np.float32(1)
     products = np.empty((len(places), 3, sites, sites), np.complex128)
@@ -187,7 +189,9 @@ class Likelihood:
                 across @ (freedom * patterns),
             ]
         )
-        return np.stack([forms[..., 0, 0].real, forms[..., 1, 1].real, forms[..., 0, 1].real, forms[..., 0, 1].imag], -1)
+        return np.stack(
+            [forms[..., 0, 0].real, forms[..., 1, 1].real, forms[..., 0, 1].real, forms[..., 0, 1].imag], -1
+        )
 
     def _states(self, forms: Floats) -> Floats:
         response, energy, noise, squared, mixed, plain = forms @ self._stokes

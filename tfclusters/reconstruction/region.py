@@ -148,7 +148,9 @@ class _Tilings:
         return _Choice(score, hop, sweep, (smooth - 1) * kept[labels])
 
 
-def _atoms(choice: _Choice, channels: NDArray[np.intp], columns: NDArray[np.intp], bins: slice) -> NDArray[np.complex64]:
+def _atoms(
+    choice: _Choice, channels: NDArray[np.intp], columns: NDArray[np.intp], bins: slice
+) -> NDArray[np.complex64]:
     numbers, length = np.arange(bins.start, bins.stop), REDUNDANCY * choice.hop
     turns = np.exp(-2j * np.pi * np.arange(length) / length).astype(np.complex64)
     windows = _window(numbers - choice.hop * np.arange(channels.max() + 1)[:, None], choice.hop)

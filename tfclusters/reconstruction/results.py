@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters.reconstruction.skymap import SkyMap
+
 
 class Residual(NamedTuple):
     """The whitened energy left around the burst once the waveform is taken out, and what noise would leave."""
@@ -59,3 +61,13 @@ class SiteTraces(NamedTuple):
     data: NDArray[np.float64]
     whitened: Trace
     strain: Trace
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A whole fit. `polarizations` are plus and cross, if the network tells them apart."""
+
+    fit: Fit
+    skymap: SkyMap
+    sites: dict[str, SiteTraces]
+    polarizations: dict[str, Trace]

@@ -60,6 +60,11 @@ class SkyMap:
         wanted = hpgeom.angle_to_pixel(2**FINEST_ORDER, ra.ravel(), dec.ravel())
         return rows[np.searchsorted(starts[rows], wanted, side="right") - 1].reshape(ra.shape)
 
+    @property
+    def finest_order(self) -> int:
+        """The HEALPix order of the smallest pixels."""
+        return int(self._pixels[0].max())
+
     def area(self, probability: float) -> float:
         """Square degrees of the smallest region that holds this probability."""
         _, held, areas = self._by_density

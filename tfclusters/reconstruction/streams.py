@@ -8,16 +8,19 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from tfclusters import intervals
 from tfclusters.checks import level
 from tfclusters.conditioning import swells
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.errors import InputError
+from tfclusters.intervals import Intervals
 from tfclusters.network.slides import site_of
+from tfclusters.reconstruction.settings import Sought
 from tfclusters.site.pipeline import SiteSearch
 
 SECONDS = 4
 _TAPER = 0.125  # s
-_ALIVE = 0.05  # s either side of the time that a site must have data for
+_MARGIN = 0.05  # s beyond the window that a site must have data for
 
 
 @dataclass(frozen=True)
@@ -50,17 +53,44 @@ class Streams:
         return np.asarray(scipy.fft.irfft(spectra, SECONDS * self.rate, norm="ortho"))
 
 
-def unusable(site: SiteSearch, time: float) -> str | None:
-    """Why a site cannot take part at this time, if it cannot."""
+def _unusable(site: SiteSearch, sought: Sought, vetoes: Mapping[str, Intervals]) -> str | None:
+    time, reach = sought.time, sought.window + _MARGIN
+    for reason, times in vetoes.items():
+        if intervals.contains(times, time):
+            return f"is vetoed ({reason})"
     if not site.overlapping(time, time + 1e-6):
-        return "it has no data, or is too near the end of a segment"
-    start = math.floor(time) - 1
-    near = np.abs(start - time + np.arange(3 * site.rate) / site.rate) < _ALIVE
-    if not site.whitened(start, start + 3)[near].all():
-        return "it has a gap or a gate"
+        return "has no data, or is too near the end of its data"
+    start = math.floor(time) - 2
+    near = np.abs(start - time + np.arange(5 * site.rate) / site.rate) < reach
+    whitened = site.whitened(start, start + 5)[near]
+    if not (whitened[1:].astype(bool) | whitened[:-1].astype(bool)).all():
+        return f"has a gap, a gate or the end of its data within {reach:.2g} s"
     if level.looks_whitened(site.inverse_asd(site.block_at(time))):
-        return "its data came whitened, so its sensitivity is unknown"
+        return "came whitened, so its sensitivity is unknown"
     return None
+
+
+def choose(
+    sites: Mapping[str, SiteSearch], sought: Sought, vetoes: Mapping[str, Mapping[str, Intervals]]
+) -> tuple[dict[str, SiteSearch], list[str]]:
+    """The sites that can take part, and a sentence on each that cannot."""
+    reasons = {name: _unusable(site, sought, vetoes.get(name, {})) for name, site in sites.items()}
+    usable = {name: site for name, site in sites.items() if not reasons[name]}
+    if len(set(map(site_of, usable))) < 2:
+        why = "".join(f" {name} {reason}." for name, reason in reasons.items() if reason)
+        raise InputError(f"A fit needs two sites, and GPS {sought.time:.3f} has {' and '.join(usable) or 'none'}.{why}")
+    return usable, [f"{name} is left out: it {reason}." for name, reason in reasons.items() if reason]
+
+
+def doubts(sites: Mapping[str, SiteSearch], time: float) -> list[str]:
+    """Refuse data whose level no strain has, and say where it is unusual."""
+    levels = {name: level.level(site.inverse_asd(site.block_at(time))) for name, site in sites.items()}
+    found = level.unlike(levels)
+    for name, own in levels.items():
+        if own is not None:
+            level.refuse_impossible(name, [own], time)
+            found += level.unusual(name, [own])
+    return found
 
 
 def _gain(site: SiteSearch, time: float, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -79,13 +109,13 @@ def _gain(site: SiteSearch, time: float, frequencies: NDArray[np.float64]) -> ND
 
 def gather(sites: Mapping[str, SiteSearch], time: float) -> Streams:
     """The data of sites that are all usable at this time, as it was searched."""
-    if len(set(map(site_of, sites))) < 2:
-        raise InputError(f"a fit needs two sites, and has {' and '.join(sites) or 'none'}")
     rate = next(iter(sites.values())).rate
     first, count = math.floor(time) - SECONDS // 2 - swells.REACH, SECONDS * rate
     offset = round((time - first - SECONDS / 2) * rate)
     frequencies = np.arange(count // 2, dtype=float) / SECONDS
-    taper = np.sin(np.pi / 2 * np.clip(np.minimum(np.arange(count), np.arange(count)[::-1]) / (_TAPER * rate), 0, 1)) ** 2
+    taper = (
+        np.sin(np.pi / 2 * np.clip(np.minimum(np.arange(count), np.arange(count)[::-1]) / (_TAPER * rate), 0, 1)) ** 2
+    )
     samples, gains = [], []
     for site in sites.values():
         steadied = site.steady(site.whitened(first, first + SECONDS + 1 + 2 * swells.REACH))

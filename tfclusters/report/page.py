@@ -1,7 +1,7 @@
 """The report's page: one HTML file that needs no other file and no network."""
 
 import base64
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +14,8 @@ from tfclusters.data.records import Section
 from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.intervals import DAY, YEAR
 from tfclusters.network.candidates import Coincidence
-from tfclusters.report import canvas, event_figures, formats, site_figures, statements
+from tfclusters.reconstruction.results import Fitted
+from tfclusters.report import canvas, event_figures, fit_figures, fit_statements, formats, site_figures, statements
 from tfclusters.report.canvas import Plot
 from tfclusters.report.injection_figures import injection_plots
 from tfclusters.report.results import Results
@@ -48,6 +49,7 @@ class Run:
     summary: Summary
     limits: Limits
     followups: Followups
+    fits: Mapping[int, Fitted]  # by the candidate's place, from 1
     config: Section
     record: RecordSection
     costs: Sequence[RuleCost]
@@ -79,7 +81,7 @@ def _environment() -> jinja2.Environment:
     )
     for name in _FILTERS:
         environment.filters[name] = getattr(formats, name)
-    environment.filters["colour"] = canvas.colour
+    environment.filters |= {"colour": canvas.colour, "facts": fit_statements.facts}
     return environment
 
 
@@ -132,6 +134,10 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             for place, (event, views) in enumerate(zip(events, followups, strict=False), 1)
         ]
 
+    def fit_plots(place: int) -> Iterable[Plot]:
+        yield fit_figures.waveform_plot(f"candidate-{place}-waveform", run.fits[place])
+        yield fit_figures.sky_plot(f"candidate-{place}-sky", run.fits[place])
+
     background = results.significance.zero_lag.loudest_background if results.significance.zero_lag else []
     with canvas.style():
         figures = {
@@ -139,7 +145,8 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             "sites": show(site_figures.site_plots(results)),
             "vetoes": show(site_figures.veto_plots(results)),
             "significance": show(significance_plots(results)),
-            "candidates": cards(results.candidates, run.followups.candidates, "candidate", "Candidate"),
+            "candidates": cards(run.summary.candidates, run.followups.candidates, "candidate", "Candidate"),
+            "fits": {place: show(fit_plots(place)) for place in sorted(run.fits)},
             "background": cards(background, run.followups.background, "background", "Background event"),
             "injections": show(injection_plots(run.limits)),
             "volumes": show(volume_plots(run.limits)),

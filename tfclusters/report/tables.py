@@ -1,9 +1,9 @@
 """Candidates, injections and vetoes as flat rows."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from tfclusters.contracts.results import NOT_SEARCHED
+from tfclusters.contracts.results import NOT_SEARCHED, ListedCandidate
 from tfclusters.data.export import Burst
 from tfclusters.data.records import Cell
 from tfclusters.report.formats import utc
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas
 
 MISSED_PER_WAVEFORM = 10
+FIT_NUMBERS = ("ra_deg", "dec_deg", "area50_deg2", "area90_deg2", "hrss_earth")
 _ROWS_AT_ONCE = 10_000
 _CANDIDATE_COLUMNS = (
     *("gps", "utc", "detectors", "network", "rank", "louder", "far_hz", "p_value"),
@@ -44,12 +45,13 @@ class VetoRow(NamedTuple):
 
 def candidate_columns(results: Results) -> list[str]:
     """The columns of `candidate_rows`."""
-    return [*_CANDIDATE_COLUMNS, *(f"{name}_{detector}" for name in _BY_SITE for detector in results.diagnostics)]
+    by_site = (f"{name}_{detector}" for name in _BY_SITE for detector in results.diagnostics)
+    return [*_CANDIDATE_COLUMNS, *by_site, *FIT_NUMBERS, "skymap", "waveform_file", "why_no_fit"]
 
 
-def candidate_rows(results: Results) -> Iterator[dict[str, Cell]]:
+def candidate_rows(candidates: Iterable[ListedCandidate]) -> Iterator[dict[str, Cell]]:
     """Each candidate, with a column for each site's time, delay, SNR and hrss."""
-    for candidate in results.candidates:
+    for candidate in candidates:
         times = {detector: event.time for detector, event in candidate.events.items()}
         by_site: list[Mapping[str, Cell]] = [times, candidate.delay_s, candidate.snr, candidate.hrss]
         yield {

@@ -1,7 +1,10 @@
-"""Turn the run's significance and injections into limits, and write the summary and every table."""
+"""Turn the run's significance and injections into limits, and write the summary, the tables and the fits."""
 
 import logging
+import re
 from collections.abc import Iterable
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,15 +12,17 @@ import numpy as np
 
 from tfclusters import intervals
 from tfclusters.config.sections import LimitsSection
-from tfclusters.contracts.results import Bands, Limits, Summary
-from tfclusters.contracts.tasks import LimitsTask
+from tfclusters.contracts.results import Bands, Followups, Limits, ListedCandidate, Summary
+from tfclusters.contracts.tasks import Findings, LimitsTask
 from tfclusters.data import export
 from tfclusters.data.records import Cell
 from tfclusters.data.store import write_text
+from tfclusters.reconstruction.files import write_skymap, write_waveforms
 from tfclusters.report import latex, statements, tables
 from tfclusters.report.results import Results
 from tfclusters.statistics import rows
 from tfclusters.statistics.limits import count_limit
+from tfclusters.workfiles.fits import read_fits
 from tfclusters.workfiles.injections import PARAMETERS, Parameters, read_injections, unranked
 from tfclusters.workfiles.results import read_results
 
@@ -25,6 +30,9 @@ if TYPE_CHECKING:
     import pandas
 
 logger = logging.getLogger(__name__)
+
+_FITS = "reconstructions"
+_OURS = re.compile(r"(\.partial-\w+-)?candidate-\d+(\.multiorder\.fits|-waveforms\.h5)")
 
 
 def _from_count(results: Results, section: LimitsSection) -> Limits:
@@ -57,8 +65,25 @@ def _write_limits(folder: Path, limits: Limits) -> None:
     write_text(folder / "tables/limits.tex", latex.limits_table(limits))
 
 
-def _write_search(folder: Path, results: Results) -> None:
-    export.write_rows(folder / "candidates.csv", tables.candidate_columns(results), tables.candidate_rows(results))
+def _publish_fits(folder: Path, findings: Findings, results: Results) -> list[ListedCandidate]:
+    """Write each fit's files in place of any earlier run's, and give the candidates their fits."""
+    for path in folder.glob(f"{_FITS}/*"):
+        if _OURS.fullmatch(path.name):
+            path.unlink()
+    failures = Followups.load(findings.followup).failures if findings.followup else []
+    listed = [ListedCandidate(**vars(each), why_no_fit=why) for each, why in zip_longest(results.candidates, failures)]
+    for place, fitted in read_fits(findings.fits):
+        fit, stem = fitted.fit, f"{_FITS}/candidate-{place}"
+        skymap, waveforms = f"{stem}.multiorder.fits", f"{stem}-waveforms.h5"
+        write_skymap(folder / skymap, fitted, f"candidate {place}")
+        write_waveforms(folder / waveforms, fitted)
+        numbers = {name: getattr(fit, name) for name in tables.FIT_NUMBERS}
+        listed[place - 1] = replace(listed[place - 1], skymap=skymap, waveform_file=waveforms, fit=fit, **numbers)
+    return listed
+
+
+def _write_search(folder: Path, results: Results, candidates: list[ListedCandidate]) -> None:
+    export.write_rows(folder / "candidates.csv", tables.candidate_columns(results), tables.candidate_rows(candidates))
     export.write_sngl_burst(folder / "candidates.xml", tables.burst_rows(results))
     export.write_records(folder / "tables/vetoes.csv", tables.VetoRow, tables.veto_rows(results))
     for detector in results.diagnostics:
@@ -66,7 +91,7 @@ def _write_search(folder: Path, results: Results) -> None:
         export.write_segments(folder / f"segments/{detector}-vetoed.txt", dead)
 
 
-def _summary(results: Results, limits: Limits) -> Summary:
+def _summary(results: Results, limits: Limits, candidates: list[ListedCandidate]) -> Summary:
     return Summary(
         blind=results.blind,
         data_warnings=statements.about_data(results),
@@ -83,7 +108,7 @@ def _summary(results: Results, limits: Limits) -> Summary:
         waveforms=limits.waveforms,
         populations=limits.populations,
         injections=limits.injections,
-        candidates=results.candidates,
+        candidates=candidates,
     )
 
 
@@ -101,8 +126,9 @@ def run(task: LimitsTask) -> None:
     _write_limits(folder, limits)
     export.write_rows(folder / "tables/missed.csv", tables.injection_columns(results), limits.missed)
     export.write_rows(folder / "tables/injections.csv", tables.injection_columns(results), injections)
-    _write_search(folder, results)
-    summary = _summary(results, limits)
+    candidates = _publish_fits(folder, task.findings, results)
+    _write_search(folder, results, candidates)
+    summary = _summary(results, limits, candidates)
     summary.save(folder / "summary.json", indent=2)
     for sentence in summary.statements:
         logger.info("%s", sentence)

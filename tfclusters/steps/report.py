@@ -16,6 +16,7 @@ from tfclusters.data.records import build
 from tfclusters.data.store import atomic, write_text
 from tfclusters.report import page
 from tfclusters.report.canvas import Plot
+from tfclusters.workfiles.fits import read_fits
 from tfclusters.workfiles.results import read_results
 
 
@@ -49,7 +50,8 @@ def run(task: ReportTask) -> None:
         results=read_results(task.findings),
         summary=Summary.load(task.summary),
         limits=Limits.load(task.limits),
-        followups=Followups.load(task.followup) if task.followup else Followups([], []),
+        followups=Followups.load(task.findings.followup) if task.findings.followup else Followups([], [], []),
+        fits=dict(read_fits(task.findings.fits)),
         record=build(RecordSection, config.pop("record")),
         config=config,
         costs=rule_costs(task.benchmarks),

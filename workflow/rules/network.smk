@@ -134,13 +134,14 @@ rule significance:
 
 
 rule followup:
-    """Read the strain around the top candidates, for their figures."""
+    """Fit the sky position and the waveform of the top candidates, and view their data."""
     input:
         candidates=PLAN["followup"].output_of("significance"),
         events=PLAN["followup"].output_of("detect"),
         downloads=PLAN["followup"].output_of("fetch"),
     output:
         f"{WORK}/followup/{{job}}.json",
+        f"{WORK}/followup/{{job}}.h5",
     log:
         f"{OUTPUT}/logs/followup/{{job}}.log",
     benchmark:

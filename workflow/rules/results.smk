@@ -7,6 +7,7 @@ rule limits:
         significance=PLAN["limits"].output_of("significance"),
         behaviour=PLAN["limits"].output_of("triggers"),
         vetoes=PLAN["limits"].output_of("vetoes"),
+        fits=PLAN["limits"].output_of("followup"),
         injections=PLAN["limits"].output_of("recover"),
         settings=PLAN["limits"].settings_stamp,
     output:

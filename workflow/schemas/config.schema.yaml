@@ -62,6 +62,8 @@ properties:
     $ref: injections.schema.yaml
   limits:
     $ref: limits.schema.yaml
+  reconstruction:
+    $ref: reconstruction.schema.yaml
   report:
     $ref: report.schema.yaml
   jobs:

@@ -17,7 +17,9 @@ properties:
     maximum: 10000
     default: 100
   followups:
-    description: How many of the top candidates, and of the loudest background events, get a figure of their own.
+    description: >-
+      How many of the top candidates get a figure, a sky map and a waveform. As many of the loudest background events
+      get a figure.
     type: integer
     minimum: 0
     maximum: 50
