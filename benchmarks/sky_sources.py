@@ -33,6 +33,7 @@ class Trial(NamedTuple):
     sites: dict[str, SiteSearch]
     strain: dict[str, tuple[int, np.ndarray]]
     snr: dict[str, float]
+    rates = Rates(4096, 4096)
 
 
 def _log_uniform(random, low, high):
@@ -58,7 +59,7 @@ def _source(kind: str, random):
 def _placed(kind: str, gps: float, random, noise: dict[str, SimulatedStrain], by_volume: bool):
     """A source, and its strain and SNR at each site. By volume, one of many views is picked by its cubed SNR."""
     source = _source(kind, random)
-    wave = Injection(0, kind, source, gps, 0, 0, 0).wave(Rates(4096, 4096))
+    wave = Injection(0, kind, source, gps, 0, 0, 0).wave(Trial.rates)
     count = 200 if by_volume else 1
     places = (
         random.uniform(0, 2 * np.pi, count),

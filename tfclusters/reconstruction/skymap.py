@@ -98,6 +98,15 @@ def draw_rows(sky: SkyMap, count: int) -> NDArray[np.intp]:
     return ranked[np.searchsorted(held, held[-1] * (np.arange(count) + 0.5) / count)]
 
 
+def _normalised(uniq: NDArray[np.int64], density: Floats) -> SkyMap:
+    return SkyMap(uniq, density / SkyMap(uniq, density)._by_density[1][-1])
+
+
+def widened(sky: SkyMap, factor: float) -> SkyMap:
+    """The map with its logarithm divided by `factor`."""
+    return _normalised(sky.uniq, sky.probdensity ** (1 / factor))
+
+
 def refine(log_density: Callable[[Floats, Floats], Floats], detail: float) -> SkyMap:
     """Map a function of right ascension and declination whose peaks are at least `detail` radians wide."""
     uniq, logs = [], []
@@ -115,5 +124,4 @@ def refine(log_density: Callable[[Floats, Floats], Floats], detail: float) -> Sk
         logs.append(log[kept])
         pixels = (4 * pixels[split, None] + np.arange(4)).ravel()
     log, ordered = np.concatenate(logs), np.argsort(np.concatenate(uniq))
-    unscaled = SkyMap(np.concatenate(uniq)[ordered], np.exp(log - log.max())[ordered])
-    return SkyMap(unscaled.uniq, unscaled.probdensity / unscaled._by_density[1][-1])
+    return _normalised(np.concatenate(uniq)[ordered], np.exp(log - log.max())[ordered])
