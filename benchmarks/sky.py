@@ -11,6 +11,7 @@ import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -73,7 +74,9 @@ def timing_area(made: Trial, signals: dict[str, np.ndarray], rate: int, random) 
     def delays(ra, dec):
         return towards(list(signals), ra, dec, source.gps).delays
 
-    measured = delays(np.array([source.ra]), np.array([source.dec])) + random.standard_normal(len(weights)) / weights**0.5
+    measured = (
+        delays(np.array([source.ra]), np.array([source.dec])) + random.standard_normal(len(weights)) / weights**0.5
+    )
 
     def log_density(ra, dec):
         left = measured - delays(ra, dec)
@@ -109,7 +112,9 @@ def measure(number: int, seed: int, detectors: list[str], **options) -> Outcome:
         level=float(fitted.skymap.credible_level(*place)),
         levels=[float(skymap.widened(fitted.skymap, each / fit.WIDENING).credible_level(*place)) for each in WIDENINGS],
         area=found.area90_deg2,
-        timing_area=timing_area(made, signals, rate, np.random.default_rng([seed, number, 1])) if "snr" in options else 0,
+        timing_area=timing_area(made, signals, rate, np.random.default_rng([seed, number, 1]))
+        if "snr" in options
+        else 0,
         overlap=truth @ mean / np.linalg.norm(truth) / np.linalg.norm(mean),
         band_coverage=np.mean(np.abs(truth - mean)[strong] < error[strong]),
         hrss_ratio=found.hrss_earth / hrss,
@@ -153,7 +158,9 @@ def draw(results: dict[str, Outcome]) -> None:
         figure = Figure((8, 3.6), layout="constrained")
         left, right = figure.subplots(1, 2)
         grid, count = np.linspace(0, 1, 101), min(len(each.level) for each in results.values())
-        left.fill_between(grid, *(stats.binom.ppf(each, count, grid) / count for each in (0.025, 0.975)), color=canvas.PALE)
+        left.fill_between(
+            grid, *(stats.binom.ppf(each, count, grid) / count for each in (0.025, 0.975)), color=canvas.PALE
+        )
         middles = np.sqrt(np.multiply(SNR_EDGES[:-1], SNR_EDGES[1:]))
         for (name, found), ink in zip(results.items(), canvas.PALETTE, strict=False):
             left.ecdf(found.level, color=ink, label=name)
@@ -174,12 +181,14 @@ def coverage(run, arguments) -> None:
         "HLV, O3-like noise": (THREE, {"noise": "O3-like"}),
     }
     results = {name: run(arguments.count, detectors, **options) for name, (detectors, options) in cases.items()}
-    ranges = (f"SNR {low} to {high}" for low, high in zip(SNR_EDGES, SNR_EDGES[1:], strict=False))
+    ranges = (f"SNR {low} to {high}" for low, high in pairwise(SNR_EDGES))
     _heading("network", "fits", "in the 50 % region", "in the 90 % region", *ranges)
     for name, found in results.items():
         held = (f"{np.mean(found.level < each):.1%}" for each in (0.5, 0.9))
         _row(name, len(found.level), *held, *(f"{each:.0f}" for each in _medians(found)))
-    _heading("network", "samples in the 90 % band", "hrss over the truth", "hrss in its 90 % interval", "residual", "CPU s")
+    _heading(
+        "network", "samples in the 90 % band", "hrss over the truth", "hrss in its 90 % interval", "residual", "CPU s"
+    )
     for name, found in results.items():
         _row(
             name,
@@ -219,7 +228,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="all if none is named")
     parser.add_argument("--count", type=int, default=400, help="injections for each row of the coverage")
-    parser.add_argument("--seed", type=int, default=SEED, help="with another, the coverage under each widening is shown")
+    parser.add_argument(
+        "--seed", type=int, default=SEED, help="with another, the coverage under each widening is shown"
+    )
     parser.add_argument("--cores", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     with ProcessPoolExecutor(arguments.cores) as pool:

@@ -14,7 +14,8 @@ from tfclusters.network.geometry import Sky
 from tfclusters.reconstruction.amplitudes import Amplitudes, occam
 from tfclusters.reconstruction.region import REDUNDANCY
 
-Floats, Complexes = NDArray[np.float64], NDArray[np.complex128]
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
 
 #: A direction's prior is the network's response to this power. Sources that fill flat space would give 3.
 RESPONSE_POWER = 2.0

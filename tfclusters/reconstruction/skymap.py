@@ -82,7 +82,7 @@ class SkyMap:
     @property
     def best(self) -> tuple[float, float]:
         """The right ascension and declination, in degrees, of the highest density."""
-        ra, dec = np.degrees(centres(self, self.probdensity.argmax(keepdims=True)))
+        ra, dec = np.degrees(centres(self, self._by_density[0][:1]))
         return float(ra[0]), float(dec[0])
 
 
