@@ -20,10 +20,10 @@ _HOPS = 2 ** np.arange(2, 11)  # bins between channels: tiles from 140 ms to 0.5
 _SWEEP_HOPS = 64, 128, 256
 # Tuned on simulations.
 _SMOOTHING = 0.0, 1.0, 2.0, 4.0  # in tiles
-_EDGE = 2.0  # log likelihood of a smoothed tile that belongs to the burst
-_PENALTY = 1.5  # for each number that the region takes from the data
+_EDGE = 3.0  # log likelihood of a smoothed tile that belongs to the burst
+_PENALTY = 2.5  # for each number that the region takes from the data
 _SKIRT = 0.3  # of the variance, spread into the neighbouring tiles
-_APART = 5.0  # the score that a separate part needs
+_APART = 10.0  # the score that a separate part needs
 _NEAR = 0.25  # s, within which that part must lie
 _SWEEP_PENALTY = 2.0
 _LEAST_VARIANCE = 0.1
