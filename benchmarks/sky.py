@@ -27,22 +27,21 @@ from tfclusters import InputError
 from tfclusters.network.geometry import towards
 from tfclusters.reconstruction import fit, skymap
 from tfclusters.reconstruction.settings import CALIBRATION_ERROR, Sought
+from tfclusters.reconstruction.streams import Offered
 from tfclusters.report import canvas
 
 SEED = 3003
 FIGURE = Path(__file__).parents[1] / "docs/images/sky.png"
 TWO, THREE = ["H1", "L1"], ["H1", "L1", "V1"]
 SNR_EDGES = 10, 15, 22, 33, 50
-WIDENINGS = np.arange(0.8, 2.01, 0.05)
 
 
 class Outcome(NamedTuple):
-    """`levels` are the source's credible levels under each of `WIDENINGS`; `residual` is in standard deviations."""
+    """`level` is the source's credible level, and `residual` is in standard deviations."""
 
     kind: str
     snr: float
     level: float
-    levels: list[float]
     area: float
     timing_area: float
     overlap: float
@@ -98,7 +97,9 @@ def measure(number: int, seed: int, detectors: list[str], **options) -> Outcome:
     """Fit one injection, as `tfclusters follow` would with its defaults."""
     made = trial(seed, number, detectors, calibration_error=CALIBRATION_ERROR, **options)
     source, began = made.injection, time.process_time()
-    fitted = fit.reconstruct(made.sites, Sought(source.gps), CALIBRATION_ERROR)
+    fitted = fit.reconstruct(
+        {name: Offered(site) for name, site in made.sites.items()}, Sought(source.gps), CALIBRATION_ERROR
+    )
     seconds, found, place = time.process_time() - began, fitted.fit, np.degrees([source.ra, source.dec])
     traces = {name: site.whitened for name, site in fitted.sites.items()}
     signals = {name: whitened_signal(made, name, each.start, len(each.mean)) for name, each in traces.items()}
@@ -110,7 +111,6 @@ def measure(number: int, seed: int, detectors: list[str], **options) -> Outcome:
         kind=KINDS[number % len(KINDS)],
         snr=np.linalg.norm(list(made.snr.values())),
         level=float(fitted.skymap.credible_level(*place)),
-        levels=[float(skymap.widened(fitted.skymap, each / fit.WIDENING).credible_level(*place)) for each in WIDENINGS],
         area=found.area90_deg2,
         timing_area=timing_area(made, signals, rate, np.random.default_rng([seed, number, 1]))
         if "snr" in options
@@ -177,6 +177,7 @@ def coverage(run, arguments) -> None:
     cases = {
         "HL": (TWO, {}),
         "HLV": (THREE, {}),
+        "HL, even on the sky": (TWO, {"by_volume": False}),
         "HLV, even on the sky": (THREE, {"by_volume": False}),
         "HLV, O3-like noise": (THREE, {"noise": "O3-like"}),
     }
@@ -200,11 +201,6 @@ def coverage(run, arguments) -> None:
         )
     if arguments.seed == SEED:
         draw(results)
-    else:
-        levels = np.concatenate([each.levels for each in results.values()])
-        _heading("widening", "in the 50 % region", "in the 90 % region")
-        for widening, column in zip(WIDENINGS, levels.T, strict=True):
-            _row(f"{widening:.2f}", f"{np.mean(column < 0.5):.1%}", f"{np.mean(column < 0.9):.1%}")
 
 
 def timing(run, arguments) -> None:
@@ -228,9 +224,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="all if none is named")
     parser.add_argument("--count", type=int, default=400, help="injections for each row of the coverage")
-    parser.add_argument(
-        "--seed", type=int, default=SEED, help="with another, the coverage under each widening is shown"
-    )
+    parser.add_argument("--seed", type=int, default=SEED, help="with another, no figure is drawn")
     parser.add_argument("--cores", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     with ProcessPoolExecutor(arguments.cores) as pool:

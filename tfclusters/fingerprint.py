@@ -9,7 +9,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).parent
 _NO_RESULT = ("cli", "bundled", "__pycache__")
 _PRESENTATION = ("report", "paper")
-_LIBRARIES = ("gwpy", "h5py", "lalsuite", "lightgbm", "numba", "numpy", "scipy")
+_LIBRARIES = ("gwpy", "h5py", "hpgeom", "lalsuite", "lightgbm", "numba", "numpy", "scipy")
 
 
 def digest(content: object) -> str:

@@ -28,6 +28,14 @@ _WHITENED = 1e-4, 1e2
 _FLAT = 3.0  # the ratio of the spectrum's last to its first decile
 
 
+class NotStrainError(InputError):
+    """Its `finding` is the message's first sentence, without the remedy."""
+
+    @property
+    def finding(self) -> str:
+        return str(self).partition(". ")[0] + "."
+
+
 def level(inverse_asd: NDArray[np.float64]) -> float | None:
     """The median ASD from 70 to 300 Hz, or over the whole spectrum if it has nothing there."""
     inside = inverse_asd[_BAND[0] // ASD_STEP : _BAND[1] // ASD_STEP]
@@ -75,7 +83,7 @@ def refuse_impossible(detector: str, levels: Sequence[float], gps: float) -> Non
     """Stop if most of these blocks' levels cannot be strain."""
     impossible = [asd for asd in levels if _beyond(detector, asd) > _IMPOSSIBLE]
     if 2 * len(impossible) > len(levels):
-        raise InputError(
+        raise NotStrainError(
             f"Up to GPS {gps:.0f}, {_complaint(detector, float(np.median(impossible)))} If it is whitened, or truly "
             f"strain, set `detectors.{detector}.units` to `whitened` or `strain`."
         )

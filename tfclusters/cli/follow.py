@@ -27,6 +27,7 @@ examples:
 def _fit(moment: "Moment", sought: Sought) -> "Fitted":
     from tfclusters.data.remote.download import download
     from tfclusters.reconstruction.fit import reconstruct
+    from tfclusters.reconstruction.streams import Offered
     from tfclusters.workfiles.site_files import site_search
 
     for name, data in moment.sites.items():
@@ -34,9 +35,8 @@ def _fit(moment: "Moment", sought: Sought) -> "Fitted":
             if not os.path.exists(file.path):
                 print(f"Fetching {Path(file.path).name}", file=sys.stderr)
             download(file, name, moment.config.gwosc)
-    sites = {name: site_search(data) for name, data in moment.sites.items()}
-    unchecked = [name for name, data in moment.sites.items() if data.units is None]
-    return reconstruct(sites, sought, moment.config.reconstruction.calibration_error, moment.vetoes, unchecked)
+    offered = {name: Offered(site_search(data), moment.vetoes[name], data.units) for name, data in moment.sites.items()}
+    return reconstruct(offered, sought, moment.config.reconstruction.calibration_error)
 
 
 def _save(fitted: "Fitted", folder: Path) -> None:

@@ -15,6 +15,7 @@ _PACKAGES = (
     "astropy",
     "gwpy",
     "h5py",
+    "hpgeom",
     "lalsuite",
     "lightgbm",
     "matplotlib",

@@ -102,7 +102,9 @@ def measure(streams: Streams, seed: Seed) -> Amplitudes:
     softening = np.maximum(1 / loudness, _LEAST_REGULARISATION)[:, None]
     equalisers = np.where(gains > 0, ratios / (ratios**2 + softening), 0)
     equalisers /= np.sqrt(equalisers**2 @ signal + 1e-30)[:, None]
-    sensitivity = (equalisers * gains / colour) @ signal
+    # A short tile's spectrum spills into notches and beyond the band, where the data have no signal.
+    held = signal * (shares @ np.minimum(gains / (smooth + tiny), 1) ** 2)
+    sensitivity = (equalisers * gains / colour) @ held / held.sum()
 
     carrier = float(frequencies @ signal)
     spread = float(np.sqrt((frequencies - carrier) ** 2 @ signal))

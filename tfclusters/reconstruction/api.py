@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
+from tfclusters.checks.level import NotStrainError
 from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.data.records import plain
 from tfclusters.data.store import versioned_json, write_text
@@ -23,6 +24,7 @@ from tfclusters.reconstruction import files
 from tfclusters.reconstruction.fit import reconstruct
 from tfclusters.reconstruction.results import Fitted
 from tfclusters.reconstruction.settings import CALIBRATION_ERROR, WINDOW, Sought, is_number
+from tfclusters.reconstruction.streams import Offered
 from tfclusters.site.pipeline import SiteSearch
 
 if TYPE_CHECKING:
@@ -134,5 +136,8 @@ def follow(
     conditioning = ConditioningSettings()
     fastest = max((round(each.sample_rate.value, 6) for each in series.values()), default=_LOWEST_RATE)
     conditioning = replace(conditioning, sample_rate=min(conditioning.sample_rate, working_rate(fastest)))
-    sites = {name: _site(name, each, conditioning) for name, each in series.items()}
-    return Reconstruction(reconstruct(sites, sought, calibration_error, unchecked=list(sites)))
+    offered = {name: Offered(_site(name, each, conditioning)) for name, each in series.items()}
+    try:
+        return Reconstruction(reconstruct(offered, sought, calibration_error))
+    except NotStrainError as error:  # its own remedy is a setting of the config
+        raise InputError(f"{error.finding} Multiply the series by the factor that makes it strain.") from None

@@ -1,6 +1,6 @@
 """The whole fit: a sky map, the waveform at each site, and what they leave of the data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from tfclusters.errors import InputError
-from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Coincidence
 from tfclusters.network.geometry import light_travel_time, towards
 from tfclusters.reconstruction import skymap, streams
@@ -19,12 +18,11 @@ from tfclusters.reconstruction.likelihood import Complexes, Floats, Likelihood
 from tfclusters.reconstruction.region import Seed
 from tfclusters.reconstruction.results import Fit, Fitted, Polarization, Residual, SiteTraces, Trace
 from tfclusters.reconstruction.settings import LONGEST_WINDOW, Sought
-from tfclusters.reconstruction.streams import SECONDS, Streams
+from tfclusters.reconstruction.streams import SECONDS, Offered, Streams
 from tfclusters.seeds import generator
-from tfclusters.site.pipeline import SiteSearch
 
-#: The log posterior is divided by this, since the region is chosen from the same data. From benchmarks/sky.py --fit.
-WIDENING = 1.0
+# The draws know nothing of the choice of their region. These make up for it, and are fitted on simulations.
+_BAND_WIDENING, _HRSS_WIDENING = 1.2, 1.3
 _LEAST_WINDOW = 0.05  # s, which covers the delays between sites
 _DRAWS = 64
 _NINETY = 1.645  # standard deviations
@@ -80,7 +78,8 @@ class _Waveforms:
 
     def trace(self, spectra: Complexes, shift: float = 0) -> Trace:
         samples = self._samples(spectra)
-        return Trace(self.data.start + shift, self.data.rate, samples.mean(axis=0), _NINETY * samples.std(axis=0))
+        error = _BAND_WIDENING * _NINETY * samples.std(axis=0)
+        return Trace(self.data.start + shift, self.data.rate, samples.mean(axis=0), error)
 
     def site(self, index: int) -> SiteTraces:
         whitened, strain = self.trace(self.whitened[:, index]), self.trace(self.strain[:, index] * self.passed)
@@ -93,7 +92,7 @@ class _Waveforms:
 
     def span(self) -> slice:
         """The samples that hold the burst at every site, with a margin."""
-        span = _holding(np.sum(self._samples(self.whitened.mean(axis=0)) ** 2, axis=0), 0.99)
+        span = _holding(np.sum(self._samples(self.whitened.mean(axis=0)) ** 2, axis=0), 0.97)
         margin = max((span.stop - span.start) // 4, self.data.rate // 50)
         return slice(max(span.start - margin, 0), min(span.stop + margin, SECONDS * self.data.rate))
 
@@ -137,9 +136,7 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
         )
     own = measure(data, Seed(centre - sought.window, centre + sought.window, *sought.band))
     likelihood, random = Likelihood(own, calibration_error), generator(0, "fit", round(sought.time))
-    sky = skymap.refine(
-        lambda ra, dec: likelihood(towards(data.detectors, ra, dec, sought.time)) / WIDENING, _detail(data, own)
-    )
+    sky = skymap.refine(lambda ra, dec: likelihood(towards(data.detectors, ra, dec, sought.time)), _detail(data, own))
 
     sources = towards(data.detectors, *skymap.centres(sky, skymap.draw_rows(sky, _DRAWS)), sought.time)
     seen = likelihood.towards(sources)
@@ -161,7 +158,8 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
 
     # The sites' common error in amplitude is not fitted.
     hrss = waveforms.hrss() * np.exp(calibration_error * random.standard_normal(_DRAWS) / np.sqrt(len(sites)))
-    low, median, high = np.quantile(hrss, [0.05, 0.5, 0.95]).tolist()
+    median = float(np.median(hrss))
+    low, high = (median * (np.quantile(hrss, [0.05, 0.95]) / median) ** _HRSS_WIDENING).tolist()
     linear = likelihood.polarizations.is_linear
     peak = np.abs(sites[data.detectors[own.reference]].whitened.mean).argmax()
     fit = Fit(
@@ -191,18 +189,8 @@ def around(candidate: Coincidence) -> Sought:
     return Sought(event.time, float(window), (candidate.fstart_hz, candidate.fend_hz))
 
 
-def reconstruct(
-    sites: Mapping[str, SiteSearch],
-    sought: Sought,
-    calibration_error: float,
-    vetoes: Mapping[str, Mapping[str, Intervals]] | None = None,
-    unchecked: Sequence[str] = (),
-) -> Fitted:
-    """Fit with every site that can take part. `vetoes` are by detector and reason.
-
-    The `unchecked` detectors' data is not yet known to be strain.
-    """
-    usable, notes = streams.choose(sites, sought, vetoes or {})
-    notes += streams.doubts({name: site for name, site in usable.items() if name in unchecked}, sought.time)
+def reconstruct(offered: Mapping[str, Offered], sought: Sought, calibration_error: float) -> Fitted:
+    """Fit with every detector that can take part."""
+    usable, notes = streams.choose(offered, sought)
     fitted = fit_streams(streams.gather(usable, sought.time), sought, calibration_error)
     return replace(fitted, fit=replace(fitted.fit, notes=[*fitted.fit.notes, *notes]))

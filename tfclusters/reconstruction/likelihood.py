@@ -1,7 +1,8 @@
-"""The chance of the data for each direction, summed over waveforms, polarizations, distances and calibration errors.
+"""The chance of the data for each direction, summed over waveforms, polarizations and calibration errors.
 
 The waveform is Gaussian with the region's variance, so the sum over it has a closed form. What is left of the data is
-a matrix of products between the sites, as in Searle, Sutton and Tinto 2009 (arXiv:0809.2809).
+a matrix of products between the sites, as in Searle, Sutton and Tinto 2009 (arXiv:0809.2809). The variance is that of
+the signal in the network, so no direction is preferred for being heard well.
 """
 
 from typing import NamedTuple
@@ -17,8 +18,6 @@ from tfclusters.reconstruction.region import REDUNDANCY
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
-#: A direction's prior is the network's response to this power. Sources that fill flat space would give 3.
-RESPONSE_POWER = 2.0
 _HOPELESS = 16  # below the best log likelihood
 _BATCH = 16_000  # pairs of a direction and a polarization, which stay in the processor's cache
 
@@ -80,11 +79,10 @@ def polarizations(count: int) -> Polarizations:
     """
     cosines = np.linspace(-1, 1, 4001)
     plus = (1 + cosines**2) / 2
-    circularity, power = 2 * plus * cosines / (plus**2 + cosines**2), plus**2 + cosines**2
-    below = np.cumsum(power ** (RESPONSE_POWER / 2))
+    circularity = 2 * plus * cosines / (plus**2 + cosines**2)
     edges = np.linspace(-1, 1, count + 1)
     lines = round(2 * np.sqrt(np.pi * count))
-    chances = np.r_[np.diff(np.interp(edges, circularity, below / below[-1])), np.full(lines, 1 / lines)] / 3
+    chances = np.r_[np.diff(np.interp(edges, circularity, (1 + cosines) / 2)), np.full(lines, 1 / lines)] / 3
     ellipse = np.r_[np.arcsin((edges[1:] + edges[:-1]) / 2) / 2, np.zeros(lines)]
     angle = np.pi * np.r_[np.arange(count) * (np.sqrt(5) - 1) / 2, np.arange(lines) / lines]
     major, minor = np.cos(ellipse), 1j * np.sin(ellipse)
@@ -171,7 +169,7 @@ class Likelihood:
         curvature = sites + self.gain_variance * null * (signal @ with_signal).conj()
         fitted = np.sum(leak.conj() * np.linalg.solve(curvature, leak[..., None])[..., 0], axis=1).real
         log += self.gain_variance * fitted - np.linalg.slogdet(curvature).logabsdet
-        return np.asarray(log + RESPONSE_POWER / 2 * np.log(np.sum(seen.patterns**2, axis=(1, 2)) / 2) - np.log(3))
+        return np.asarray(log - np.log(3))
 
     def _forms(self, whole: Complexes, patterns: Floats) -> Floats:
         """[form, direction, 4]: the quadratic forms of a polarization, to be multiplied by its Stokes parameters."""
@@ -200,7 +198,7 @@ class Likelihood:
         fit = np.maximum(energy / response, 1e-6)
         # What errors in the sites' gains can explain of the misfit.
         excused = squared / fit - mixed + fit * plain
-        return np.asarray(fit + (excused - noise) / response + RESPONSE_POWER / 2 * np.log(response))
+        return np.asarray(fit + (excused - noise) / response)
 
     @property
     def _polarized_cost(self) -> float:

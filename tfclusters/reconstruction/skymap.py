@@ -102,11 +102,6 @@ def _normalised(uniq: NDArray[np.int64], density: Floats) -> SkyMap:
     return SkyMap(uniq, density / SkyMap(uniq, density)._by_density[1][-1])
 
 
-def widened(sky: SkyMap, factor: float) -> SkyMap:
-    """The map with its logarithm divided by `factor`."""
-    return _normalised(sky.uniq, sky.probdensity ** (1 / factor))
-
-
 def refine(log_density: Callable[[Floats, Floats], Floats], detail: float) -> SkyMap:
     """Map a function of right ascension and declination whose peaks are at least `detail` radians wide."""
     uniq, logs = [], []

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -53,9 +54,17 @@ class Streams:
         return np.asarray(scipy.fft.irfft(spectra, SECONDS * self.rate, norm="ortho"))
 
 
-def _unusable(site: SiteSearch, sought: Sought, vetoes: Mapping[str, Intervals]) -> str | None:
-    time, reach = sought.time, sought.window + _MARGIN
-    for reason, times in vetoes.items():
+class Offered(NamedTuple):
+    """A detector's data, its vetoed time by reason, and what the user says of its units."""
+
+    site: SiteSearch
+    vetoes: Mapping[str, Intervals] = {}
+    units: str | None = None
+
+
+def _unusable(offered: Offered, sought: Sought) -> str | None:
+    site, time, reach = offered.site, sought.time, sought.window + _MARGIN
+    for reason, times in offered.vetoes.items():
         if intervals.contains(times, time):
             return f"is vetoed ({reason})"
     if not site.overlapping(time, time + 1e-6):
@@ -65,24 +74,23 @@ def _unusable(site: SiteSearch, sought: Sought, vetoes: Mapping[str, Intervals])
     whitened = site.whitened(start, start + 5)[near]
     if not (whitened[1:].astype(bool) | whitened[:-1].astype(bool)).all():
         return f"has a gap, a gate or the end of its data within {reach:.2g} s"
-    if level.looks_whitened(site.inverse_asd(site.block_at(time))):
+    if offered.units == "whitened" or level.looks_whitened(site.inverse_asd(site.block_at(time))):
         return "came whitened, so its sensitivity is unknown"
     return None
 
 
-def choose(
-    sites: Mapping[str, SiteSearch], sought: Sought, vetoes: Mapping[str, Mapping[str, Intervals]]
-) -> tuple[dict[str, SiteSearch], list[str]]:
-    """The sites that can take part, and a sentence on each that cannot."""
-    reasons = {name: _unusable(site, sought, vetoes.get(name, {})) for name, site in sites.items()}
-    usable = {name: site for name, site in sites.items() if not reasons[name]}
+def choose(offered: Mapping[str, Offered], sought: Sought) -> tuple[dict[str, SiteSearch], list[str]]:
+    """The sites that can take part, and sentences on those that cannot or are in doubt."""
+    reasons = {name: _unusable(each, sought) for name, each in offered.items()}
+    usable = {name: each.site for name, each in offered.items() if not reasons[name]}
     if len(set(map(site_of, usable))) < 2:
         why = "".join(f" {name} {reason}." for name, reason in reasons.items() if reason)
         raise InputError(f"A fit needs two sites, and GPS {sought.time:.3f} has {' and '.join(usable) or 'none'}.{why}")
-    return usable, [f"{name} is left out: it {reason}." for name, reason in reasons.items() if reason]
+    notes = _doubts({name: site for name, site in usable.items() if offered[name].units is None}, sought.time)
+    return usable, notes + [f"{name} is left out: it {reason}." for name, reason in reasons.items() if reason]
 
 
-def doubts(sites: Mapping[str, SiteSearch], time: float) -> list[str]:
+def _doubts(sites: Mapping[str, SiteSearch], time: float) -> list[str]:
     """Refuse data whose level no strain has, and say where it is unusual."""
     levels = {name: level.level(site.inverse_asd(site.block_at(time))) for name, site in sites.items()}
     found = level.unlike(levels)

@@ -13,6 +13,7 @@ from matplotlib.patches import Ellipse, Patch
 from matplotlib.projections.geo import LambertAxes, MollweideAxes
 from matplotlib.transforms import Transform
 from numpy.typing import ArrayLike, NDArray
+from scipy.ndimage import gaussian_filter
 
 from tfclusters.reconstruction import skymap
 from tfclusters.reconstruction.results import Fitted, Trace
@@ -22,13 +23,17 @@ from tfclusters.report.formats import MINUS, number, power_of_ten
 
 Floats = NDArray[np.float64]
 
-_SKY_CAPTION = "The probability of each direction, in equatorial coordinates, with the smallest regions that hold 50 and 90 % of it."
+_SKY_CAPTION = (
+    "The probability of each direction, in right ascension and declination, with the smallest regions that hold 50 and "
+    "90 % of it. A compact region also has a close-up."
+)
 _WAVE_CAPTION = (
     "One wave, fitted to all sites with no template, in colour with its 90 % band. Behind it is the whitened data in "
     "the same band. Below, the same as strain."
 )
 _SHADES = LinearSegmentedColormap.from_list("sky", ["#ffffff", "#fdd9a0", "#f08c3c", "#b3300f"])
-_STYLES = {0.5: (0, (2.5, 1.2)), 0.9: "solid"}
+_STYLES: dict[float, tuple[float, tuple[float, ...]]] = {0.5: (0, (2.5, 1.2)), 0.9: (0, ())}
+_LABELS = "#595959"
 _RASTER = 540  # across the whole sky
 _WIDEST_CLOSE_UP = np.radians(35)
 
@@ -54,9 +59,10 @@ class _Chart:
     def label(self, text: str, ra_deg: float, dec_deg: float, offset: tuple[float, float], align: str) -> None:
         where = tuple(self.place(ra_deg, dec_deg)[0])
         text = text.replace("-", MINUS)
-        self.axes.annotate(text, where, offset, textcoords="offset points", ha=align, va="center", size=7, c="#595959")
+        self.axes.annotate(text, where, offset, textcoords="offset points", ha=align, va="center", size=7, c=_LABELS)
 
-    def paint(self, sky: skymap.SkyMap, columns: int, is_ellipse: bool) -> None:
+    def paint(self, sky: skymap.SkyMap, columns: int, is_ellipse: bool, blur: float = 0) -> None:
+        """`blur`, in columns, rounds the corners of the map's pixels."""
         counts = columns, round(columns * self.half[1] / self.half[0])
         x, y = (
             (2 * np.arange(count) + 1 - count) / count * half for count, half in zip(counts, self.half, strict=True)
@@ -66,6 +72,7 @@ class _Chart:
         longitude, dec = np.degrees(self.projection.inverted().transform(points[shown]).T)
         density, level = np.zeros(shown.shape), np.ones(shown.shape)
         density[shown], level[shown] = (each(longitude + self.ra, dec) for each in (sky.density, sky.credible_level))
+        density, level = gaussian_filter(density, blur), gaussian_filter(level, blur)
         extent = (-self.half[0], self.half[0], -self.half[1], self.half[1])
         scale = PowerNorm(0.6, 0, density.max())
         self.axes.imshow(density, _SHADES, scale, aspect="auto", interpolation="none", origin="lower", extent=extent)
@@ -84,9 +91,9 @@ def _whole_sky(axes: Axes, sky: skymap.SkyMap, labelled: bool) -> None:
     axes.set_axis_off()
     axes.add_patch(Ellipse((0, 0), *2 * chart.half, fill=False, linewidth=0.6, clip_on=False))
     for ra in range(60, 360, 60) if labelled else (60, 180, 300):
-        chart.label(f"{ra // 15}h", ra, 0, (0, 5), "center")
+        chart.label(_hours(ra), ra, 0, (0, 5), "center")
     for dec in range(-60, 90, 30) if labelled else ():
-        chart.label(f"{dec}°", 360, dec, (-3 - abs(dec) / 12, dec / 20), "right")
+        chart.label(f"{dec}°", 359.999, dec, (-3, dec / 14), "right")
 
 
 def _radius(sky: skymap.SkyMap) -> float:
@@ -94,31 +101,45 @@ def _radius(sky: skymap.SkyMap) -> float:
     ra, dec = skymap.centres(sky, skymap.draw_rows(sky, 1000)[:900])
     best_ra, best_dec = np.radians(sky.best)
     cosine = np.sin(dec) * np.sin(best_dec) + np.cos(dec) * np.cos(best_dec) * np.cos(ra - best_ra)
-    return float(np.quantile(np.arccos(np.clip(cosine, -1, 1)), 0.95))
+    return float(np.quantile(np.arccos(np.clip(cosine, -1, 1)), 0.98))
+
+
+def _step(steps: tuple[float, ...], degrees: float) -> float:
+    """The spacing that puts two to four lines across so many degrees."""
+    return next((each for each in steps if 3.6 * each > degrees), steps[-1])
+
+
+def _hours(ra_deg: float) -> str:
+    hours, minutes = divmod(round(4 * ra_deg), 60)
+    return f"{hours}h{minutes:02d}m" if minutes else f"{hours}h"
 
 
 def _close_up(axes: Axes, sky: skymap.SkyMap, radius: float) -> None:
     (ra, dec), half = sky.best, max(1.35 * radius, np.radians(2))
     chart = _Chart(axes, LambertAxes.LambertTransform(0, np.radians(dec), 1), ra, half, half)
-    chart.paint(sky, _RASTER // 2, is_ellipse=False)
-    step, ra_step = (
-        next((each for each in (1, 2, 5, 10, 15, 30) if 1.7 * each * shrink > np.degrees(half)), 60)
-        for shrink in (1, np.cos(np.radians(dec)))
-    )
-    ras, decs = np.arange(0, 360, ra_step), np.arange(-90 + step, 90, step)
-    ras, decs = ras[np.cos(np.radians(ras - ra)) > -0.5], decs[np.abs(decs - dec) < 2 * np.degrees(half)]
+    pixel = np.sqrt(np.pi / 3) / 2**sky.finest_order
+    chart.paint(sky, _RASTER // 2, is_ellipse=False, blur=min(0.4 * pixel / half * _RASTER / 4, 3))
+    across = 2 * np.degrees(half)
+    ras = np.arange(0, 360, _step((1.25, 2.5, 5, 7.5, 15, 30, 60), across / np.cos(np.radians(dec))))
+    decs = np.arange(-90, 90, _step((1, 2, 5, 10, 15, 30), across))[1:]
+    ras, decs = ras[np.cos(np.radians(ras - ra)) > -0.5], decs[np.abs(decs - dec) < across]
     chart.graticule(ras, decs)
-    for each in decs:
-        if np.all(
-            np.abs(chart.place(ra - 0.7 * np.degrees(half) / max(np.cos(np.radians(dec)), 0.3), each)) < 0.93 * half
-        ):
-            chart.label(
-                f"{each}°", ra - 0.7 * np.degrees(half) / max(np.cos(np.radians(dec)), 0.3), each, (0, 4), "center"
-            )
-    row = np.clip(dec - 0.75 * np.degrees(half) * np.sign(dec or 1), -89, 89)
-    for each in ras:
-        if np.all(np.abs(chart.place(each, row)) < 0.9 * half):
-            chart.label(f"{each}°", each, row, (0, 0), "center")
+
+    # Each line is named where it leaves the frame: on the right, or below.
+    def leaves(line: Floats, axis: int) -> float | None:
+        out = np.flatnonzero(np.diff(line[:, axis] < -half) & (np.abs(line[1:, 1 - axis]) < 0.92 * half))
+        return float(line[out[0], 1 - axis]) if len(out) else None
+
+    along = np.linspace(0, 1, 4000)
+    x = {_hours(each): leaves(chart.place(each, 179.8 * along - 89.9), 1) for each in ras}
+    y = {f"{each:g}°".replace("-", MINUS): leaves(chart.place(ra - 170 * along, each), 0) for each in decs}
+    for axis, places in (axes.xaxis, x), (axes.yaxis, y):
+        named = {name: place for name, place in places.items() if place is not None}
+        axis.set_ticks(list(named.values()), list(named))
+    axes.yaxis.tick_right()
+    axes.spines[:].set_visible(True)
+    axes.grid(visible=False)
+    axes.tick_params(which="both", length=0, pad=2, labelsize=7, labelcolor=_LABELS)
 
 
 def _sky_rows(sky: skymap.SkyMap) -> Iterator[Row]:
@@ -132,8 +153,8 @@ def sky_plot(name: str, fitted: Fitted) -> Plot:
     """The whole sky, and a close-up if the region is compact."""
     sky, figure, radius = fitted.skymap, Figure((4.6, 2.45)), _radius(fitted.skymap)
     if radius < _WIDEST_CLOSE_UP:
-        _whole_sky(figure.add_axes((0.01, 0.22, 0.5, 0.5 * 2.3 / 2.45)), sky, labelled=False)
-        _close_up(figure.add_axes((0.53, 0.02, 0.46, 0.46 * 4.6 / 2.45)), sky, radius)
+        _whole_sky(figure.add_axes((0.01, 0.26, 0.48, 0.48 * 2.3 / 2.45)), sky, labelled=False)
+        _close_up(figure.add_axes((0.505, 0.07, 0.43, 0.43 * 4.6 / 2.45)), sky, radius)
     else:
         _whole_sky(figure.add_axes((0.06, 0.02, 0.92, 0.92 * 2.3 / 2.45)), sky, labelled=True)
     entries: list[canvas.Entry] = [

@@ -13,6 +13,7 @@ from tfclusters.network.settings import MARGIN
 from tfclusters.network.views import view
 from tfclusters.reconstruction.fit import around, reconstruct
 from tfclusters.reconstruction.results import Fitted
+from tfclusters.reconstruction.streams import Offered
 from tfclusters.site.behaviour import View
 from tfclusters.site.pipeline import SiteSearch
 from tfclusters.workfiles.fits import write_fitted
@@ -34,6 +35,9 @@ class _Sites:
                 return self._search(detector, path)
         return None
 
+    def units(self, detector: str) -> str | None:
+        return next(iter(self.tasks[detector].values())).site.units
+
     def views(self, found: Coincidence) -> dict[str, View]:
         sites = {name: self.at(name, event.time) for name, event in found.events.items()}
         return {name: view(site, found, name) for name, site in sites.items() if site}
@@ -41,9 +45,13 @@ class _Sites:
 
 def _fit(task: FollowupTask, sites: _Sites, significance: Significance, candidate: Coincidence) -> Fitted:
     sought = around(candidate)
-    on = {name: site for name in sorted(task.sites) if (site := sites.at(name, sought.time))}
-    vetoed = {name: significance.dead.get(name, {}) for name in on if name not in candidate.detectors}
-    return reconstruct(on, sought, task.settings.calibration_error, vetoed)
+    vetoed = {name: dead for name, dead in significance.dead.items() if name not in candidate.detectors}
+    offered = {
+        name: Offered(site, vetoed.get(name, {}), sites.units(name))
+        for name in sorted(task.sites)
+        if (site := sites.at(name, sought.time))
+    }
+    return reconstruct(offered, sought, task.settings.calibration_error)
 
 
 def _why(error: Exception, place: int) -> str:
