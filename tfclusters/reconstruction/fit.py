@@ -28,7 +28,8 @@ _DRAWS = 64
 _NINETY = 1.645  # standard deviations
 _TOLD_APART = 0.25  # the largest variance of the two polarizations, over their energy
 _NOISE_SNR = 8.0
-_SECOND_SNR = 3.5
+_SECOND_SNR = 3.0
+_LONGEST_SPAN = 2.5  # s, with its margins
 _POOR_FIT = 4.0  # standard deviations
 
 
@@ -113,15 +114,17 @@ def _states(logs: Floats, random: np.random.Generator) -> tuple[Floats, NDArray[
     return chances.mean(axis=0), np.array([random.choice(len(row), p=row) for row in chances])
 
 
-def _notes(snr: Mapping[str, float], residuals: Mapping[str, Residual], is_cut: bool) -> list[str]:
-    notes, ranked = [], sorted(snr, key=lambda name: -snr[name])
-    if np.linalg.norm(list(snr.values())) < _NOISE_SNR:
+def _notes(fit: Fit, sites: Mapping[str, SiteTraces], is_cut: bool) -> list[str]:
+    # The mean waveform has only what a site's own data confirms, where the fit's SNR has the scatter too.
+    confirmed = {name: np.linalg.norm(site.whitened.mean) for name, site in sites.items()}
+    notes, ranked = [], sorted(confirmed, key=lambda name: -confirmed[name])
+    if np.linalg.norm(list(fit.snr.values())) < _NOISE_SNR:
         notes.append("Noise alone often fits as well as this, so the map and the waveform may mean nothing.")
-    elif snr[ranked[1]] < _SECOND_SNR:
+    elif confirmed[ranked[1]] < _SECOND_SNR:
         notes.append(f"Only {ranked[0]} clearly holds it, as with a glitch. The map shows where the others are deaf.")
-    if is_cut:
-        notes.append("It covers more time and frequency than a fit can hold, so its faintest parts are left out.")
-    for name, left in residuals.items():
+    if is_cut or fit.span[1] - fit.span[0] > _LONGEST_SPAN:
+        notes.append("It is longer or wider than a fit is made for, as a swell in the noise is. Parts may be left out.")
+    for name, left in fit.residual.items():
         if left.energy > left.expected + _POOR_FIT * left.error:
             notes.append(f"{name} holds more than the wave explains: perhaps a glitch. The map may be wrong.")
     return notes
@@ -146,7 +149,6 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
     sites = {name: waveforms.site(index) for index, name in enumerate(data.detectors)}
     residuals = {name: waveforms.residual(index, span) for index, name in enumerate(data.detectors)}
     snr = np.sqrt(2 * np.sum(np.abs(waveforms.whitened) ** 2, axis=2).mean(axis=0))
-    snr_by_site = dict(zip(data.detectors, snr.tolist(), strict=True))
 
     # Drawn as if unpolarized, so that the second polarization is measured and not assumed.
     free = draw(likelihood, seen, np.full(_DRAWS, len(chances) - 1), random).waves * waveforms.passed
@@ -173,12 +175,13 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
         hrss_earth_high=high,
         band_hz=tuple(waveforms.frequencies[waveforms.band][[0, -1]].tolist()),
         span=(data.start + span.start / data.rate, data.start + span.stop / data.rate),
-        snr=snr_by_site,
+        snr=dict(zip(data.detectors, snr.tolist(), strict=True)),
         residual=residuals,
         polarization=Polarization(*map(float, (chances[:-1][linear].sum(), chances[:-1][~linear].sum(), chances[-1]))),
         both_polarizations=bool(apart),
-        notes=_notes(snr_by_site, residuals, own.region.is_cut),
+        notes=[],
     )
+    fit = replace(fit, notes=_notes(fit, sites, own.region.is_cut))
     return Fitted(fit, sky, sites, {name: waveforms.trace(free[:, i], to_centre) for i, name in enumerate(names)})
 
 
