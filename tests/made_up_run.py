@@ -179,6 +179,8 @@ class MadeUpRun:
             self._saved("significance", self.significance),
             {name: self._saved(name, each) for name, each in self.diagnostics.items()},
             {name: self._saved(f"vetoes-{name}", each) for name, each in self.vetoes.items()},
+            followup=None,
+            fits=None,
         )
 
     def limits_task(self, jobs=1):
@@ -203,7 +205,7 @@ class MadeUpRun:
         names = {"summary": "summary.json", "limits": "limits.json", "record": "record.yaml", "output": "report.html"}
         paths = {key: str(self.out / name) for key, name in (names | {"figures": "figures"}).items()}
         section = build(Config, self.config).report
-        return ReportTask(findings=self._findings(), followup=None, benchmarks={}, section=section, **paths)
+        return ReportTask(findings=self._findings(), benchmarks={}, section=section, **paths)
 
 
 def long_and_awkward(made_once):

@@ -13,7 +13,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("command", [[], ["init"], ["plan"], ["run"]], ids=str)
+@pytest.mark.parametrize("command", [[], ["init"], ["plan"], ["run"], ["follow"]], ids=str)
 def test_help_has_examples(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*command, "--help"])

@@ -41,6 +41,7 @@ def rerun(before, after):
         ({"report": {"title": "Another"}}, {"record", "report"}),
         ({"output": "elsewhere"}, {"record", "report"}),
         ({"limits": {"confidence": 0.95}}, LAST_STEPS),
+        ({"reconstruction": {"calibration_error": 0.1}}, {"followup", *LAST_STEPS}),
         ({"blind": True}, {"significance", *LAST_STEPS}),
         ({"limits": {"known_detections": ["2024-05-17 16:54:42"]}}, FROM_COINCIDENCE - {"coincide"}),
         ({"network": {"ranking": "incoherent"}}, FROM_COINCIDENCE - {"coincide"}),

@@ -98,6 +98,7 @@ def test_demo_has_every_part(browser, open_report):
     assert set(each(browser, "figure", "node.id")) >= {
         *("timeline", "noise-H1", "noise-L1", "events-H1", "events-L1", "rates", "vetoes-H1", "ifar", "ranks"),
         *("candidate-1", "background-1", "efficiency", "found-missed", "exclusion"),
+        *("candidate-1-sky", "candidate-1-waveform"),
     }
     tables = {"losses", "rounds-H1", "barred-H1", "candidate-table", "limit-table", "missed-table", "costs"}
     assert set(each(browser, "table", "node.id")) >= tables

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 from gwosc.api import v2
 from gwosc_server import Archive
+from running import write_config
 from strain_files import T0, config_for, ramp, write_gwosc_gwf, write_gwosc_hdf5
 
+from tfclusters.cli import main
 from tfclusters.contracts.tasks import FetchTask
 from tfclusters.data.strain.reading import read_strain
 from tfclusters.errors import InputError
@@ -274,3 +276,10 @@ def test_a_channel_name_goes_through_gwpy_discovery(tmp_path, six_files):
     fetch.run(task)
     six_files.frames.pop().unlink()
     assert np.array_equal(reader(task.source)(T0, T0 + 600)[0], ramp(T0, T0 + 600, 16))
+
+
+def test_following_a_time_fetches_its_data(tmp_path, archive, capsys):
+    own = {"detectors": {name: {"strain": "gwosc"} for name in ("H1", "L1")}, "event": "GW150914"}
+    config = write_config(tmp_path, own | {"gwosc": {"host": archive.url, "cache": str(tmp_path / "cache")}})
+    assert not main(["follow", str(config), "2015-09-14 09:50:45.4", "--output", str(tmp_path / "fit")])
+    assert "The burst at GPS 1126259462.4" in capsys.readouterr().out

@@ -18,10 +18,11 @@ def test_a_blind_run_prints_and_logs_no_candidate(blind_run):
     printed = (blind_run.parent / "printed.txt").read_text()
     assert "4 jobs to run" in printed
     assert "blind" in printed.lower()
+    assert not list(blind_run.glob("reconstructions/*"))
     everything = [
         *blind_run.glob("logs/*/*"),
         *blind_run.glob("work/significance/*"),
-        *blind_run.glob("work/followup/*"),
+        *blind_run.glob("work/followup/*.json"),
     ]
     for text in (printed, *(path.read_text() for path in everything)):
         assert "1400000400." not in text

@@ -100,7 +100,7 @@ def _in_files(config: Config, detector: str, span: Span) -> Holdings:
     if not files:
         raise InputError(
             f"None of the {len(paths)} files of {channel or detector}, such as {paths[0]}, has data between "
-            "`start` and `end`. Check those times."
+            f"GPS {span[0]:.0f} and {span[1]:.0f}. Check the time asked for, as in `start` and `end`."
         )
     check_overlaps(files)
     own_times = [intervals.subtract(series.spans, series.unset_bits.get("DATA", [])) for series in files]

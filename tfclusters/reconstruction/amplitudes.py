@@ -1,6 +1,6 @@
 """Each site's amplitudes in the burst's tiles, at every delay, recoloured so that one wave looks alike in all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,14 @@ class Amplitudes:
     energies: NDArray[np.float64]
     noise: NDArray[np.float64]
     rms_frequency: float
+
+    def no_louder_than(self, snr: float) -> "Amplitudes":
+        """As if the noise were higher, by as much as keeps the network's SNR below this."""
+        factor = float(np.hypot(1, 2 * self.energies.sum() / snr**2))
+        region = replace(self.region, variance=self.region.variance / factor)
+        noise = region.weights.sum() + (self.noise - self.region.weights.sum()) / factor
+        tiles, colour = self.tiles / factor**0.5, self.colour / factor**0.5
+        return replace(self, region=region, tiles=tiles, colour=colour, energies=self.energies / factor, noise=noise)
 
 
 def _spectrum(region: Region, weights: NDArray[np.float64]) -> NDArray[np.float64]:

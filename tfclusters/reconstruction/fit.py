@@ -11,6 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from tfclusters.errors import InputError
 from tfclusters.network.candidates import Coincidence
 from tfclusters.network.geometry import light_travel_time, towards
+from tfclusters.network.slides import site_of
 from tfclusters.reconstruction import skymap, streams
 from tfclusters.reconstruction.amplitudes import Amplitudes, measure
 from tfclusters.reconstruction.draws import Draws, draw
@@ -23,6 +24,8 @@ from tfclusters.seeds import generator
 
 # The draws know nothing of the choice of their region. These make up for it, and are fitted on simulations.
 _BAND_WIDENING, _HRSS_WIDENING = 1.2, 1.3
+# Beyond this SNR, small differences between the sites' filters outweigh the noise, and would make false peaks.
+_LOUDEST = 70
 _LEAST_WINDOW = 0.05  # s, which covers the delays between sites
 _DRAWS = 64
 _NINETY = 1.645  # standard deviations
@@ -31,6 +34,7 @@ _NOISE_SNR = 8.0
 _SECOND_SNR = 3.0
 _LONGEST_SPAN = 2.5  # s, with its margins
 _POOR_FIT = 4.0  # standard deviations
+_MISMATCH = 0.01  # of the energy, which a good fit may miss
 
 
 def _detail(data: Streams, own: Amplitudes) -> float:
@@ -101,10 +105,11 @@ class _Waveforms:
         data, band = self.data, _holding(np.sum(np.abs(self.whitened) ** 2, axis=(0, 1)), 0.999)
         heard = np.zeros(self.bins.stop - self.bins.start)
         heard[band] = data.gains[index, self.bins][band] > 0
-        left = self._samples((data.spectra[index, self.bins] - self.whitened[:, index].mean(axis=0))[None] * heard)[0]
+        left = self._samples((data.spectra[index, self.bins] - self.whitened[:, index]) * heard)[:, span]
         freedom = 2 * heard.sum() / SECONDS * data.live[index, span].sum() / data.rate
-        expected = max(freedom - self.drawn.fitted[:, index].mean(), 1.0)
-        return Residual(float(np.sum(left[span] ** 2)), float(expected), float(np.sqrt(2 * expected)))
+        # The noise that the fit takes for signal is, on average, the variance of its draws.
+        expected = max(freedom - left.var(axis=0).sum(), freedom / 4, 1.0)
+        return Residual(float(np.sum(left.mean(axis=0) ** 2)), float(expected), float(np.sqrt(2 * expected)))
 
 
 def _states(logs: Floats, random: np.random.Generator) -> tuple[Floats, NDArray[np.intp]]:
@@ -125,7 +130,7 @@ def _notes(fit: Fit, sites: Mapping[str, SiteTraces], is_cut: bool) -> list[str]
     if is_cut or fit.span[1] - fit.span[0] > _LONGEST_SPAN:
         notes.append("It is longer or wider than a fit is made for, as a swell in the noise is. Parts may be left out.")
     for name, left in fit.residual.items():
-        if left.energy > left.expected + _POOR_FIT * left.error:
+        if left.energy > left.expected + _POOR_FIT * left.error + _MISMATCH * fit.snr[name] ** 2:
             notes.append(f"{name} holds more than the wave explains: perhaps a glitch. The map may be wrong.")
     return notes
 
@@ -138,23 +143,25 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
             f"No site is searched between {sought.band[0]:g} and {sought.band[1]:g} Hz. Give another band."
         )
     own = measure(data, Seed(centre - sought.window, centre + sought.window, *sought.band))
-    likelihood, random = Likelihood(own, calibration_error), generator(0, "fit", round(sought.time))
-    sky = skymap.refine(lambda ra, dec: likelihood(towards(data.detectors, ra, dec, sought.time)), _detail(data, own))
+    quiet, random = own.no_louder_than(_LOUDEST), generator(0, "fit", round(sought.time))
+    placing, shaping = Likelihood(quiet, calibration_error), Likelihood(own, calibration_error)
+    sky = skymap.refine(lambda ra, dec: placing(towards(data.detectors, ra, dec, sought.time)), _detail(data, quiet))
 
     sources = towards(data.detectors, *skymap.centres(sky, skymap.draw_rows(sky, _DRAWS)), sought.time)
-    seen = likelihood.towards(sources)
-    chances, states = _states(np.column_stack([likelihood.polarized(seen), likelihood.unpolarized(seen)]), random)
-    waveforms = _Waveforms(data, own, draw(likelihood, seen, states, random))
+    seen, listed = placing.towards(sources), placing.polarizations
+    chances, states = _states(np.column_stack([placing.polarized(seen), placing.unpolarized(seen)]), random)
+    drawn_states = [listed.states[each] if each < len(listed.states) else None for each in states]
+    waveforms = _Waveforms(data, own, draw(shaping, seen, drawn_states, random))
     span = waveforms.span()
     sites = {name: waveforms.site(index) for index, name in enumerate(data.detectors)}
     residuals = {name: waveforms.residual(index, span) for index, name in enumerate(data.detectors)}
     snr = np.sqrt(2 * np.sum(np.abs(waveforms.whitened) ** 2, axis=2).mean(axis=0))
 
     # Drawn as if unpolarized, so that the second polarization is measured and not assumed.
-    free = draw(likelihood, seen, np.full(_DRAWS, len(chances) - 1), random).waves * waveforms.passed
-    apart = np.sum(np.var(free * own.colour, axis=0)) < _TOLD_APART * np.sum(
-        np.abs(free.mean(axis=0) * own.colour) ** 2
-    )
+    free = draw(shaping, seen, [None] * _DRAWS, random).waves * waveforms.passed
+    variance, energy = np.var(free * own.colour, axis=0).sum(), np.sum(np.abs(free.mean(axis=0) * own.colour) ** 2)
+    # Two sites can explain anything with two polarizations, from any direction.
+    apart = len(set(map(site_of, data.detectors))) > 2 and variance < _TOLD_APART * energy
     to_centre = -float(sources.delays[0, own.reference])
     names = ("plus", "cross") if apart else ()
 
@@ -162,10 +169,10 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
     hrss = waveforms.hrss() * np.exp(calibration_error * random.standard_normal(_DRAWS) / np.sqrt(len(sites)))
     median = float(np.median(hrss))
     low, high = (median * (np.quantile(hrss, [0.05, 0.95]) / median) ** _HRSS_WIDENING).tolist()
-    linear = likelihood.polarizations.is_linear
+    linear = listed.is_linear
     peak = np.abs(sites[data.detectors[own.reference]].whitened.mean).argmax()
     fit = Fit(
-        gps=data.start + peak / data.rate + to_centre,
+        gps=data.start + int(peak) / data.rate + to_centre,
         ra_deg=sky.best[0],
         dec_deg=sky.best[1],
         area50_deg2=sky.area(0.5),

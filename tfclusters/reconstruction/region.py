@@ -137,14 +137,18 @@ class _Tilings:
         gains = self.sites * (power * (1 - 1 / smooth) - log) - _PENALTY / pixels
         scores = np.bincount(labels.ravel(), gains.ravel(), count + 1) / REDUNDANCY
         scores[0] = -np.inf
-        touching = labels[seeded]
-        main = touching[scores[touching].argmax()]
+        # A louder neighbour may reach into the seed, but has its peak outside.
+        peaks = np.zeros(count + 1, np.float32)
+        np.maximum.at(peaks, labels[labels > 0], smooth[labels > 0])
+        touching = labels[seeded & (labels > 0)]
+        centred = touching[smooth[seeded & (labels > 0)] == peaks[touching]]
+        main = max(centred if len(centred) else touching, key=scores.__getitem__)
         columns, reach = np.flatnonzero((labels == main).any(axis=0)), round(_NEAR * power.shape[1] / SECONDS)
         kept = np.zeros(count + 1, bool)
         kept[labels[:, max(columns[0] - reach, 0) : columns[-1] + reach + 1]] = True
-        kept &= scores > _APART
+        kept &= (scores > _APART) & (scores < scores[main])
         kept[main] = True
-        score = scores[kept].sum() - _SWEEP_PENALTY * bool(sweep)
+        score = scores[kept].sum() - _SWEEP_PENALTY * bool(sweep) if len(centred) else -np.inf
         return _Choice(score, hop, sweep, (smooth - 1) * kept[labels])
 
 
