@@ -5,6 +5,8 @@ import json
 import numpy as np
 import pytest
 from gwpy.timeseries import TimeSeries, TimeSeriesDict
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from noise_and_bursts import RATE, SIGMA, T0, add_burst
 from scipy import stats
 from waves_from_the_sky import GPS, TIMES, beside, noise_burst, observed, overlap, sine_gaussian
@@ -165,3 +167,17 @@ def test_the_field_s_tools_read_the_files(loud, tmp_path):
     assert np.array_equal(one.value, found.waveforms["L1:STRAIN"].value)
     numbers = json.loads((tmp_path / "new/fit.json").read_text())
     assert (numbers["format_version"], numbers["ra_deg"]) == (1, found.fit.ra_deg)
+
+
+@settings(max_examples=8)
+@given(st.floats(1e-4, 1), st.floats(30, 990), st.floats(1, 500), st.floats(0, 0.5), st.sampled_from([0, 15, 3000]))
+def test_any_request_gives_finite_numbers_or_a_reason(window, low, width, calibration_error, snr):
+    strain, *_ = observed(sine_gaussian(), snr, ("H1", "L1"))
+    try:
+        found = follow(strain, GPS, window=window, band=(low, low + width), calibration_error=calibration_error)
+    except InputError as error:
+        assert snr == 3000 and "a gate" in str(error)
+    else:
+        assert 0 < found.fit.hrss_earth_low < found.fit.hrss_earth < found.fit.hrss_earth_high < 1e-15
+        assert 0 < found.fit.area50_deg2 < found.fit.area90_deg2 < 41253
+        assert all(np.isfinite(each.value).all() for each in found.waveforms.values())

@@ -26,6 +26,7 @@ _SKIRT = 0.3  # of the variance, spread into the neighbouring tiles
 _APART = 10.0  # the score that a separate part needs
 _NEAR = 0.25  # s, within which that part must lie
 _SWEEP_PENALTY = 2.0
+_OFF_CENTRE = 1e12  # so that such a region is only a last resort
 _LEAST_VARIANCE = 0.1
 # Seconds by which 60 Hz comes before the highest frequencies.
 _SWEEPS = np.concatenate([[0], *(sign * (np.geomspace(0.06, 0.65, 16) - 0.05) for sign in (1, -1))])
@@ -107,8 +108,8 @@ class _Tilings:
         frequencies = spacing * np.arange(shape[0], dtype=float)[:, None]
         times = step * np.arange(shape[1]) - _lead(sweep, frequencies)
         start, end, low, high = self.seed
-        inside = (frequencies > low - spacing) & (frequencies < high + spacing)
-        return np.asarray(inside & (times > start - step) & (times < end + step))
+        inside = (frequencies >= low - spacing / 2) & (frequencies <= high + spacing / 2)
+        return np.asarray(inside & (times >= start - step / 2) & (times <= end + step / 2))
 
     def best_sweep(self) -> float:
         """The sweep that gathers most power into one tile."""
@@ -123,6 +124,8 @@ class _Tilings:
         """The likeliest region of these tiles."""
         power = self.power(hop, sweep)
         seeded = self.seeded(hop, sweep, power.shape)
+        if not seeded.any():
+            return _Choice(-np.inf, hop, sweep, power)
         return max((self._grown(hop, sweep, power, seeded, each) for each in _SMOOTHING), key=lambda each: each.score)
 
     def _grown(
@@ -136,7 +139,6 @@ class _Tilings:
         labels, count = ndimage.label(evidence >= min(_EDGE, evidence[seeded].max()), np.ones((3, 3)))
         gains = self.sites * (power * (1 - 1 / smooth) - log) - _PENALTY / pixels
         scores = np.bincount(labels.ravel(), gains.ravel(), count + 1) / REDUNDANCY
-        scores[0] = -np.inf
         # A louder neighbour may reach into the seed, but has its peak outside.
         peaks = np.zeros(count + 1, np.float32)
         np.maximum.at(peaks, labels[labels > 0], smooth[labels > 0])
@@ -146,9 +148,9 @@ class _Tilings:
         columns, reach = np.flatnonzero((labels == main).any(axis=0)), round(_NEAR * power.shape[1] / SECONDS)
         kept = np.zeros(count + 1, bool)
         kept[labels[:, max(columns[0] - reach, 0) : columns[-1] + reach + 1]] = True
-        kept &= (scores > _APART) & (scores < scores[main])
+        kept &= (scores > _APART) & np.isin(np.arange(count + 1), centred)
         kept[main] = True
-        score = scores[kept].sum() - _SWEEP_PENALTY * bool(sweep) if len(centred) else -np.inf
+        score = scores[kept].sum() - _SWEEP_PENALTY * bool(sweep) - _OFF_CENTRE * (not len(centred))
         return _Choice(score, hop, sweep, (smooth - 1) * kept[labels])
 
 
