@@ -117,5 +117,5 @@ def no_injections(detector: str) -> InputError:
     """The error for injections into whitened data."""
     return InputError(
         f"{detector}'s data is whitened, so no signal of a known hrss or distance can be added to it. "
-        "Give the strain itself, or remove `injections`."
+        "Give the strain itself, or remove `injections`; with `targets`, set `injections.count` to 0."
     )

@@ -11,6 +11,7 @@ PROFILES = ROOT / "workflow" / "profiles"
 EXAMPLES = {
     "demo": ROOT / "config" / "config.yaml",
     "gw150914": ROOT / "config" / "gw150914.yaml",
+    "grb170817a": ROOT / "config" / "grb170817a.yaml",
     "o3-day": ROOT / "config" / "o3-day.yaml",
     "files": ROOT / "config" / "files.yaml",
 }

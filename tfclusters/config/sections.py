@@ -51,6 +51,13 @@ class DetectorSection:
 
 
 @dataclass(frozen=True)
+class TargetedSection:
+    window: list[float]
+    off_source: float | None
+    trials: int
+
+
+@dataclass(frozen=True)
 class QualitySection:
     category: int
     gwosc_flags: Literal["burst", "cbc", "none"]
@@ -151,6 +158,8 @@ class Config:
     blind: bool
     readers: list[str]
     detectors: dict[str, DetectorSection]
+    targets: str | list[Section]
+    targeted: TargetedSection
     data_quality: QualitySection
     gwosc: FetchSettings
     conditioning: ConditioningSettings

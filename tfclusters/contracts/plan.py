@@ -1,8 +1,9 @@
 """What is known of a run before it starts. Times are in seconds, and instants are GPS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from tfclusters.contracts.targets import PlannedTarget
 from tfclusters.data.store import Stored
 from tfclusters.intervals import Intervals
 
@@ -56,6 +57,7 @@ class Outlook:
     sources: dict[str, Origin]
     warnings: list[str]
     injections: InjectionCount
+    targets: list[PlannedTarget] = field(default_factory=list, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from tfclusters.checks.independence import Correlation
+from tfclusters.contracts.targets import TargetResult
 from tfclusters.data.records import Cell
 from tfclusters.data.store import Stored
 from tfclusters.intervals import Intervals
@@ -26,12 +27,13 @@ from tfclusters.statistics.rows import (
     VolumeRow,
     WaveformRow,
 )
+from tfclusters.statistics.trials import ListTest
 
 #: The outcomes of injections that count neither as found nor as missed.
 NOT_SEARCHED = ("dead time", "outside", "no waveform")
 _TABLES = (
     *("limits.csv", "limits.tex", "efficiency.csv", "exclusion.csv", "populations.csv", "volumes.csv"),
-    *("injections.csv", "missed.csv", "vetoes.csv"),
+    *("injections.csv", "missed.csv", "vetoes.csv", "targets.csv", "target_limits.csv", "targets.tex"),
 )
 
 
@@ -242,4 +244,6 @@ class Summary(Stored):
     waveforms: list[WaveformRow]
     populations: list[PopulationRow] = field(default_factory=list)
     injections: dict[str, InjectionTally] = field(default_factory=dict)
+    targets: list[TargetResult] = field(default_factory=list)
+    target_list: ListTest | None = None
     candidates: list[ListedCandidate]

@@ -11,7 +11,9 @@ from tfclusters.config.sections import FixedVeto, InjectionsSection, LimitsSecti
 from tfclusters.contracts.base import Task
 from tfclusters.contracts.plan import Outlook, PlannedChunk
 from tfclusters.contracts.sources import FileSource, SimulatedSource, Source
+from tfclusters.contracts.targets import PlannedTarget
 from tfclusters.data.models.injection_rows import PackedRow
+from tfclusters.data.models.places import Directions
 from tfclusters.data.paths import FileStamp, TimedFile
 from tfclusters.data.records import Section
 from tfclusters.data.remote.settings import FetchSettings
@@ -57,6 +59,7 @@ class Findings:
     vetoes: dict[str, str]
     followup: str | None
     fits: str | None
+    targets: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,6 +191,45 @@ class Draw:
 
 
 @dataclass(frozen=True)
+class AimedChunk(PlannedChunk):
+    """A part of the run's chunk that starts at `parent`, for the target of that number.
+
+    On source it has its part of the `window`, leeway included, and its share of that target's `injections`.
+    """
+
+    target: int
+    parent: int
+    settings: NetworkSettings
+    window: tuple[float, float] | None = None
+    injections: Draw = Draw(0, 0)
+
+    @property
+    def key(self) -> str:
+        """Its place in a file."""
+        return f"{self.target}/{self.start:010d}-{''.join(self.detectors)}-{self.window[0] if self.window else 'off'}"
+
+
+@dataclass(frozen=True)
+class TargetChunks:
+    """A job's chunks; their targets' `directions`, by number; and the time that is `removed` from off-source chunks."""
+
+    chunks: list[AimedChunk]
+    directions: dict[str, Directions]
+    removed: Intervals
+
+
+@dataclass(frozen=True, kw_only=True)
+class AimTask(Task):
+    """Writes the on-source candidates and the off-source ranks; see workfiles.aimed."""
+
+    rule = "aim"
+
+    data: NetworkData
+    targets: TargetChunks
+    ranked: str
+
+
+@dataclass(frozen=True)
 class InjectedChunk(PlannedChunk):
     """A chunk's share of the `waveforms`, of each of the `populations`, and of the table's rows."""
 
@@ -207,7 +249,7 @@ class InjectionSet:
 
 @dataclass(frozen=True, kw_only=True)
 class InjectTask(Task):
-    """Writes each detector's data and events around each injection."""
+    """Writes each detector's data and events around each injection: those of `chunks`, or else of `targets`."""
 
     rule = "inject"
 
@@ -215,6 +257,7 @@ class InjectTask(Task):
     seed: int
     sites: dict[str, SiteData]
     chunks: list[InjectedChunk]
+    targets: TargetChunks | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -227,6 +270,21 @@ class RecoverTask(Task):
     injected: str
     ranked: str
     cluster_window: float
+    targets: TargetChunks | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetsTask(Task):
+    """Writes `TargetResults`."""
+
+    rule = "targets"
+
+    targets: list[PlannedTarget]
+    aimed: list[str]
+    recovered: list[str]
+    injections: InjectionSet
+    section: LimitsSection
+    blind: bool
 
 
 @dataclass(frozen=True, kw_only=True)

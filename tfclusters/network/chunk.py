@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from tfclusters import intervals
 from tfclusters.detector.events import Events
 from tfclusters.intervals import Intervals
+from tfclusters.network.bearing import Bearing
 from tfclusters.network.candidates import GatedCoincidence
 from tfclusters.network.coincidences import Coincidences
-from tfclusters.network.search import Limits, Network
+from tfclusters.network.search import Clock, Limits, Network
 from tfclusters.network.settings import NetworkSettings
 from tfclusters.network.slides import Slides, site_of
 from tfclusters.site.events import boxes
@@ -51,6 +52,7 @@ class Chunk:
         recordings: Mapping[str, Recording],
         dead: Mapping[str, Intervals],
         settings: NetworkSettings,
+        bearing: Bearing | None = None,
     ) -> None:
         self.start, self.end, self.recordings, self.dead = start, end, recordings, dead
         self.slides = Slides.plan(end - start, list(recordings), settings.slides, settings.slide_step)
@@ -60,7 +62,7 @@ class Chunk:
             most = _MOST_LEADERS_HZ * (each.end - each.start)
             leaders[name] = max(min(pair / 2 + _LEADER_MARGIN, NOTABLE), strength[-most] if len(strength) > most else 1)
             spectra[name] = each.inverse_asd.mean(axis=0)
-        self.limits = Limits(pair, leaders, settings.window, spectra)
+        self.limits = Limits(pair, leaders, settings.window, spectra, bearing, settings.slack)
 
     @property
     def loud_times(self) -> dict[str, NDArray[np.float64]]:
@@ -75,6 +77,10 @@ class Chunk:
         slid = found.rows["slide"] > 0
         notable &= np.isfinite(singles["shape"]["strength"])
         return Searched(found.select(~slid).compact(), found.select(slid).compact(), singles[notable])
+
+    def zero_lag(self) -> Coincidences:
+        """Without any slide, and with the margins."""
+        return Network(self.recordings, self.dead, self.limits).coincidences()
 
     def is_live(self, arrivals: Mapping[str, float]) -> bool:
         """Whether a signal that reaches the detectors at these times does so in the live time."""
@@ -97,19 +103,27 @@ class Chunk:
         for name, own in self.dead.items():
             cut = np.clip(own[:, None], starts[:, None], starts[:, None] + STRETCH)
             dead[name] = intervals.union(cut + moves[:, None])
-        found = self.find_in(joined, dead, times + moves)
+
+        def moved_by(joined_times: NDArray[np.float64]) -> NDArray[np.int64]:
+            return np.asarray(moves[((joined_times - starts[0]) // STRETCH).astype(np.intp)])
+
+        found = self.find_in(joined, dead, times + moves, lambda moved: moved - moved_by(moved))
         singles = found.coincidences.singles
-        back = moves[((singles["time"] - starts[0]) // STRETCH).astype(np.intp)]
+        back = moved_by(singles["time"])
         for name in "time", "tstart", "tend", "start", "end":
             singles[name] -= back
         found.coincidences.rows["time"] -= moves[found.injection]
         return found
 
     def find_in(
-        self, recordings: Mapping[str, Recording], dead: Mapping[str, Intervals], times: NDArray[np.float64]
+        self,
+        recordings: Mapping[str, Recording],
+        dead: Mapping[str, Intervals],
+        times: NDArray[np.float64],
+        clock: Clock = np.asarray,
     ) -> Found:
         """Search `recordings` that hold injections at ascending GPS `times`, seconds apart."""
-        found = Network(recordings, dead, self.limits).coincidences().compact()
+        found = Network(recordings, dead, self.limits).coincidences(clock=clock).compact()
         return Found(found, np.searchsorted((times[1:] + times[:-1]) / 2, found.leaders["time"]))
 
 

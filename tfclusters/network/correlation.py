@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.jit import vectorised
+from tfclusters.network.bearing import Baseline
 from tfclusters.network.geometry import DELAY_STEP, PairPrior, pair_prior
 from tfclusters.site.patches import Patches
 
@@ -157,9 +158,7 @@ def along(template: Spectra, data: Spectra) -> NDArray[np.complex128]:
     return np.asarray(np.einsum("ij,ij->i", template.conj(), data), dtype=np.complex128)
 
 
-def correlate(
-    names: tuple[str, str], amplitude: NDArray[np.complex128], relative: Template, follower: Patches
-) -> Matches:
+def correlate(baseline: Baseline, amplitude: NDArray[np.complex128], relative: Template, follower: Patches) -> Matches:
     """Match a wave with the follower's data at every delay that the two detectors allow.
 
     `amplitude` is the wave's at the leader, and the template's sensitivity is relative to the leader's.
@@ -169,6 +168,10 @@ def correlate(
     products = (relative.spectra.conj() * follower.spectra).reshape(len(size), -1, per_band).sum(axis=2)
     products *= (amplitude.conj() / size).astype(np.complex64)[:, None]
     firsts = follower.lowest // per_band
-    phasors = _phasors(*names, follower.seconds, 1 << max(int(firsts.max() + products.shape[1] - 1).bit_length(), 8))
+    bands = 1 << max(int(firsts.max() + products.shape[1] - 1).bit_length(), 8)
+    phasors = _phasors(baseline.leader, baseline.follower, follower.seconds, bands)
     blurs = _RATIO_VARIANCE + 1 / np.maximum(size, 1) ** 2
-    return Matches(*_correlate(products, firsts, size * relative.sensitivity, blurs, phasors, pair_prior(*names)))
+    scales, found = size * relative.sensitivity, np.empty((len(Matches._fields), len(size)))
+    for rows, prior in baseline.priors():
+        found[:, rows] = _correlate(products[rows], firsts[rows], scales[rows], blurs[rows], phasors, prior)
+    return Matches(*found)

@@ -89,23 +89,32 @@ def sky(detectors: Sequence[str]) -> Sky:
     return Sky(*np.stack([_seen_by(name) for name in detectors], axis=-1))
 
 
-@functools.cache
-def pair_prior(first: str, second: str) -> PairPrior:
-    """Half of the sources are linearly polarized, and half rotate at any inclination."""
-    delays, plus, cross = sky((first, second))
-    cosine = np.where(np.arange(_SOURCES) % 2, np.random.default_rng(2).uniform(-1, 1, _SOURCES), 0)[:, None]
+def prior_from(pair: tuple[str, str], sources: Sky, timing_error: float, elsewhere: float) -> PairPrior:
+    """Half of the `sources` are linearly polarized, and half rotate at any inclination.
+
+    Their delays are blurred by `timing_error` seconds, and the share `elsewhere` may have any delay.
+    """
+    delays, plus, cross = sources
+    count = len(delays)
+    cosine = np.where(np.arange(count) % 2, np.random.default_rng(2).uniform(-1, 1, count), 0)[:, None]
     ellipticity = 2 * cosine / (1 + cosine**2)
     seen, also_seen = ((plus + 1j * ellipticity * cross) / np.sqrt(1 + ellipticity**2)).T
     delay = delays[:, 1] - delays[:, 0]
-    delay += np.random.default_rng(1).uniform(-_TIMING_ERROR, _TIMING_ERROR, len(delay))
+    delay += np.random.default_rng(1).uniform(-timing_error, timing_error, count)
     order = np.argsort(delay, kind="stable")
     below = np.cumsum(np.abs(seen[order]) ** 3)
     below /= below[-1]
 
-    steps = int((light_travel_time(first, second) + 2 * _TIMING_ERROR) / DELAY_STEP)
+    steps = int((light_travel_time(*pair) + 2 * _TIMING_ERROR) / DELAY_STEP)
     delays = np.arange(-steps, steps + 1, dtype=np.float64) * DELAY_STEP
     edges = np.interp(np.r_[delays, delays[-1] + DELAY_STEP] - DELAY_STEP / 2, delay[order], below)
     quantiles = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(_RATIOS) + 0.5) / _RATIOS
-    ratios = (also_seen / seen)[order[np.minimum(np.searchsorted(below, quantiles), _SOURCES - 1)]]
-    chances = 0.95 * np.diff(edges) + 0.05 / len(delays)
+    ratios = (also_seen / seen)[order[np.minimum(np.searchsorted(below, quantiles), count - 1)]]
+    chances = (1 - elsewhere) * np.diff(edges) + elsewhere / len(delays)
     return PairPrior(delays, chances, np.stack([ratios.real, ratios.imag], axis=1).astype(np.float32))
+
+
+@functools.cache
+def pair_prior(first: str, second: str) -> PairPrior:
+    """For sources anywhere on the sky."""
+    return prior_from((first, second), sky((first, second)), _TIMING_ERROR, 0.05)

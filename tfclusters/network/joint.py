@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tfclusters.jit import vectorised
 from tfclusters.network import coincidences
+from tfclusters.network.bearing import Baseline
 from tfclusters.network.coincidences import Rows
 from tfclusters.network.correlation import Matches, Spectra, Template, View, Wave, along, by_band, correlate
 from tfclusters.site import shapes, tiles
@@ -31,11 +32,11 @@ class Leading(NamedTuple):
         """Some of the leaders."""
         return Leading._make([self.view.of(rows), *(each[rows] for each in self[1:])])
 
-    def follow(self, names: tuple[str, str], follower: View) -> Matches:
+    def follow(self, baseline: Baseline, follower: View) -> Matches:
         """Match each leader's own waveform with the follower's patch."""
         template = Wave(self.waveform, self.view.response).at(follower.response)
         amplitude = along(self.waveform, self.view.patches.spectra) * self.purity
-        return correlate(names, amplitude, template, follower.patches)
+        return correlate(baseline, amplitude, template, follower.patches)
 
 
 @vectorised
@@ -80,15 +81,15 @@ def _energy_band(waveform: Spectra, patches: Patches) -> NDArray[np.float64]:
 class Joint:
     """The wave that leaders and their followers show together. It fills in `rows`, which name the sites."""
 
-    def __init__(self, rows: Rows, names: tuple[str, str], leading: Leading, follower: View, first: Matches) -> None:
-        self._rows, self._leader = rows, names[0]
+    def __init__(self, rows: Rows, baseline: Baseline, leading: Leading, follower: View, first: Matches) -> None:
+        self._rows, self._baseline = rows, baseline
         added = _add(leading, follower, first.best_delay)
         shape, waveform, _ = shapes.measure(added.patches, leading.boxes, leading.tiles, leading.octave)
         self.wave, self._purity = Wave(waveform, added.response), shape["purity"]
         self._own = self.wave.at(leading.view.response)
         self._amplitude = along(self._own.spectra, leading.view.patches.spectra)
         template = self._relative(follower)
-        matches = correlate(names, self._amplitude, template, follower.patches)
+        matches = correlate(baseline, self._amplitude, template, follower.patches)
 
         rows["time"], rows["joint"], rows["match"] = shape["time"], coincidences.summary(shape), first.power
         rows["geometry"], rows["sensitivity"] = matches.evidence - matches.power, template.sensitivity
@@ -133,6 +134,8 @@ class Joint:
     def add_other(self, site: int, name: str, view: View, live: NDArray[np.bool_]) -> None:
         """Count what a further site shows. It had no part in the waveform, and a deaf one adds nothing."""
         template = self._relative(view)
-        matches = correlate((self._leader, name), self._amplitude * self._purity, template, view.patches)
+        matches = correlate(
+            self._baseline._replace(follower=name), self._amplitude * self._purity, template, view.patches
+        )
         self._rows["others"] += live * np.clip(matches.evidence, -_MOST_FROM_OTHERS, _MOST_FROM_OTHERS)
         self._note(site, view, template, matches, 0, live & (matches.evidence > 0) & (matches.power > _SEEN))

@@ -13,9 +13,13 @@ from tfclusters.network.slides import site_of
 
 @compiled
 def _sweep(
-    edges: NDArray[np.float64], firsts: NDArray[np.int64], shifts: NDArray[np.float64], period: float
+    edges: NDArray[np.float64],
+    firsts: NDArray[np.int64],
+    shifts: NDArray[np.float64],
+    period: float,
+    ends: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """Go once round the circle for each row of `shifts`, passing every site's on and off `edges` in order."""
+    """Go round the circle to each of `ends` with its row of `shifts`, passing the sites' on and off `edges`."""
     sites = shifts.shape[1]
     seconds = np.zeros(len(shifts))
     cursor, following = np.empty(sites, np.int64), np.empty(sites)
@@ -26,7 +30,7 @@ def _sweep(
                 edges[firsts[site] : firsts[site + 1]], period - shifts[slide, site], side="right"
             )
             live += cursor[site] % 2
-        while now < period:
+        while now < ends[slide]:
             for site in range(sites):
                 count = firsts[site + 1] - firsts[site]
                 following[site] = np.inf
@@ -34,7 +38,7 @@ def _sweep(
                     turns, index = divmod(cursor[site], count)
                     following[site] = edges[firsts[site] + index] + shifts[slide, site] + (turns - 1) * period
             site = int(following.argmin())
-            until = min(following[site], period)
+            until = min(following[site], ends[slide])
             if live >= 2:
                 seconds[slide] += until - now
             now = until
@@ -53,13 +57,20 @@ def _by_site(live: Mapping[str, Intervals]) -> dict[str, Intervals]:
 
 
 def slide_livetimes(
-    live: Mapping[str, Intervals], shifts: Mapping[str, NDArray[np.float64]], period: float
+    live: Mapping[str, Intervals],
+    shifts: Mapping[str, NDArray[np.float64]],
+    period: float,
+    until: NDArray[np.float64] | None = None,
 ) -> NDArray[np.float64]:
-    """Seconds in which two or more sites are live, for each slide. `live` lies within 0 to `period`."""
+    """Seconds in which two or more sites are live, for each slide: in all, or `until` a place on its circle.
+
+    `live` lies within 0 to `period`.
+    """
     sites = _by_site(live)
     firsts = np.cumsum([0, *(times.size for times in sites.values())])
     edges = np.concatenate([times.ravel() for times in sites.values()])
-    return _sweep(edges, firsts, np.column_stack([shifts[detector] for detector in sites]), float(period))
+    moves = np.column_stack([shifts[detector] for detector in sites])
+    return _sweep(edges, firsts, moves, float(period), np.full(len(moves), float(period)) if until is None else until)
 
 
 def coincident(live: Mapping[str, Intervals]) -> Intervals:

@@ -6,7 +6,7 @@ it is found, the two sites are measured together.
 
 import functools
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from tfclusters import intervals
 from tfclusters.intervals import Intervals
 from tfclusters.jit import compiled
 from tfclusters.network import coincidences, scan
+from tfclusters.network.bearing import Baseline, Bearing
 from tfclusters.network.coincidences import Coincidences, Rows
 from tfclusters.network.correlation import Matches, View, Wave
 from tfclusters.network.geometry import light_travel_time
@@ -35,15 +36,23 @@ _UNLIKE = 22.0  # events this strong coincide even if their waveforms differ, as
 _CORE = 1.5  # standard deviations
 _BATCH_BINS = 1 << 14
 
+#: From the times of recordings that were moved, to the true ones.
+Clock = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+
 
 @dataclass(frozen=True)
 class Limits:
-    """The least strength of a pair, and of each detector's leaders; `network.window`; and their mean spectra."""
+    """The least strength of a pair, and of each detector's leaders; `network.window`; and their mean spectra.
+
+    A target's search has its `bearing`, and may ask less of a follower by the `slack`.
+    """
 
     pair: float
     leaders: Mapping[str, float]
     window: float
     inverse_asd: Mapping[str, NDArray[np.float64]]
+    bearing: Bearing | None
+    slack: float
 
 
 @compiled
@@ -140,7 +149,7 @@ class Network:
             self._sites.append(_Site(index, name, recordings[name], dead[name], limits.leaders[name], first))
         self.singles = np.concatenate([site.singles for site in self._sites])
 
-    def coincidences(self, slides: Slides | None = None, start: float = 0) -> Coincidences:
+    def coincidences(self, slides: Slides | None = None, start: float = 0, clock: Clock = np.asarray) -> Coincidences:
         """Those of zero lag, and of the `slides` on a circle from GPS `start`."""
         lags = _Lags(np.zeros(1, np.int64), np.zeros((len(self._sites), 1)), start, 1.0)
         if slides is not None:
@@ -149,7 +158,7 @@ class Network:
         rows = [np.empty(0, coincidences.row_type(len(self._sites)))]
         for follow, lead in itertools.permutations(self._sites, 2):
             if site_of(lead.name) != site_of(follow.name):
-                pair = _Pair(lead, follow, self._sites, lags, self.limits)
+                pair = _Pair(lead, follow, self._sites, lags, self.limits, clock)
                 rows += [found for events, leading in lead.leading for found in pair.search(events, leading)]
         return Coincidences(self.detectors, np.concatenate(rows), self.singles)
 
@@ -163,10 +172,10 @@ class _Pair:
     sites: list[_Site]
     lags: _Lags
     limits: Limits
+    clock: Clock
 
-    @property
-    def _names(self) -> tuple[str, str]:
-        return self.lead.name, self.follow.name
+    def _baseline(self, events: NDArray[np.intp]) -> Baseline:
+        return Baseline(self.lead.name, self.follow.name, self.limits.bearing, self.clock(self.lead.times[events]))
 
     def _offsets(
         self, site: _Site, times: NDArray[np.float64] | float, lags: NDArray[np.intp] | slice
@@ -181,7 +190,7 @@ class _Pair:
         return np.asarray(boxes + np.array([-window, window, 0, 0]) + offsets[:, None] * np.array([1, 1, 0, 0]))
 
     def _needed(self, events: NDArray[np.intp]) -> NDArray[np.float64]:
-        return np.maximum(self.limits.pair - self.lead.strength[events], _LEAST_MATCH)
+        return np.maximum(self.limits.pair - self.lead.strength[events], _LEAST_MATCH - self.limits.slack)
 
     def _meet_unlike(self, events: NDArray[np.intp], offsets: NDArray[np.float64]) -> NDArray[np.bool_]:
         theirs = self.follow.strength_unlike_in(self._windows(self.follow, self.lead.cores[events], offsets))
@@ -192,7 +201,7 @@ class _Pair:
         places, times = leading.view.patches.places, self.lead.times[events]
         typical = self.limits.inverse_asd[self.follow.name][patches.bands(places)]
         templates = Wave(leading.waveform, leading.view.response).at(typical).spectra
-        window = light_travel_time(*self._names)
+        window = light_travel_time(self.lead.name, self.follow.name)
         for row, (place, needed) in enumerate(zip(places, self._needed(events), strict=True)):
             offsets = self._offsets(self.follow, times[row], slice(self.lags.count(times[row])))
             starts = place["start"] + offsets
@@ -218,7 +227,7 @@ class _Pair:
     def _follow(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> tuple[View, Matches]:
         times = self.lead.times[events]
         view = self.follow.view(leading.view.patches.places, times, self._offsets(self.follow, times, lags))
-        return view, leading.follow(self._names, view)
+        return view, leading.follow(self._baseline(events), view)
 
     def _best(self, places: Places) -> NDArray[np.float64]:
         return np.max(list(self.limits.inverse_asd.values()), axis=0)[patches.bands(places)]
@@ -234,7 +243,7 @@ class _Pair:
         leads = (strength > own) | ((strength == own) & (self.lead.index < self.follow.index))
         matches = self._follow(events, lags, leading)[1]
         reach = 1 / Wave(leading.waveform, leading.view.response).sensitivity(self._best(leading.view.patches.places))
-        alike = (matches.power >= self._needed(events)) & (matches.evidence >= _LEAST_EVIDENCE)
+        alike = (matches.power >= self._needed(events)) & (matches.evidence >= _LEAST_EVIDENCE - self.limits.slack)
         alike &= strength + matches.evidence + 3 * np.log(np.minimum(reach, 1)) >= self.limits.pair - _TRIALS
         unlike = self.lead.unlike[events] & self._meet_unlike(events, offsets)
         return leads & (alike | unlike) & ~intervals.contains(self.follow.dead, times + offsets)
@@ -245,7 +254,7 @@ class _Pair:
         rows["slide"] = self.lags.numbers[lags]
         rows["slid"] = self.lags.turned(times, self.lags.shifts[self.lead.index, lags])
         rows["leader"]["site"], rows["follower"]["site"] = self.lead.index, self.follow.index
-        joint = Joint(rows, self._names, leading, *self._follow(events, lags, leading))
+        joint = Joint(rows, self._baseline(events), leading, *self._follow(events, lags, leading))
         joint.set_reach(self._best(places))
         for site in self.sites:
             at = rows["sites"][:, site.index]

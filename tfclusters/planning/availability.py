@@ -17,7 +17,7 @@ from tfclusters.data.strain.series import detector_in_name
 from tfclusters.data.times import to_gps
 from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
-from tfclusters.planning.holdings import Holdings, find_holdings
+from tfclusters.planning.holdings import Holdings, NoDataError, find_holdings
 from tfclusters.planning.timeline import MARGIN
 from tfclusters.vetoes import flags
 
@@ -176,22 +176,31 @@ def _apply_quality(config: Config, detector: str, found: Availability, searched:
     found.gates = _listed_times(config, detector, "gates", found, searched)
 
 
-def survey(config: Config, detector: str, preview: bool = False) -> Availability:
+def survey(config: Config, detector: str, preview: bool = False, near: Intervals | None = None) -> Availability:
     """Find a detector's data and flags, without reading or fetching any strain.
 
     Parameters
     ----------
     preview
         Where the strain is out of reach, fall back on the detector's segment lists and say so.
+    near
+        The time around the targets, if there are any. Nothing else is asked for.
     """
     readers.load(config.readers)
-    start, end = requested_span(config)
+    start, end = requested_span(config) if near is None else near.flat[[0, -1]].tolist()
     lists = expand(config.detectors[detector].segments)
     wanted = intervals.union(*(read_segments(path, detector) for path in lists)) if lists else None
     if wanted is not None and not len(wanted):
         raise InputError(f"detectors.{detector}.segments lists no time: {listed(lists)} holds no segment.")
+    asked = wanted
+    if near is not None:
+        asked = intervals.intersect(intervals.pad(near, MARGIN), *([] if wanted is None else [wanted]))
     try:
-        found = Availability(**vars(find_holdings(config, detector, (start - MARGIN, end + MARGIN), wanted, preview)))
+        found = Availability(**vars(find_holdings(config, detector, (start - MARGIN, end + MARGIN), asked, preview)))
+    except NoDataError as error:
+        if near is None:
+            raise
+        found = Availability("files", intervals.union(), FileSource("files", detector, None, []), warnings=[str(error)])
     except MissingFilesError as error:
         if not preview or wanted is None:
             raise

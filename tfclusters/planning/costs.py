@@ -33,6 +33,10 @@ _RATES = {
     "rehearse": (Cost(4, 1000, 0.05), Cost(0.004, 0, 0.0002)),
     "inject": (Cost(2, 1000, 0.05), Cost(0.008, 0, 0.017)),
     "recover": (Cost(3, 1000, 0.05), Cost(0.002, 0, 0.0001)),
+    # an hour of one pair of detectors, for one target
+    "aim": (Cost(4, 1000, 0.05), Cost(4, 0, 0.3)),
+    # a waveform of a target
+    "targets": (Cost(3, 1000, 0.01), Cost(0.2, 0, 0.01)),
     # a coincidence job
     "significance": (Cost(2, 1000, 0.3), Cost(0.2, 0.2, 0)),
     # a candidate that is followed up, and a background event

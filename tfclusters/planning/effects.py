@@ -23,6 +23,7 @@ def _unused_sections(config: Config, written: Resolved, sites: Mapping[str, Site
     idle = {
         "simulation": "simulate" not in kinds and "no detector has `strain: simulate`",
         "vetoes": not any(site.channels for site in sites.values()) and "no detector has `auxiliary` channels",
+        "targeted": not config.targets and "there are no `targets`",
         "gwosc": not (kinds & {"gwosc", "channel"} or config.event) and "no strain is fetched",
     }
     for section, reason in idle.items():

@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,9 +42,14 @@ GWOSC_CREDIT = (
 )
 _CHANNEL_NAME = re.compile(r"[A-Z]\d:[\w-]+")
 _CHANNEL_FILE_SECONDS = 512  # 67 MB at 16384 Hz
+_FAR_APART = 7 * intervals.DAY
 _END_OF_S6 = 971622015
 
 Span = tuple[float, float]
+
+
+class NoDataError(InputError):
+    """A detector has files, but none for the time asked."""
 
 
 @dataclass
@@ -98,7 +103,7 @@ def _in_files(config: Config, detector: str, span: Span) -> Holdings:
     paths, channel = expand_strain(own.strain), own.channel
     files = index_files(paths, detector, channel, Path(config.output) / "work" / "index", span, registering)
     if not files:
-        raise InputError(
+        raise NoDataError(
             f"None of the {len(paths)} files of {channel or detector}, such as {paths[0]}, has data between "
             f"GPS {span[0]:.0f} and {span[1]:.0f}. Check the time asked for, as in `start` and `end`."
         )
@@ -180,6 +185,21 @@ def _at_gwosc(config: Config, detector: str, times: Intervals, preview: bool) ->
     return Holdings("gwosc", data, source, [settings.sample_rate], GWOSC_CREDIT, unset, warnings=warnings)
 
 
+def _in_groups(config: Config, detector: str, times: Intervals, preview: bool) -> Holdings:
+    """Times that lie far apart are asked for separately, since GWOSC would list all the files between them."""
+    groups = np.split(times, np.flatnonzero(times[1:, 0] - times[:-1, 1] > _FAR_APART) + 1)
+    parts = [_at_gwosc(config, detector, each, preview) for each in groups]
+    files = [file for part in parts if isinstance(part.source, FileSource) for file in part.source.files]
+    bits = dict.fromkeys(bit for part in parts for bit in part.unset_bits)
+    return replace(
+        parts[0],
+        data=intervals.union(*(part.data for part in parts)),
+        source=FileSource("download", detector, None, files),
+        unset_bits={bit: intervals.union(*(part.unset_bits.get(bit, ()) for part in parts)) for bit in bits},
+        warnings=[each for part in parts for each in part.warnings if len(part.data) or len(parts) == 1],
+    )
+
+
 def _behind_channel(settings: FetchSettings, detector: str, channel: str, times: Intervals) -> Holdings:
     if not channel.startswith(detector):
         raise InputError(f"detectors.{detector}.strain names {channel}, a channel of another detector.")
@@ -229,4 +249,4 @@ def find_holdings(config: Config, detector: str, span: Span, segments: Intervals
         return _behind_channel(config.gwosc, detector, strain, times)
     if not len(times):
         return Holdings("gwosc", times, FileSource("download", detector, None, []))
-    return _at_gwosc(config, detector, times, preview)
+    return _in_groups(config, detector, times, preview)

@@ -31,13 +31,19 @@ class Share:
 
 
 class PlannedInjections:
-    """Injections are numbered in the order `waveforms`, `populations`, `table`."""
+    """Injections are numbered in the order `waveforms`, `populations`, `table`.
 
-    def __init__(self, config: Config, chunks: Sequence[PlannedChunk]) -> None:
+    With `targets`, each of those gets the `waveforms` instead, and numbers them for itself.
+    """
+
+    def __init__(self, config: Config, chunks: Sequence[PlannedChunk], targets: int = 0) -> None:
         self.section = section = config.injections
-        self._totals = [section.count, *(entry["count"] for entry in section.populations)]
-        if self.drawn > MOST_DRAWN:
-            raise InputError(f"`injections` asks for {self.drawn:,} in all, over the limit of {MOST_DRAWN:,}.")
+        self._totals = [0 if targets else section.count, *(entry["count"] for entry in section.populations)]
+        self._aimed = targets * section.count
+        if (total := self.drawn + self._aimed) > MOST_DRAWN:
+            raise InputError(
+                f"`injections` asks for {total:,} in all, over the limit of {MOST_DRAWN:,}. Lower a `count`."
+            )
         self._seconds = [0.0, *self._check_drawn()]
         self.table = self._read_table()
         self._shares = [shares(chunks, total) for total in self._totals]
@@ -51,16 +57,16 @@ class PlannedInjections:
 
     @property
     def drawn(self) -> int:
-        """How many are not from the table."""
+        """How many are neither from the table nor for a target."""
         return int(sum(self._totals))
 
     @property
     def count(self) -> int:
-        return self.drawn + (len(self.table.rows) if self.table else 0)
+        return self.drawn + self._aimed + (len(self.table.rows) if self.table else 0)
 
     def _check_drawn(self) -> list[float]:
         """Check what is to be drawn, and return the cost of a waveform of each population."""
-        if not self.drawn:
+        if not self.drawn + self._aimed:
             return []
         from tfclusters.simulation.candles import candle
         from tfclusters.simulation.injections import listed_families

@@ -18,9 +18,11 @@ from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR
 from tfclusters.network.slides import site_of
 from tfclusters.planning import availability, chunks, effects, repeat
+from tfclusters.planning.aiming import AimedChunks
 from tfclusters.planning.injections import PlannedInjections
 from tfclusters.planning.sites import Site
 from tfclusters.planning.stages import Stages, background_seconds
+from tfclusters.planning.targets import Aim, PlannedTargets, needed
 from tfclusters.planning.tasks import TaskList
 from tfclusters.planning.timeline import Timeline, lay_out
 from tfclusters.planning.training import PlannedTraining
@@ -109,6 +111,16 @@ def _span(config: Config, found: Mapping[str, availability.Availability]) -> tup
     )
 
 
+def _timeline(config: Config, found: Mapping[str, availability.Availability], aims: list[Aim]) -> Timeline:
+    data = {detector: each.data for detector, each in found.items()}
+    category1 = {detector: each.category1 for detector, each in found.items()}
+    if not aims:
+        return lay_out(_span(config, found), data, category1, config.conditioning)
+    times = needed(aims, list(found))
+    start, end = intervals.union(*times.values()).flat[[0, -1]].tolist()
+    return lay_out((start, end), data, category1, config.conditioning, times)
+
+
 def _deal(config: Config, timeline: Timeline) -> list[list[PlannedChunk]]:
     length, hours = config.network.chunk, config.jobs.hours
     seconds = sum(map(intervals.duration, chunks.searchable(timeline.usable).values()))
@@ -175,12 +187,17 @@ def _outlook(
     )
 
 
-def _input_files(stages: Stages) -> tuple[list[FileStamp], list[str]]:
+def _input_files(stages: Stages, of_targets: list[str]) -> tuple[list[FileStamp], list[str]]:
     """The files that are at hand, and the paths of those that will be fetched."""
     sources = [task.content.site.source for own in stages.detections.values() for task in own.values()]
     strain = [file for source in sources if source.kind != "simulate" for file in source.files]
     injections, others = stages.injections, [path for site in stages.sites.values() for path in site.other_inputs]
-    others += [*injections.files, *stages.training.files, *([injections.table.path] if injections.table else [])]
+    others += [
+        *of_targets,
+        *injections.files,
+        *stages.training.files,
+        *([injections.table.path] if injections.table else []),
+    ]
     present = {*(file.stamp for file in strain if file.stamp), *map(identity, others)}
     return sorted(present), sorted({file.path for file in strain if not file.stamp})
 
@@ -203,28 +220,34 @@ def make_plan(written: Resolved, preview: bool = False) -> Plan:
         The plan will not be run. Segment lists may then stand in for strain, and a record's checksums are not checked.
     """
     config = absolute_config(written)
-    found = {detector: availability.survey(config, detector, preview) for detector in config.detectors}
+    targets = PlannedTargets(config) if config.targets else None
+    near = targets.wanted if targets else None
+    found = {detector: availability.survey(config, detector, preview, near) for detector in config.detectors}
     refuse_shared_files(found)
-    data = {detector: each.data for detector, each in found.items()}
-    category1 = {detector: each.category1 for detector, each in found.items()}
-    timeline = lay_out(_span(config, found), data, category1, config.conditioning)
+    aims = targets.aims(found) if targets else []
+    timeline = _timeline(config, found, aims)
     jobs = _deal(config, timeline)
     sites = {name: Site(name, config, found[name], timeline.segments[name]) for name in found}
 
     planned = [chunk for job in jobs for chunk in job]
-    injections, training = PlannedInjections(config, planned), PlannedTraining(config, planned)
+    injections, training = (
+        PlannedInjections(config, planned, sum(bool(aim.on) for aim in aims)),
+        PlannedTraining(config, planned),
+    )
     for name in (name for name, site in sites.items() if site.units == "whitened" and injections.count):
         raise level.no_injections(name)
 
     stages = Stages(config, sites, injections, training, TaskList(Path(config.output)))
     stages.search(jobs)
+    if targets:
+        stages.aim([aim.target for aim in aims], AimedChunks(config, aims, targets.removed, planned))
     outlook = _outlook(config, sites, timeline, planned, injections)
     warnings = [warning for each in found.values() for warning in each.warnings]
-    warnings += [*effects.warnings(config, written, sites), *outlook.warnings]
-    files, fetched = _input_files(stages)
+    warnings += [*effects.warnings(config, written, sites), *outlook.warnings, *(targets.warnings if targets else [])]
+    files, fetched = _input_files(stages, targets.files if targets else [])
     if config.record and not preview:
         warnings += repeat.check(config.record, [file.path for file in files], fetched)
-    outlook = replace(outlook, warnings=list(dict.fromkeys(warnings)))
+    outlook = replace(outlook, warnings=list(dict.fromkeys(warnings)), targets=[aim.target for aim in aims])
     stages.conclude(outlook, files, fetched, written)
     _check_job_count(len(stages.tasks.tasks), config.jobs.hours)
     return Plan(written, config, stages.tasks, _summary(outlook, stages.tasks))

@@ -10,15 +10,17 @@ from tfclusters.config.sections import Config, NetworkSection
 from tfclusters.contracts import tasks as rules
 from tfclusters.contracts.plan import Outlook, PlannedChunk
 from tfclusters.contracts.results import limits_outputs
+from tfclusters.contracts.targets import PlannedTarget
 from tfclusters.data.paths import FileStamp, identity
 from tfclusters.data.records import Section
 from tfclusters.data.times import to_gps
 from tfclusters.intervals import Intervals
 from tfclusters.network.settings import NetworkSettings, default_min_strength
 from tfclusters.network.slides import slide_count
+from tfclusters.planning.aiming import AimedChunks, effort
 from tfclusters.planning.chunks import spans
 from tfclusters.planning.costs import estimate
-from tfclusters.planning.injections import PlannedInjections
+from tfclusters.planning.injections import PlannedInjections, Share
 from tfclusters.planning.sites import Site
 from tfclusters.planning.tasks import Planned, TaskList
 from tfclusters.planning.training import PlannedTraining
@@ -37,7 +39,7 @@ def background_seconds(chunk: PlannedChunk, network: NetworkSection) -> int:
 
 
 class Stages:
-    """Adds a run's tasks to a list: first `search`, then `conclude`."""
+    """Adds a run's tasks to a list: first `search`, then `aim` if there are targets, then `conclude`."""
 
     def __init__(
         self,
@@ -53,6 +55,9 @@ class Stages:
         self._vetoes: dict[str, str] = {}
         self._ranked = ""
         self._behaviour: dict[str, str] = {}
+        self._shared: list[rules.NetworkData] = []
+        self._recovered: list[str] = []
+        self._targets: str | None = None
 
     def search(self, jobs: Sequence[Job]) -> None:
         """Everything from the strain to ranked coincidences."""
@@ -64,11 +69,38 @@ class Stages:
                 self._add_triggers(site, sum(map(intervals.duration, own.values())) / _SECONDS_PER_HOUR)
                 self._add_vetoes(site, own)
         least = default_min_strength(sum(chunk.seconds for job in jobs for chunk in job))
-        shared = [self._add_coincide(job, least) for job in jobs]
-        rehearsals = [path for data in shared if (path := self._add_rehearse(data))]
+        self._shared = [self._add_coincide(job, least) for job in jobs]
+        rehearsals = [path for data in self._shared if (path := self._add_rehearse(data))]
         self._ranked = self._add_rank(jobs, rehearsals)
-        for data in shared:
-            self._add_injections(data)
+        for data in self._shared:
+            if (share := self.injections.share(data.chunks)).count:
+                self._recovered.append(self._add_injections(data, share))
+
+    def aim(self, targets: list[PlannedTarget], chunks: AimedChunks) -> None:
+        """Each target's own search, injections and result."""
+        aimed, recovered = [], []
+        for data in self._shared:
+            own = chunks.of(data.chunks)
+            if own.chunks:
+                task = rules.AimTask(data=data, targets=own, ranked=self._ranked)
+                aimed.append(
+                    self.tasks.add(task, str(data.chunks[0].start), estimate("aim", effort(own.chunks))).output
+                )
+            if injected := [each for each in own.chunks if each.injections.count]:
+                count = sum(each.injections.count for each in injected)
+                share = Share([], count, sum(each.injections.count * len(each.detectors) for each in injected), 0)
+                recovered.append(self._add_injections(data, share, replace(own, chunks=injected)))
+        config, injections = self.config, self.injections.whole
+        judge = rules.TargetsTask(
+            targets=targets,
+            aimed=aimed,
+            recovered=recovered,
+            injections=injections,
+            section=config.limits,
+            blind=config.blind,
+        )
+        cost = estimate("targets", len(targets) * len(config.injections.waveforms) * bool(recovered))
+        self._targets = self.tasks.add(judge, "run", cost, _JSON).output
 
     def _add_detect(self, site: Site, start: int, time: Intervals) -> Detection:
         label, data = f"{site.detector}-{start}", site.data(time)
@@ -173,23 +205,26 @@ class Stages:
         )
         return self.tasks.add(task, "run", estimate("rank", sum(map(self._slid_hours, jobs)))).output
 
-    def _add_injections(self, data: rules.NetworkData) -> None:
-        job, share = data.chunks, self.injections.share(data.chunks)
-        if not share.count:
-            return
-        label, detect = str(job[0].start), self._detections_of(job)
+    def _add_injections(self, data: rules.NetworkData, share: Share, targets: rules.TargetChunks | None = None) -> str:
+        label, detect = str(data.chunks[0].start), self._detections_of(data.chunks)
         sites = {detector: task.content.site for detector, task in detect.items()}
         inject = rules.InjectTask(
-            injections=self.injections.whole, seed=self.config.seed, sites=sites, chunks=share.chunks
+            injections=self.injections.whole, seed=self.config.seed, sites=sites, chunks=share.chunks, targets=targets
         )
         cost = estimate("inject", share.responses)
         conditioning = sum(task.cost.seconds for task in detect.values())  # the strain is conditioned again
+        if targets:
+            conditioning *= intervals.duration(spans(targets.chunks)) / intervals.duration(spans(data.chunks))
         cost = replace(cost, seconds=cost.seconds + share.seconds + conditioning)
         injected = self.tasks.add(inject, label, cost, after=[path for task in detect.values() for path in task.inputs])
         recover = rules.RecoverTask(
-            data=data, injected=injected.output, ranked=self._ranked, cluster_window=self.config.network.cluster_window
+            data=data,
+            injected=injected.output,
+            ranked=self._ranked,
+            cluster_window=self.config.network.cluster_window,
+            targets=targets,
         )
-        self.tasks.add(recover, label, estimate("recover", share.responses))
+        return self.tasks.add(recover, label, estimate("recover", share.responses)).output
 
     def _add_significance(self) -> str:
         config = self.config
@@ -215,7 +250,7 @@ class Stages:
     def _add_limits(self, findings: rules.Findings) -> None:
         task = rules.LimitsTask(
             findings=findings,
-            recovered=[each.output for each in self.tasks.of("recover")],
+            recovered=self._recovered,
             section=self.config.limits,
             injections=self.injections.whole,
             outside=[list(row[:6]) for row in self.injections.outside],
@@ -239,7 +274,9 @@ class Stages:
         config, place = self.config, self.tasks.place
         significance = self._add_significance()
         followup, fits = (None, None) if config.blind else self._add_followup(significance)
-        findings = rules.Findings(config.blind, outlook, significance, self._behaviour, self._vetoes, followup, fits)
+        findings = rules.Findings(
+            config.blind, outlook, significance, self._behaviour, self._vetoes, followup, fits, self._targets
+        )
         self._add_limits(findings)
         record = self._add_record(files, fetched, written)
         benchmarks: dict[str, list[str]] = {}

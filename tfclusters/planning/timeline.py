@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
@@ -65,11 +66,16 @@ def _nothing_left(
 
 
 def conditioned(
-    span: tuple[float, float], data: Intervals, category1: Intervals, conditioning: ConditioningSettings
+    request: ArrayLike, data: Intervals, category1: Intervals, conditioning: ConditioningSettings
 ) -> Intervals:
     """The stretches of one detector that are conditioned for this request."""
-    passed = intervals.subtract(intervals.intersect(data, intervals.pad(span, MARGIN)), category1)
+    passed = intervals.subtract(intervals.intersect(data, intervals.pad(request, MARGIN)), category1)
     return whole_seconds(passed, conditioning.minimum_duration)
+
+
+def usable(request: ArrayLike, segments: Intervals, conditioning: ConditioningSettings) -> Intervals:
+    """The requested time in which those stretches give events."""
+    return intervals.intersect(intervals.pad(segments, -conditioning.edge), whole_seconds(request))
 
 
 def lay_out(
@@ -77,24 +83,28 @@ def lay_out(
     data: Mapping[str, Intervals],
     category1: Mapping[str, Intervals],
     conditioning: ConditioningSettings,
+    needed: Mapping[str, Intervals] | None = None,
 ) -> Timeline:
-    """Apply the cuts that are known before any strain is read. A lost second is charged to the first that takes it."""
+    """Apply the cuts that are known before any strain is read. A lost second is charged to the first that takes it.
+
+    With targets, each detector is searched only where it is `needed`.
+    """
     request = np.array([span], dtype=float)
+    asked = needed or dict.fromkeys(data, request)
     passed = {name: intervals.subtract(data[name], category1[name]) for name in data}
-    segments = {name: conditioned(span, data[name], category1[name], conditioning) for name in data}
-    usable = {
-        name: intervals.intersect(intervals.pad(segments[name], -conditioning.edge), whole_seconds(request))
-        for name in data
-    }
+    segments = {name: conditioned(asked[name], data[name], category1[name], conditioning) for name in data}
+    sought = {name: usable(asked[name], segments[name], conditioning) for name in data}
     stages = {
         "fewer than two sites had data": data,
         "category 1 vetoes": passed,
         "segments too short": segments,
-        "filter edges": usable,
+        "filter edges": sought,
     }
-    clipped = [{name: intervals.intersect(stage[name], request) for name in data} for stage in stages.values()]
-    left = [intervals.duration(request), *(sum(map(intervals.duration, searchable(each).values())) for each in clipped)]
+    clipped = [{name: intervals.intersect(stage[name], asked[name]) for name in data} for stage in stages.values()]
+    left = [intervals.duration(intervals.union(*asked.values()))]
+    left += [sum(map(intervals.duration, searchable(each).values())) for each in clipped]
     if not left[-1]:
         raise _nothing_left(left, span, data, conditioning)
-    losses = {reason: float(left[index] - left[index + 1]) for index, reason in enumerate(stages)}
-    return Timeline(span, clipped[0], segments, usable, losses)
+    losses = {"of no use to any target": intervals.duration(request) - left[0]} if needed else {}
+    losses |= {reason: float(left[index] - left[index + 1]) for index, reason in enumerate(stages)}
+    return Timeline(span, {name: intervals.intersect(data[name], request) for name in data}, segments, sought, losses)

@@ -122,7 +122,7 @@ class Wiring:
         for pattern in ("triggers/[A-Z][0-9].h5", "segments/[A-Z][0-9]-vetoed.txt"):  # of a detector since removed
             yield from (path for path in self.folder.glob(pattern) if str(path.relative_to(self.folder)) not in ours)
         if self.index.blind:  # an earlier, open run may have left its results
-            for rule in ("significance", "followup"):
+            for rule in ("significance", "followup", "targets"):
                 for path in (*self.folder.glob(f"logs/{rule}/*"), *self.folder.glob(f"work/{rule}/*")):
                     if path.stem not in self.jobs.get(rule, {}):
                         yield path

@@ -86,6 +86,26 @@ class WaveformRow(NamedTuple):
     own_amplitude: bool = False
 
 
+class TargetLimit(NamedTuple):
+    """What a target's window says of one waveform. hrss is per root hertz."""
+
+    waveform: str
+    frequency_hz: float
+    injected: int
+    found: int
+    hrss50: float | None = None
+    hrss50_low: float | None = None
+    hrss50_high: float | None = None
+    hrss90: float | None = None
+    hrss90_low: float | None = None
+    hrss90_high: float | None = None
+    hrss_limit: float | None = None
+    distance_mpc: float | None = None
+    energy_msun: float | None = None
+    own_amplitude: bool = False
+    note: str | None = None
+
+
 class EfficiencyRow(NamedTuple):
     """One bin of hrss, with its 68 % binomial interval."""
 

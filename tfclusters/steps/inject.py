@@ -3,16 +3,18 @@
 import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tfclusters.checks.level import no_injections
-from tfclusters.contracts.tasks import InjectedChunk, InjectTask
+from tfclusters.contracts.tasks import AimedChunk, InjectedChunk, InjectTask
 from tfclusters.data.models.injection_rows import Binary, Row
+from tfclusters.data.models.places import Directions
 from tfclusters.data.store import write_hdf5
 from tfclusters.errors import InputError
+from tfclusters.seeds import generator
 from tfclusters.simulation import tabled
 from tfclusters.simulation.injections import Burst, Injection, draw, listed_families, project
 from tfclusters.simulation.populations import Population, populations
@@ -53,6 +55,28 @@ def _in_chunk(task: InjectTask, chunk: InjectedChunk, drawn_from: Sequence[Popul
         found += population.draw(seed, span, chunk.detectors, share.first, share.count)
     found += [tabled.from_row(Row.unpack(row), task.injections.first_row) for row in chunk.rows]
     return sorted(found, key=lambda injection: injection.gps)
+
+
+def _of_target(task: InjectTask, chunk: AimedChunk, place: Directions) -> list[Injection]:
+    section, share = task.injections.section, chunk.injections
+    found = draw(
+        listed_families(section.waveforms, section.hrss), task.seed, chunk.start, chunk.end, share.first, share.count
+    )
+    if place:
+        picks = generator(task.seed, "directions", chunk.start).integers(len(place), size=len(found))
+        found = [replace(each, ra=place[pick][0], dec=place[pick][1]) for each, pick in zip(found, picks, strict=True)]
+    return sorted(found, key=lambda injection: injection.gps)
+
+
+def _planned(task: InjectTask) -> Iterator[tuple[str, list[str], list[Injection]]]:
+    """Each chunk's name in the file, its detectors and its injections."""
+    if task.targets:
+        for aimed in task.targets.chunks:
+            yield aimed.key, aimed.detectors, _of_target(task, aimed, task.targets.directions[str(aimed.target)])
+    else:
+        drawn_from = populations(task.injections.section.populations)
+        for chunk in task.chunks:
+            yield str(chunk.start), chunk.detectors, _in_chunk(task, chunk, drawn_from)
 
 
 def _parameters(injection: Injection) -> Parameters:
@@ -126,13 +150,12 @@ def _batches(injections: Sequence[Injection]) -> Iterator[tuple[str, Sequence[In
 def run(task: InjectTask) -> None:
     """Write each chunk's injections, with the data and events near them, their optimal SNRs, and which were gated."""
     sites = {name: site_files.site_search(settings) for name, settings in task.sites.items()}
-    drawn_from = populations(task.injections.section.populations)
     with write_hdf5(task.output) as file:
-        for chunk in task.chunks:
-            own = {name: sites[name] for name in chunk.detectors}
-            for name, injections in _batches(_in_chunk(task, chunk, drawn_from)):
+        for key, detectors, planned in _planned(task):
+            own = {name: sites[name] for name in detectors}
+            for name, injections in _batches(planned):
                 for detector, site in own.items():
                     if is_whitened(task.sites[detector], site.inverse_asd(site.block_at(injections[0].gps))):
                         raise no_injections(detector)
-                _write(file.create_group(f"{chunk.start}/{name}"), [_try(each, own) for each in injections], own)
+                _write(file.create_group(f"{key}/{name}"), [_try(each, own) for each in injections], own)
                 logger.info("%d injections from GPS %d", len(injections), injections[0].gps)

@@ -1,5 +1,6 @@
 """The recover rule: take each injection through the vetoes, coincidence and ranking of its chunk."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from tfclusters.network.coincidences import best_nearby
 from tfclusters.ranking.ranker import Ranker
 from tfclusters.site.injection import STRETCH, stretch_start
 from tfclusters.site.recording import Recording, moved
-from tfclusters.workfiles.chunks import stored_chunks
+from tfclusters.workfiles.chunks import aimed_chunks, stored_chunks
 from tfclusters.workfiles.injections import unranked
 from tfclusters.workfiles.network_files import read_ranker
 from tfclusters.workfiles.site_files import read_recording
@@ -27,7 +28,7 @@ def _events_of(joined: Recording, index: int, gps: float) -> np.ndarray:
     return moved(own, stretch_start(gps) - first)
 
 
-def _recover(chunk: Chunk, ranker: Ranker, cluster_window: float, batch: "h5py.Group") -> np.ndarray:
+def _recover(chunk: Chunk, ranker: Ranker, parent: int, cluster_window: float, batch: "h5py.Group") -> np.ndarray:
     names = sorted(chunk.recordings)
     table = unranked(batch["made"][:], names, "")
     if not len(table):
@@ -37,11 +38,15 @@ def _recover(chunk: Chunk, ranker: Ranker, cluster_window: float, batch: "h5py.G
     table["network_snr"] = np.linalg.norm(list(snr.values()), axis=0)
 
     found, injection = chunk.find(joined, table["gps"])
-    ranks, leaders = ranker.ranks(found, chunk.start), found.leaders
+    ranks, leaders = ranker.ranks(found, parent), found.leaders
     # Injections may be close in time, and each is a search of its own.
     best = best_nearby(injection.astype(np.int32), leaders["start"], leaders["end"], ranks, cluster_window)
     best = best[covers(leaders["start"][best], leaders["end"][best], table["gps"][injection[best]])]
-    np.fmax.at(table["rank"], injection[best], ranks[best])
+    for index in best[np.argsort(ranks[best], kind="stable")]:
+        table["rank"][injection[index]], table["candidate_gps"][injection[index]] = (
+            ranks[index],
+            found.rows["time"][index],
+        )
 
     for index, row in enumerate(table):
         arrivals = {name: float(times[name][index]) for name in names}
@@ -55,16 +60,26 @@ def _recover(chunk: Chunk, ranker: Ranker, cluster_window: float, batch: "h5py.G
     return table
 
 
+def _chunks(task: RecoverTask, injected: "h5py.File") -> Iterator[tuple[str, Chunk, int]]:
+    """Each chunk with injections: its name in the files, itself, and the start of the run's chunk that ranks it."""
+    if task.targets:
+        with aimed_chunks(task.data, task.targets) as aimed:
+            yield from ((planned.key, chunk, planned.parent) for planned, chunk in aimed)
+    else:
+        with stored_chunks(task.data) as chunks:
+            yield from ((str(each.start), each.load(), each.start) for each in chunks if str(each.start) in injected)
+
+
 def run(task: RecoverTask) -> None:
     """Write a table for each chunk, with a row for each injection."""
     with read_hdf5(task.ranked) as file:
         ranker = read_ranker(file["ranker"])
-    with read_hdf5(task.injected) as injected, stored_chunks(task.data) as chunks, write_hdf5(task.output) as file:
-        for stored in (each for each in chunks if str(each.start) in injected):
-            chunk, tables = stored.load(), []
-            for batch in injected[str(stored.start)].values():
+    with read_hdf5(task.injected) as injected, write_hdf5(task.output) as file:
+        for key, chunk, parent in _chunks(task, injected):
+            tables = []
+            for batch in injected[key].values():
                 tables += [
-                    _recover(chunk, ranker, task.cluster_window, batch),
-                    unranked(batch["failed"][:], stored.detectors, "no waveform"),
+                    _recover(chunk, ranker, parent, task.cluster_window, batch),
+                    unranked(batch["failed"][:], sorted(chunk.recordings), "no waveform"),
                 ]
-            file.create_dataset(str(stored.start), data=np.concatenate(tables), compression="gzip")
+            file.create_dataset(key, data=np.concatenate(tables), compression="gzip")

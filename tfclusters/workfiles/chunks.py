@@ -1,16 +1,19 @@
 """Load the chunks of a network task from the sites' files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
 
 from tfclusters import intervals
 from tfclusters.contracts.base import Task
 from tfclusters.contracts.plan import PlannedChunk
-from tfclusters.contracts.tasks import NetworkData
+from tfclusters.contracts.tasks import AimedChunk, NetworkData, TargetChunks
 from tfclusters.data.store import read_hdf5
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
+from tfclusters.network.bearing import Bearing
 from tfclusters.network.chunk import Chunk
 from tfclusters.network.settings import MARGIN, NetworkSettings
 from tfclusters.site.recording import Recording
@@ -50,11 +53,12 @@ class StoredChunk:
         dead = {name: {reason: times for reason, times in own.items() if len(times)} for name, own in self.dead.items()}
         return reuse.key(task, self.start, self.end, self._network, blocks, dead)
 
-    def load(self) -> Chunk:
-        """The chunk, ready to be searched."""
-        dead = {name: intervals.union(*own.values()) for name, own in self.dead.items()}
+    def load(self, bearing: Bearing | None = None, removed: ArrayLike = ()) -> Chunk:
+        """The chunk, ready to be searched. The time `removed` is dead at every site."""
+        removed = intervals.intersect(removed, [self.start - MARGIN, self.end + MARGIN])
+        dead = {name: intervals.union(*own.values(), removed) for name, own in self.dead.items()}
         recordings = {name: self._recording(groups) for name, groups in self._blocks.items()}
-        return Chunk(self.start, self.end, recordings, dead, self._network)
+        return Chunk(self.start, self.end, recordings, dead, self._network, bearing)
 
     def _recording(self, groups: list["h5py.Group"]) -> Recording:
         """The blocks of the segment that holds the chunk. The margins may reach another, beyond a gap."""
@@ -65,8 +69,8 @@ class StoredChunk:
 
 
 @contextmanager
-def stored_chunks(data: NetworkData) -> Iterator[Iterator[StoredChunk]]:
-    """Open the sites' files, and yield the chunks in order."""
+def stored_chunks(data: NetworkData, aimed: Sequence[AimedChunk] | None = None) -> Iterator[Iterator[StoredChunk]]:
+    """Open the sites' files, and yield the chunks in order: the run's, or else those `aimed` parts of them."""
     vetoes = {name: dict(own) for name, own in data.vetoes.items()}
     for name, path in data.auxiliary.items():
         vetoes[name]["auxiliary vetoes"] = ChosenVetoes.load(path).segments
@@ -85,9 +89,21 @@ def stored_chunks(data: NetworkData) -> Iterator[Iterator[StoredChunk]]:
         yield (
             StoredChunk(
                 each,
-                data.settings,
+                each.settings if isinstance(each, AimedChunk) else data.settings,
                 {name: blocks(name, each.start, each.end) for name in each.detectors},
                 vetoes,
             )
-            for each in data.chunks
+            for each in (data.chunks if aimed is None else aimed)
         )
+
+
+@contextmanager
+def aimed_chunks(data: NetworkData, targets: TargetChunks) -> Iterator[Iterator[tuple[AimedChunk, Chunk]]]:
+    """Yield the targets' chunks, each loaded with its target's position."""
+
+    def loaded(planned: AimedChunk, stored: StoredChunk) -> tuple[AimedChunk, Chunk]:
+        place = targets.directions[str(planned.target)]
+        return planned, stored.load(Bearing(place) if place else None, () if planned.window else targets.removed)
+
+    with stored_chunks(data, targets.chunks) as chunks:
+        yield map(loaded, targets.chunks, chunks)

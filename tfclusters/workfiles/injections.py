@@ -47,7 +47,8 @@ def origin_of(row: int | None, from_population: bool) -> str:
 
 def unranked(parameters: np.ndarray, detectors: Sequence[str], stage: str) -> np.ndarray:
     """Injections with room for their fates. Until those are filled in, none is live, and `stage` lost them all."""
-    measured = ["network_snr", *(f"{kind}_{name}" for kind in ("snr", "event_snr") for name in detectors), "rank"]
+    measured = ["network_snr", *(f"{kind}_{name}" for kind in ("snr", "event_snr") for name in detectors)]
+    measured += ["rank", "candidate_gps"]
     fates = [*((name, "f8") for name in measured), ("live", "?"), ("stage", _TEXTS["stage"])]
     table = np.zeros(len(parameters), [*PARAMETERS.descr, *fates])
     table[list(Parameters._fields)], table["stage"] = parameters, stage
@@ -70,3 +71,14 @@ def read_injections(paths: Sequence[str], others: Sequence[np.ndarray] = ()) -> 
             frames += [frame(table[:]) for table in file.values()]
     joined = pd.concat([each for each in frames if len(each)] or frames[-1:])
     return joined.sort_values("number", ignore_index=True).astype({"row": "Int64"})
+
+
+def read_aimed(paths: Sequence[str], target: int) -> np.ndarray:
+    """One target's injections, from the recover rule's files that hold it, without the columns of each site."""
+    tables = [unranked(np.empty(0, PARAMETERS), (), "")]
+    for path in paths:
+        with read_hdf5(path) as file:
+            tables += [
+                each.fields(tables[0].dtype.names)[:].astype(tables[0].dtype) for each in file[str(target)].values()
+            ]
+    return np.concatenate(tables)

@@ -9,6 +9,7 @@ rule limits:
         vetoes=PLAN["limits"].output_of("vetoes"),
         fits=PLAN["limits"].output_of("followup"),
         injections=PLAN["limits"].output_of("recover"),
+        targets=PLAN["limits"].output_of("targets"),
         settings=PLAN["limits"].settings_stamp,
     output:
         [report(path, category="Tables") for path in PLAN.outputs("limits")],
@@ -60,6 +61,7 @@ rule report:
         tables=PLAN["report"].output_of("limits"),
         views=PLAN["report"].output_of("followup"),
         record=PLAN["report"].output_of("record"),
+        targets=PLAN["report"].output_of("targets"),
         settings=PLAN["report"].settings_stamp,
     output:
         report(f"{OUTPUT}/report.html", category="Results"),

@@ -42,6 +42,10 @@ properties:
     maxProperties: 5
     additionalProperties:
       $ref: detector.schema.yaml
+  targets:
+    $ref: targets.schema.yaml
+  targeted:
+    $ref: targeted.schema.yaml
   data_quality:
     $ref: data_quality.schema.yaml
   gwosc:

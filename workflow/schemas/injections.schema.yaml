@@ -3,7 +3,9 @@ type: object
 additionalProperties: false
 properties:
   count:
-    description: How many of `waveforms`, in all. They take turns; a few hundred of each give a smooth efficiency curve.
+    description: >-
+      How many of `waveforms`, in all. They take turns; a few hundred of each give a smooth efficiency curve. With
+      `targets` it is for each of them, and 2000 if it is left out.
     type: integer
     minimum: 0
     maximum: 1000000

@@ -1,0 +1,57 @@
+"""Targets as they are planned and searched, and what is found for them. docs/targets.md describes the public fields."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tfclusters.data.models.targets import Target
+from tfclusters.data.store import Stored
+from tfclusters.network.candidates import Coincidence
+from tfclusters.statistics.rows import EfficiencyRow, TargetLimit
+from tfclusters.statistics.trials import ListTest
+
+#: Seconds either side of a window that count as on source: for the delay from the Earth's centre, and a burst's length.
+LEEWAY = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedTarget(Target):
+    """`networks` has the seconds of the window that each searches. With a `reason`, there are none."""
+
+    detectors_on: list[str]
+    networks: dict[str, float]
+    covered: float
+    response: float | None
+    off_source_s: float
+    reason: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetResult(PlannedTarget):
+    """While blind it has no `candidate` or p-value, and its limits are those `expected` of the median trial."""
+
+    searched: float = 0
+    trials: int = 0
+    louder: int | None = None
+    p_value: float | None = None
+    p_value_in_list: float | None = None
+    candidate: Coincidence | None = None
+    expected: bool = False
+    waveforms: list[TargetLimit] = field(default_factory=list)
+
+
+class TargetCurves(NamedTuple):
+    """For figures: the `share` of trials at or above each of the `ranks`, and the efficiencies by waveform."""
+
+    ranks: list[float]
+    share: list[float]
+    measured: list[EfficiencyRow]
+    fitted: dict[str, list[list[float]]]
+
+
+@dataclass(frozen=True)
+class TargetResults(Stored):
+    """The targets rule's result, in the order of the list."""
+
+    targets: list[TargetResult]
+    curves: list[TargetCurves]
+    list_test: ListTest | None

@@ -1,0 +1,87 @@
+"""Cut each target's on-source and off-source time from the run's chunks."""
+
+import bisect
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tfclusters import intervals
+from tfclusters.config.sections import Config
+from tfclusters.contracts.plan import PlannedChunk
+from tfclusters.contracts.tasks import AimedChunk, Draw, TargetChunks
+from tfclusters.intervals import Intervals
+from tfclusters.network.settings import NetworkSettings, for_window
+from tfclusters.planning.chunks import spans, whole_seconds
+from tfclusters.planning.targets import LEAST_OFF_SOURCE, Aim, Network
+
+# A shorter window is loaded with the data beside it. Its injections spread over that, to meet more than one noise.
+_SHORTEST = 128  # s
+_SPARE_SLIDES = 1.1  # for dead time
+
+
+class AimedChunks:
+    """Every target's chunks. Each lies within one of the run's, whose ranking it shares."""
+
+    def __init__(self, config: Config, aims: Sequence[Aim], removed: Intervals, chunks: Sequence[PlannedChunk]) -> None:
+        self._config, self._aims, self._removed, self._run = config, aims, removed, chunks
+        self._ends = [chunk.end for chunk in chunks]
+        self._by_parent: dict[int, list[AimedChunk]] = {}
+        for number, aim in enumerate(aims):
+            for chunk in self._cut(number, aim) if aim.on else ():
+                self._by_parent.setdefault(chunk.parent, []).append(chunk)
+
+    def _parts(self, times: Intervals, network: Network) -> Iterator[tuple[PlannedChunk, Intervals]]:
+        for chunk in self._run[bisect.bisect_right(self._ends, times[0, 0]) :]:
+            if chunk.start >= times[-1, 1]:
+                return
+            if set(network) <= set(chunk.detectors) and len(
+                own := intervals.intersect(times, [chunk.start, chunk.end])
+            ):
+                yield chunk, own
+
+    def _cut(self, number: int, aim: Aim) -> list[AimedChunk]:
+        section, seconds = (
+            self._config.network,
+            {network: intervals.duration(times) for network, times in aim.on.items()},
+        )
+        least, slack = for_window(sum(seconds.values())) if section.min_strength is None else (section.min_strength, 0)
+        on, off = [], []
+        for network, times in aim.on.items():
+            wanted = (
+                _SPARE_SLIDES * self._config.targeted.trials * seconds[network] / intervals.duration(aim.off[network])
+            )
+            settings = NetworkSettings(
+                section.window, least, min(math.ceil(wanted), section.slides), section.slide_step, slack
+            )
+            margin = max(_SHORTEST - aim.target.seconds, 0) / 2
+            for parent, own in self._parts(times, network):
+                for start, end in own.tolist():
+                    ends = max(math.floor(start - margin), parent.start), min(math.ceil(end + margin), parent.end)
+                    on.append(AimedChunk(*ends, list(network), number, parent.start, settings, (start, end)))
+            # Slides turn past short windows, which are dead time to them.
+            for parent, own in self._parts(
+                intervals.pad(intervals.pad(aim.off[network], _SHORTEST / 2), -_SHORTEST / 2), network
+            ):
+                for start, end in whole_seconds(own, LEAST_OFF_SOURCE / 2).astype(int).tolist():
+                    off.append(AimedChunk(start, end, list(network), number, parent.start, settings))
+        elapsed = np.cumsum([0, *(chunk.window[1] - chunk.window[0] for chunk in on if chunk.window)])
+        dealt = np.rint(self._config.injections.count * elapsed / elapsed[-1]).astype(int).tolist()
+        return [
+            replace(chunk, injections=Draw(a, b - a)) for chunk, a, b in zip(on, dealt, dealt[1:], strict=False)
+        ] + off
+
+    def of(self, job: Sequence[PlannedChunk]) -> TargetChunks:
+        """Those within a job's chunks."""
+        chunks = [each for parent in job for each in self._by_parent.get(parent.start, [])]
+        places = {str(each.target): self._aims[each.target].directions for each in chunks}
+        return TargetChunks(chunks, places, intervals.intersect(self._removed, intervals.pad(spans(job), _SHORTEST)))
+
+
+def effort(chunks: Sequence[AimedChunk]) -> float:
+    """Hours of one pair of detectors. Slides add to them, since low thresholds come with few slides."""
+    hours = [math.comb(len(each.detectors), 2) * each.seconds / 3600 for each in chunks]
+    return sum(
+        own * (1 + (not each.window) * each.settings.slides / 1000) for own, each in zip(hours, chunks, strict=True)
+    )

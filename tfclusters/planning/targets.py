@@ -1,0 +1,154 @@
+"""Which detectors search which part of each target's window, and with what off-source time."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tfclusters import intervals
+from tfclusters.config.sections import Config
+from tfclusters.contracts.targets import LEEWAY, PlannedTarget
+from tfclusters.data.models.places import Directions, directions
+from tfclusters.data.models.targets import Target, read_targets
+from tfclusters.data.times import to_gps
+from tfclusters.errors import InputError
+from tfclusters.intervals import Intervals
+from tfclusters.network.bearing import Bearing
+from tfclusters.network.settings import REMOVED_SECONDS
+from tfclusters.network.slides import site_of
+from tfclusters.planning.availability import Availability, requested_span
+from tfclusters.planning.chunks import searchable
+from tfclusters.planning.timeline import conditioned, usable
+
+Network = tuple[str, ...]
+
+_GUARD = 2.0  # s beside a window, which a burst in it may reach
+LEAST_OFF_SOURCE = 8  # s
+_REASONS_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Aim:
+    """A target's `on`-source time with its leeway, its `off`-source time, and all the data `around`, by network."""
+
+    target: PlannedTarget
+    directions: Directions
+    on: dict[Network, Intervals]
+    off: dict[Network, Intervals]
+    around: dict[Network, Intervals]
+
+
+def _smaller(network: Network) -> list[Network]:
+    """It and its parts of two or more sites."""
+    parts = (part for size in range(len(network), 1, -1) for part in itertools.combinations(network, size))
+    return [part for part in parts if len(set(map(site_of, part))) > 1]
+
+
+def _response(place: Directions, on: Mapping[Network, Intervals]) -> float | None:
+    """The root mean square antenna response over the searched time and its detectors. Overhead it is 1."""
+    if not (place and on):
+        return None
+    bearing, squares, weights = Bearing(place), [], []
+    for network, times in on.items():
+        for start, end in times.tolist():
+            steps = math.ceil((end - start) / 1800)
+            for gps in start + (end - start) * (np.arange(steps) + 0.5) / steps:
+                seen = bearing.seen_by(network, gps)
+                squares.append(np.mean(seen.plus**2 + seen.cross**2))
+                weights.append((end - start) / steps)
+    return round(math.sqrt(np.average(squares, weights=weights)), 4)
+
+
+class PlannedTargets:
+    """The config's `targets`. `wanted` is all the time that they may use, and `removed` never counts as off source."""
+
+    def __init__(self, config: Config) -> None:
+        self._config, self._requested = config, requested_span(config)
+        self._targets, self.files, self.warnings = read_targets(config.targets, config.targeted.window)
+        self.wanted = intervals.union(*map(self._stretch, self._targets))
+        known = [to_gps(time, "limits.known_detections") for time in config.limits.known_detections]
+        self.removed = intervals.union(
+            intervals.pad([each.span for each in self._targets], _GUARD), intervals.around(known, REMOVED_SECONDS)
+        )
+        if not len(self.wanted):
+            raise InputError("Every target lies outside `start` and `end`. Remove those, since targets need neither.")
+
+    def _stretch(self, target: Target) -> Intervals:
+        """The window with its off-source time. A long one needs as much again, to meet as many glitches."""
+        side = self._config.targeted.off_source or max(1024, min(8 * target.seconds, 5400), target.seconds)
+        start, end = target.span
+        return intervals.intersect([max(math.floor(start - side), 0), math.ceil(end + side)], self._requested)
+
+    def aims(self, found: Mapping[str, Availability]) -> list[Aim]:
+        """Each target's plan, given each detector's data."""
+        settings = self._config.conditioning
+        live = {
+            name: usable(self.wanted, conditioned(self.wanted, own.data, own.category1, settings), settings)
+            for name, own in found.items()
+        }
+        aims = [self._aim(target, found, live) for target in self._targets]
+        if all(aim.target.reason for aim in aims):
+            reasons = "".join(f"\n  {aim.target.name}: {aim.target.reason}" for aim in aims[:_REASONS_SHOWN])
+            raise InputError(f"No target can be searched. Check their times, and each detector's `strain`.{reasons}")
+        return aims
+
+    def _aim(self, target: Target, found: Mapping[str, Availability], live: Mapping[str, Intervals]) -> Aim:
+        stretch, window = self._stretch(target), intervals.pad(target.span, LEEWAY)
+        near = {name: intervals.intersect(times, stretch) for name, times in live.items()}
+        around = {each: intervals.intersect(*map(near.__getitem__, each)) for each in _smaller(tuple(sorted(near)))}
+        off = {network: intervals.subtract(times, self.removed) for network, times in around.items()}
+        off = {network: times[np.diff(times)[:, 0] >= LEAST_OFF_SOURCE] for network, times in off.items()}
+        shared = searchable({name: intervals.intersect(times, window) for name, times in near.items()})
+        shared = {network: times for network, times in shared.items() if len(intervals.intersect(times, target.span))}
+        on: dict[Network, Intervals] = {}
+        for network, times in shared.items():
+            # Trials need the same detectors. One that is hardly on outside the window is left out.
+            spare = {each: intervals.duration(off[each]) for each in _smaller(network)}
+            enough = [each for each in spare if spare[each] >= min(intervals.duration(times), max(spare.values())) / 4]
+            chosen = max(enough, key=lambda each: (len(each), spare[each]))
+            if spare[chosen]:
+                on[chosen] = intervals.union(on.get(chosen, ()), times)
+        inside = {network: intervals.intersect(times, target.span) for network, times in on.items()}
+        seconds = {"".join(network): round(intervals.duration(times), 6) for network, times in inside.items()}
+        detectors = [name for name, own in found.items() if len(intervals.intersect(own.data, target.span, stretch))]
+        place = directions(target)
+        planned = PlannedTarget(
+            **vars(target),
+            detectors_on=detectors,
+            networks=seconds,
+            covered=min(round(sum(seconds.values()) / target.seconds, 5), 1),
+            response=_response(place, inside),
+            off_source_s=intervals.duration(intervals.union(*(off[network] for network in on))),
+            reason=None,
+        )
+        if not on:
+            planned = replace(planned, reason=self._why_not(target, detectors, found, bool(shared)))
+        return Aim(planned, place, on, {each: off[each] for each in on}, {each: around[each] for each in on})
+
+    def _why_not(self, target: Target, detectors: list[str], found: Mapping[str, Availability], shared: bool) -> str:
+        if shared:
+            return "there is no off-source data around its window (see `targeted.off_source`)"
+        if not len(intervals.intersect(target.span, self._requested)):
+            return "its window lies outside `start` and `end`"
+        if len(set(map(site_of, detectors))) < 2:
+            return (
+                f"only {' and '.join(detectors)} had data in its window"
+                if detectors
+                else "no detector had data in its window"
+            )
+        data = {name: intervals.intersect(found[name].data, target.span) for name in detectors}
+        if not searchable(data):
+            return "no two sites had data at the same time in its window"
+        if not searchable({name: intervals.subtract(times, found[name].category1) for name, times in data.items()}):
+            return "category 1 vetoes remove its window"
+        return "the data in its window is too short, or too near the end of a segment"
+
+
+def needed(aims: list[Aim], detectors: list[str]) -> dict[str, Intervals]:
+    """The time in which each detector serves a target."""
+    return {
+        name: intervals.union(*(times for aim in aims for network, times in aim.around.items() if name in network))
+        for name in detectors
+    }

@@ -1,0 +1,76 @@
+"""Off-source trials for a target's window, and the test of a list of targets."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+_MOST_TRIALS = 1_000_000
+_LONGEST_TAIL = 100
+
+
+class OffSource(NamedTuple):
+    """One chunk's live `seconds` in each lag; and each coincidence's lag, the live time before it there, and rank."""
+
+    seconds: NDArray[np.float64]
+    lags: NDArray[np.int64]
+    elapsed: NDArray[np.float64]
+    ranks: NDArray[np.float64]
+
+
+class ListTest(NamedTuple):
+    """Of so many `targets`, the `best` few have p-values that are least like noise's. `p_value` allows for that choice."""
+
+    targets: int
+    best: int
+    p_value: float
+
+
+def loudest_in_trials(chunks: Sequence[OffSource], seconds: float) -> NDArray[np.float64]:
+    """Lay the lags' live time end to end, cut it every so many seconds, and give each piece's highest rank.
+
+    A lag of every chunk comes before the next of any, so that a long trial meets many glitches, as its window does.
+    """
+    live = np.zeros((max((len(each.seconds) for each in chunks), default=0), len(chunks)))
+    for column, chunk in enumerate(chunks):
+        live[: len(chunk.seconds), column] = chunk.seconds
+    starts = np.cumsum(live).reshape(live.shape) - live
+    loudest = np.full(int(min(live.sum() / seconds + 1e-9, _MOST_TRIALS)), -np.inf)
+    for column, chunk in enumerate(chunks):
+        trials = (starts[chunk.lags, column] + chunk.elapsed) // seconds
+        np.maximum.at(loudest, trials[trials < len(loudest)].astype(int), chunk.ranks[trials < len(loudest)])
+    return loudest
+
+
+def together(networks: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
+    """The trials of a window with several networks: one of each, for as long as all have any."""
+    count = min(map(len, networks))
+    return np.asarray(np.max([each[:count] for each in networks], axis=0))
+
+
+def in_list(p_value: float, targets: int) -> float:
+    """The chance that any of so many targets has such a p-value in noise."""
+    return 1.0 if p_value >= 1 else float(-np.expm1(targets * np.log1p(-p_value)))
+
+
+def _chance_of_crossing(bounds: NDArray[np.float64], count: int) -> float:
+    """That for some k, the kth smallest of so many uniform numbers is under the kth of the ascending bounds."""
+    from scipy.stats import binom
+
+    below, passed, crossed = np.ones(1), 0.0, 0.0  # the chance of each count under the last bound, without a crossing
+    for k, bound in enumerate(bounds.tolist(), 1):
+        before, share = np.arange(len(below)), np.clip((bound - passed) / max(1 - passed, 1e-300), 0, 1)
+        crossed += below @ binom.sf(k - 1 - before, count - before, share)
+        below, passed = binom.pmf(np.arange(k)[:, None] - before, count - before, share) @ below, bound
+    return float(min(crossed, 1))
+
+
+def list_test(p_values: Sequence[float]) -> ListTest:
+    """The binomial test of Abbott et al. 2008 (arXiv:0709.0766), over the smaller half of independent p-values."""
+    count = len(p_values)
+    places = np.arange(1, min((count + 1) // 2, _LONGEST_TAIL) + 1)
+    chances = special.betainc(places, count - places + 1, np.sort(p_values)[: len(places)])
+    bounds = special.betaincinv(places, count - places + 1, max(chances.min(), 1e-100))
+    return ListTest(count, int(chances.argmin()) + 1, _chance_of_crossing(bounds, count))

@@ -1,0 +1,115 @@
+"""The targets rule: set each target's loudest candidate against its trials and its injections, and test the list."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tfclusters import intervals
+from tfclusters.contracts.targets import LEEWAY, PlannedTarget, TargetCurves, TargetResult, TargetResults
+from tfclusters.contracts.tasks import TargetsTask
+from tfclusters.simulation.candles import candle
+from tfclusters.simulation.injections import listed_families
+from tfclusters.statistics import trials as statistics
+from tfclusters.statistics.astrophysics import Candle
+from tfclusters.statistics.exclusion import Excluded, Window
+from tfclusters.statistics.rows import LimitSettings
+from tfclusters.workfiles.aimed import Searched, holding, read_searched
+from tfclusters.workfiles.injections import read_aimed
+
+_FEWEST_TRIALS = 10
+_CLAIMED = 0.4  # s, about, within which an injection takes a candidate of noise for its own
+_GOLDEN = (np.sqrt(5) - 1) / 2
+_NO_CURVES = TargetCurves([], [], [], {})
+
+
+def _found(table: NDArray[np.void], target: PlannedTarget, threshold: float) -> NDArray[np.bool_]:
+    """Each injection is given a time in the window, since the candidate of one near its end may fall outside."""
+    measured = table["number"] * _GOLDEN % 1 * target.seconds + table["candidate_gps"] - table["gps"]
+    return np.asarray((table["rank"] > threshold) & (measured >= -LEEWAY) & (measured < target.seconds + LEEWAY))
+
+
+def _survival(trials: NDArray[np.float64]) -> tuple[list[float], list[float]]:
+    ranks = np.sort(trials[np.isfinite(trials)])[::-1]
+    places = np.unique(np.rint(np.geomspace(1, len(ranks), 150)).astype(int)) if len(ranks) else np.zeros(0, int)
+    return ranks[places - 1].tolist(), (places / len(trials)).tolist()
+
+
+def _limits(
+    result: TargetResult, window: Window, threshold: float, table: NDArray[np.void], candles: Mapping[str, Candle]
+) -> list[Excluded]:
+    table = table[table["live"]]
+    found = _found(table, result, threshold)
+    own = {name: table["waveform"] == name.encode(errors="replace") for name in candles}
+    return [window.exclude(name, candles[name], table["hrss"][rows], found[rows]) for name, rows in own.items()]
+
+
+def _judge(
+    task: TargetsTask,
+    target: PlannedTarget,
+    searched: Searched,
+    injections: NDArray[np.void],
+    candles: Mapping[str, Candle],
+) -> tuple[TargetResult, TargetCurves]:
+    result = TargetResult(**vars(target), expected=task.blind)
+    seconds = {network: intervals.duration(times) for network, times in searched.live.items() if len(times)}
+    live = intervals.duration(intervals.intersect(intervals.union(*searched.live.values()), target.span))
+    if not live:
+        return replace(result, reason=target.reason or "vetoes, gates or gaps cover its whole window"), _NO_CURVES
+    trials = statistics.together([statistics.loudest_in_trials(searched.off[each], seconds[each]) for each in seconds])
+    if len(trials) < _FEWEST_TRIALS:
+        few = f"its off-source data gives only {len(trials)} trials (see `targeted.off_source` and `network.slides`)"
+        return replace(result, reason=few), _NO_CURVES
+    result = replace(result, searched=min(round(live / target.seconds, 5), 1), trials=len(trials))
+    if task.blind:
+        threshold = float(np.quantile(trials, 0.5, method="nearest"))
+    else:
+        loudest = max(searched.candidates, key=lambda each: (each.rank, -each.gps), default=None)
+        threshold = loudest.rank if loudest else -np.inf
+        louder = int(np.sum(trials >= threshold))
+        result = replace(result, candidate=loudest, louder=louder, p_value=(1 + louder) / (1 + len(trials)))
+
+    limits, quiet = task.section, np.mean(trials <= threshold) + 1 / len(trials)
+    chance = 1 - min(quiet, 1) ** (_CLAIMED / max(sum(seconds.values()), _CLAIMED))
+    settings = LimitSettings(limits.calibration_error, limits.candle_energy, limits.distance_kpc)
+    window = Window(result.searched, min(float(chance), 0.9), target.distance_mpc, limits.confidence, settings)
+    excluded = _limits(result, window, threshold, injections, candles)
+    measured = [row for each in excluded for row in each.measured]
+    curves = TargetCurves(*_survival(trials), measured, {each.limit.waveform: each.fitted for each in excluded})
+    return replace(result, waveforms=[each.limit for each in excluded]), curves
+
+
+def _independent(results: Sequence[TargetResult]) -> list[float]:
+    """The p-values, less those of windows that overlap an earlier one, which could hold the same candidate."""
+    taken, p_values = intervals.union(), []
+    for each in results:
+        window = intervals.pad(each.span, LEEWAY)
+        if each.p_value is not None and not len(intervals.intersect(taken, window)):
+            taken = intervals.union(taken, window)
+            p_values.append(each.p_value)
+    return p_values
+
+
+def run(task: TargetsTask) -> None:
+    """Write the `TargetResults`. When blind, no on-source candidate is read."""
+    section, aimed, recovered = task.injections.section, holding(task.aimed), holding(task.recovered)
+    families = listed_families(section.waveforms, section.hrss) if section.count else []
+    candles = {family.name: candle(family) for family in families}
+    judged = [
+        _judge(
+            task,
+            target,
+            read_searched(aimed[number], number, task.blind),
+            read_aimed(recovered[number], number),
+            candles,
+        )
+        for number, target in enumerate(task.targets)
+    ]
+    count = sum(result.p_value is not None for result, _ in judged)
+    results = [
+        replace(each, p_value_in_list=each.p_value and statistics.in_list(each.p_value, count)) for each, _ in judged
+    ]
+    p_values = _independent(results)
+    test = statistics.list_test(p_values) if len(p_values) > 1 else None
+    TargetResults(results, [curves for _, curves in judged], test).save(task.output)
