@@ -1,12 +1,15 @@
 """`tfclusters plan`: what a run would analyse, and what it would cost."""
 
 import argparse
+import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from tfclusters.intervals import YEAR
 
 if TYPE_CHECKING:
     from tfclusters.contracts.plan import PlanSummary
+    from tfclusters.contracts.targets import PlannedTarget
 
 _EXAMPLES = """\
 examples:
@@ -45,6 +48,26 @@ def _injections(count: int, outside: int) -> list[tuple[str, str]]:
     return [("Injections", f"{count - outside:,}{left_out}")] if count else []
 
 
+def _target(target: "PlannedTarget") -> Iterator[str]:
+    from tfclusters.data.times import utc_text
+
+    yield f"{target.name}: {utc_text(target.time, 1)} UTC, from {target.window[0]:g} to {target.window[1]:g} s"
+    if target.reason:
+        yield f"  Not searched, since {target.reason}."
+        return
+    networks = ", ".join(
+        f"{name} for {spoken(seconds) if seconds >= 10 else f'{seconds:.3g} s'}"
+        for name, seconds in target.networks.items()
+    )
+    yield f"  On: {', '.join(target.detectors_on)}. Covered: {math.floor(1000 * target.covered) / 10:g} %, by {networks}. Off source: {spoken(target.off_source_s)}."
+    facing = (
+        f"{target.response:.2f} (1 is overhead, and 0.63 the sky's average)"
+        if target.response is not None
+        else "unknown without a position"
+    )
+    yield f"  Antenna response: {facing}."
+
+
 def _table(summary: "PlanSummary") -> str:
     from tfclusters.data.times import utc_text
 
@@ -64,6 +87,7 @@ def _table(summary: "PlanSummary") -> str:
         ("Cost", cost(summary)),
     ]
     lines = [f"{label:<25}{text}" for label, text in rows]
+    lines += [line for target in summary.targets for line in _target(target)]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary.warnings)])
 
 

@@ -14,6 +14,10 @@ from tfclusters.report.formats import level
 from tfclusters.statistics.rows import EfficiencyRow, ExclusionRow
 
 _HRSS = "hrss [1/√Hz]"
+_EFFICIENCY = (
+    "The fraction of injections in live time that pass the threshold, over all sky positions, with 68 % binomial "
+    "errors. Lines are fits with their 68 % bands. A curve further left is a waveform that is easier to see."
+)
 _OUTCOMES = {
     "found": ("o", PALETTE[4]),
     "detector": ("x", "#555555"),
@@ -38,7 +42,7 @@ def injection_plots(limits: Limits) -> Iterator[Plot]:
         efficiency = [row for row in limits.efficiency if row.waveform in group]
         exclusion = [row for row in limits.exclusion if row.waveform in group]
         sample = [row for row in limits.sample if row.waveform in group]
-        yield _efficiency(f"efficiency{suffix}", group, efficiency, exclusion)
+        yield efficiency_plot(f"efficiency{suffix}", group, efficiency, exclusion, _EFFICIENCY)
         yield _found_and_missed(
             f"found-missed{suffix}", group, sample, len(limits.sample) < limits.injections["waveforms"].live
         )
@@ -46,7 +50,10 @@ def injection_plots(limits: Limits) -> Iterator[Plot]:
             yield _exclusion(f"exclusion{suffix}", group, exclusion, limits)
 
 
-def _efficiency(name: str, waveforms: list[str], measured: list[EfficiencyRow], fitted: list[ExclusionRow]) -> Plot:
+def efficiency_plot(
+    name: str, waveforms: list[str], measured: list[EfficiencyRow], fitted: list[ExclusionRow], caption: str
+) -> Plot:
+    """The measured and the fitted efficiency of a few waveforms."""
     legend_rows = (len(waveforms) + 1) // 2
     figure, (axes,) = panels(2.4, legend_rows=legend_rows)
     entries: list[Entry] = []
@@ -62,10 +69,6 @@ def _efficiency(name: str, waveforms: list[str], measured: list[EfficiencyRow], 
         axes, "x", [getattr(row, key) for row in measured for key in ("hrss_start", "hrss_end")], _HRSS, margin=1.1
     )
     canvas.legend(figure, entries, legend_rows)
-    caption = (
-        "The fraction of injections in live time that pass the threshold, over all sky positions, with 68 % binomial "
-        "errors. Lines are fits with their 68 % bands. A curve further left is a waveform that is easier to see."
-    )
     columns = (*EfficiencyRow._fields, "fit", "fit_low", "fit_high")
     return Plot(name, "Efficiency", caption, figure, columns, plain([*measured, *fitted]))
 

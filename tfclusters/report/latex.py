@@ -1,12 +1,14 @@
-"""The table of limits for a paper. It needs no LaTeX package."""
+"""Tables for a paper. They need no LaTeX package."""
 
 import unicodedata
+from collections.abc import Sequence
 
 from tfclusters.contracts.results import Limits
 from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.report.formats import significant
 from tfclusters.statistics.rows import CountLimit
 
+VERSION = f"% tfclusters, format_version {FORMAT_VERSION}\n"
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -30,16 +32,27 @@ def escape(text: str) -> str:
     )
 
 
-def _number(value: float | None, digits: int = 2) -> str:
+def number(value: float | None, digits: int = 2) -> str:
+    """To so many figures, or a dash for None."""
     if value is None:
         return "---"
     mantissa, exponent = significant(value, digits)
     return rf"${mantissa}\times10^{{{exponent}}}$" if exponent else f"${mantissa}$"
 
 
-def _setting(value: float) -> str:
+def setting(value: float) -> str:
     """A number that the user chose, with just its own digits."""
-    return _number(value, len(f"{value:e}".split("e")[0].rstrip("0")) - 1)
+    return number(value, len(f"{value:e}".split("e")[0].rstrip("0")) - 1)
+
+
+def table(caption: str, heading: Sequence[Sequence[str]], rows: Sequence[Sequence[str]], texts: int = 1) -> str:
+    """A `table*` environment, whose first `texts` columns hold words. Without rows it has only its caption."""
+    lines = [r"\begin{table*}", r"\centering", r"\renewcommand{\arraystretch}{1.3}", rf"\caption{{{caption}}}"]
+    if rows:
+        top, bottom = ([" & ".join(cells) + r" \\" for cells in part] for part in (heading, rows))
+        columns = ("l" * texts).ljust(len(rows[0]), "r")
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *top, r"\hline", *bottom, r"\hline", r"\end{tabular}"]
+    return "\n".join([*lines, r"\end{table*}", ""])
 
 
 def _count(limit: CountLimit) -> str:
@@ -47,12 +60,12 @@ def _count(limit: CountLimit) -> str:
         return f"No limit is given. {escape(limit.reason or '')}"
     confidence = rf"{100 * limit.confidence:g}\,\% confidence"
     if limit.observed is None:
-        expected = _number(limit.expected_rate_per_day, 3)
+        expected = number(limit.expected_rate_per_day, 3)
         return f"The run is blind. The limit expected at {confidence} is {expected} per day."
-    high = _number(limit.rate_per_day, 3)
-    rate = f"between {_number(limit.low_per_day, 3)} and {high}" if limit.excess else f"below {high}"
+    high = number(limit.rate_per_day, 3)
+    rate = f"between {number(limit.low_per_day, 3)} and {high}" if limit.excess else f"below {high}"
     return (
-        f"With {limit.observed} observed and {_number(limit.background)} expected from noise, "
+        f"With {limit.observed} observed and {number(limit.background)} expected from noise, "
         f"the rate of detectable bursts is {rate} per day at {confidence}."
     )
 
@@ -69,39 +82,21 @@ def limits_table(limits: Limits) -> str:
         "range_mpc": ("Range", "Mpc"),
         rate: ("Expected limit" if limits.blind else "Rate limit", "Mpc$^{-3}$\\,yr$^{-1}$"),
     }
-    body = []
     if limits.waveforms:
         physical = [escape(row.waveform) for row in limits.waveforms if row.own_amplitude]
         own = f" (for {', '.join(physical)}, the model's own amplitude)" if physical else ""
         caption += (
-            f" Energies are isotropic, at {_setting(settings.distance_kpc)}\\,kpc. Ranges and rates are for a "
-            f"source of {_setting(settings.candle_energy)}$\\,M_\\odot c^2${own}, and allow for a calibration "
+            f" Energies are isotropic, at {setting(settings.distance_kpc)}\\,kpc. Ranges and rates are for a "
+            f"source of {setting(settings.candle_energy)}$\\,M_\\odot c^2${own}, and allow for a calibration "
             f"error of {100 * settings.calibration_error:g}\\,\\%. "
             "A dash marks what the injections do not measure."
         )
-        heading = [
-            ["Waveform", *(name for name, _ in columns.values())],
-            ["", *(f"({unit})" for _, unit in columns.values())],
-        ]
-        rows = [
-            [escape(row.waveform), *(_number(getattr(row, key), 3 if key == "frequency_hz" else 2) for key in columns)]
-            for row in limits.waveforms
-        ]
-        top, bottom = ([" & ".join(cells) + r" \\" for cells in part] for part in (heading, rows))
-        body = [
-            rf"\begin{{tabular}}{{l{'r' * len(columns)}}}",
-            r"\hline",
-            *top,
-            r"\hline",
-            *bottom,
-            r"\hline",
-            r"\end{tabular}",
-        ]
-    lines = [
-        f"% tfclusters, format_version {FORMAT_VERSION}",
-        r"\begin{table*}",
-        r"\centering",
-        r"\renewcommand{\arraystretch}{1.3}",
-        rf"\caption{{{caption}}}",
+    heading = [
+        ["Waveform", *(name for name, _ in columns.values())],
+        ["", *(f"({unit})" for _, unit in columns.values())],
     ]
-    return "\n".join([*lines, *body, r"\end{table*}", ""])
+    rows = [
+        [escape(row.waveform), *(number(getattr(row, key), 3 if key == "frequency_hz" else 2) for key in columns)]
+        for row in limits.waveforms
+    ]
+    return VERSION + table(caption, heading, rows)

@@ -10,6 +10,7 @@ import yaml
 
 from tfclusters.config.sections import RecordSection
 from tfclusters.contracts.results import Followups, Limits, Summary
+from tfclusters.contracts.targets import TargetResult, TargetResults
 from tfclusters.data.records import Section
 from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.intervals import DAY, YEAR
@@ -20,12 +21,15 @@ from tfclusters.report.canvas import Plot
 from tfclusters.report.injection_figures import injection_plots
 from tfclusters.report.results import Results
 from tfclusters.report.significance_figures import significance_plots
+from tfclusters.report.target_figures import list_plots, target_plots
+from tfclusters.report.target_statements import in_own_map
 from tfclusters.report.volume_figures import table_plots, volume_plots
 from tfclusters.site.behaviour import View
 from tfclusters.statistics.volume import MONTH
 
 LISTED_INPUTS = 20
 LONGEST_CONFIG = 400  # lines
+_SAME_BURST = 0.1  # s
 _FILTERS = ("counted", "distance", "duration", "fixed", "level", "listing", "number", "percent", "utc", "with_error")
 _ROUND_TIMES = {"hour": 3600, "day": DAY, "month": MONTH, "year": YEAR, "century": 100 * YEAR}
 
@@ -71,6 +75,30 @@ class _Card(NamedTuple):
     figure: _Shown
     shared: list[str]
     vetoes: list[str]
+
+
+class _TargetCard(NamedTuple):
+    """`followed` is the place of its candidate among those of the whole sky that have figures."""
+
+    figures: list[_Shown]
+    followed: int | None
+    agreement: str
+
+
+def _shown_targets(run: Run) -> list[int]:
+    """The places, from 1, of the targets that get figures."""
+    targets = run.summary.targets
+    searched = [place for place, each in enumerate(targets, 1) if not each.reason]
+    return sorted(searched, key=lambda place: targets[place - 1].p_value or 1)[: run.config["report"]["followups"]]
+
+
+def _followed(run: Run, target: TargetResult) -> tuple[int | None, str]:
+    for place, each in enumerate(run.summary.candidates[: len(run.followups.candidates)], 1):
+        if target.candidate and abs(each.gps - target.candidate.gps) < _SAME_BURST:
+            if place not in run.fits or target.ra_deg is None or target.dec_deg is None or (target.error_deg or 0) > 1:
+                return place, ""
+            return place, in_own_map(float(run.fits[place].skymap.credible_level(target.ra_deg, target.dec_deg)))
+    return None, ""
 
 
 def _environment() -> jinja2.Environment:
@@ -138,6 +166,10 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
         yield fit_figures.waveform_plot(f"candidate-{place}-waveform", run.fits[place])
         yield fit_figures.sky_plot(f"candidate-{place}-sky", run.fits[place])
 
+    def target_card(place: int, found: TargetResults) -> _TargetCard:
+        target, curves = found.targets[place - 1], found.curves[place - 1]
+        return _TargetCard(show(target_plots(f"target-{place}", target, curves)), *_followed(run, target))
+
     background = results.significance.zero_lag.loudest_background if results.significance.zero_lag else []
     with canvas.style():
         figures = {
@@ -152,6 +184,9 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             "volumes": show(volume_plots(run.limits)),
             "table": show(table_plots(run.limits)),
         }
+        if found := results.targets:
+            figures["targets"] = {place: target_card(place, found) for place in _shown_targets(run)}
+            figures["target_list"] = show(list_plots(found))
     return (
         _environment()
         .get_template("report.html")

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tfclusters.contracts.plan import Outlook
 from tfclusters.contracts.results import Loss, Significance
+from tfclusters.contracts.targets import TargetResults
 from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Candidate, Coincidence
 from tfclusters.site.behaviour import Behaviour
@@ -36,13 +37,14 @@ def _found_in_strain(reason: str) -> bool:
 
 @dataclass(frozen=True)
 class Results:
-    """The plan, the run's significance, and each detector's behaviour and auxiliary vetoes."""
+    """The plan, the run's significance, each detector's behaviour and auxiliary vetoes, and any targets."""
 
     blind: bool
     plan: Outlook
     significance: Significance
     diagnostics: Mapping[str, Behaviour]
     vetoes: Mapping[str, ChosenVetoes]
+    targets: TargetResults | None = None
 
     @classmethod
     def gather(
@@ -52,6 +54,7 @@ class Results:
         significance: Significance,
         diagnostics: Mapping[str, Behaviour],
         vetoes: Mapping[str, ChosenVetoes],
+        targets: TargetResults | None = None,
     ) -> "Results":
         """Keep what may be shown, with the detectors in alphabetical order."""
         if blind:
@@ -63,15 +66,21 @@ class Results:
             diagnostics = {detector: replace(each, sample=None) for detector, each in diagnostics.items()}
             # One very loud event that survives the vetoes at each site would be a strong hint.
             vetoes = {detector: replace(each, efficiency_by_snr=[]) for detector, each in vetoes.items()}
+        whitened = [detector for detector, each in diagnostics.items() if each.whitened]
+        if targets:
+            shown = [
+                replace(each, candidate=each.candidate and _without_hrss([each.candidate], whitened)[0])
+                for each in targets.targets
+            ]
+            targets = replace(targets, targets=shown)
         if box := significance.zero_lag:
-            whitened = [detector for detector, each in diagnostics.items() if each.whitened]
             box = replace(
                 box,
                 candidates=_without_hrss(box.candidates, whitened),
                 loudest_background=_without_hrss(box.loudest_background, whitened),
             )
             significance = replace(significance, zero_lag=box)
-        return cls(blind, plan, significance, dict(sorted(diagnostics.items())), dict(sorted(vetoes.items())))
+        return cls(blind, plan, significance, dict(sorted(diagnostics.items())), dict(sorted(vetoes.items())), targets)
 
     @property
     def candidates(self) -> list[Candidate]:

@@ -7,6 +7,7 @@ from scipy import special
 
 from tfclusters.checks.level import unlike
 from tfclusters.contracts.results import Limits, Ranking
+from tfclusters.report import target_statements
 from tfclusters.report.formats import (
     counted,
     distance,
@@ -20,6 +21,7 @@ from tfclusters.report.formats import (
     with_error,
 )
 from tfclusters.report.results import Results
+from tfclusters.report.target_statements import UNREMARKABLE
 from tfclusters.statistics.counting import chance_of_count
 from tfclusters.statistics.rows import CountLimit
 
@@ -27,13 +29,14 @@ _NAMED = 4
 FEW_SLIDES = 100
 MUCH_DEAD_TIME = 0.1
 FAR_FROM_THEORY = 2.0
-UNREMARKABLE = 0.05  # a p-value above which a candidate is called consistent with noise
 
 
 def headline(results: Results) -> str:
     """The outcome in a few words."""
     if results.blind:
         return "Blind run: the box is closed"
+    if results.targets:
+        return target_statements.headline(results.targets)
     if not results.candidates:
         return "No candidate"
     if confident := len(results.confident):
@@ -45,6 +48,8 @@ def headline(results: Results) -> str:
 def statements(results: Results, limits: Limits) -> list[str]:
     """What was searched, what was found, and the limit."""
     tuned = [ranking(results)] if results.significance.ranking.model == "tuned" else []
+    if results.targets:
+        return [*target_statements.statements(results.targets, limits), _around_targets(results), *tuned]
     return [_searched(results), _found(results), _limit(limits.upper_limit), *_sensitivity(limits), *tuned]
 
 
@@ -62,14 +67,27 @@ def ranking(results: Results) -> str:
     }[about.model]
 
 
-def _searched(results: Results) -> str:
-    significance, (start, end) = results.significance, results.plan.requested
+def _source(results: Results) -> str:
     names = listing(results.diagnostics)
     source = f"strain from {names}"
     if results.simulated == list(results.diagnostics):
         source = f"simulated strain from {names}"
     elif results.simulated:
         source += f" ({listing(results.simulated)} simulated)"
+    return source
+
+
+def _around_targets(results: Results) -> str:
+    text = f"In all, {duration(results.significance.livetime_s)} of coincident {_source(results)} were searched."
+    if results.blind:
+        return f"{text} To open the box, run again with blind: false."
+    if confident := results.confident:
+        return f"{text} Over the whole sky they hold {counted(len(confident), 'confident candidate')}, the first at GPS {confident[0].gps:.2f}."
+    return text
+
+
+def _searched(results: Results) -> str:
+    significance, (start, end), source = results.significance, results.plan.requested, _source(results)
     return (
         f"The search covered {duration(significance.livetime_s)} of coincident {source}, between {utc(start)} and "
         f"{utc(end)} UTC. Time slides gave {duration(significance.background_livetime_s)} of background."
@@ -152,6 +170,7 @@ def warnings(results: Results, limits: Limits) -> list[str]:
     """Everything measured that should lower the reader's trust."""
     found = [
         *about_data(results),
+        *(target_statements.warnings(results.targets) if results.targets else []),
         *_about_background(results),
         *_about_training(results.significance.ranking),
         *_about_dead_time(results),
@@ -192,7 +211,7 @@ def about_bands(results: Results) -> dict[str, str]:
 def _about_background(results: Results) -> Iterator[str]:
     significance = results.significance
     livetime, background = significance.livetime_s, significance.background_livetime_s
-    if background < FEW_SLIDES * livetime or background < 86400:
+    if not results.targets and (background < FEW_SLIDES * livetime or background < 86400):
         yield (
             f"The background is short: no false-alarm rate below one in {duration(background)} can be measured, "
             f"nor a p-value below {number(-np.expm1(-livetime / background), 2)}."

@@ -18,7 +18,7 @@ from tfclusters.data import export
 from tfclusters.data.records import Cell
 from tfclusters.data.store import write_text
 from tfclusters.reconstruction.files import write_skymap, write_waveforms
-from tfclusters.report import latex, statements, tables
+from tfclusters.report import latex, statements, tables, target_tables
 from tfclusters.report.results import Results
 from tfclusters.statistics import rows
 from tfclusters.statistics.limits import count_limit
@@ -91,6 +91,15 @@ def _write_search(folder: Path, results: Results, candidates: list[ListedCandida
         export.write_segments(folder / f"segments/{detector}-vetoed.txt", dead)
 
 
+def _write_targets(folder: Path, summary: Summary, limits: Limits) -> None:
+    targets = summary.targets
+    export.write_rows(folder / "tables/targets.csv", target_tables.TARGET_COLUMNS, target_tables.target_rows(targets))
+    export.write_rows(
+        folder / "tables/target_limits.csv", target_tables.LIMIT_COLUMNS, target_tables.limit_rows(targets)
+    )
+    write_text(folder / "tables/targets.tex", target_tables.paper_tables(targets, limits))
+
+
 def _summary(results: Results, limits: Limits, candidates: list[ListedCandidate]) -> Summary:
     return Summary(
         blind=results.blind,
@@ -108,6 +117,8 @@ def _summary(results: Results, limits: Limits, candidates: list[ListedCandidate]
         waveforms=limits.waveforms,
         populations=limits.populations,
         injections=limits.injections,
+        targets=results.targets.targets if results.targets else [],
+        target_list=results.targets.list_test if results.targets else None,
         candidates=candidates,
     )
 
@@ -129,6 +140,7 @@ def run(task: LimitsTask) -> None:
     candidates = _publish_fits(folder, task.findings, results)
     _write_search(folder, results, candidates)
     summary = _summary(results, limits, candidates)
+    _write_targets(folder, summary, limits)
     summary.save(folder / "summary.json", indent=2)
     for sentence in summary.statements:
         logger.info("%s", sentence)

@@ -1,6 +1,7 @@
 """What the limits and the report are both made from."""
 
 from tfclusters.contracts.results import Significance
+from tfclusters.contracts.targets import TargetResults
 from tfclusters.contracts.tasks import Findings
 from tfclusters.report.results import Results
 from tfclusters.site.behaviour import Behaviour
@@ -15,4 +16,5 @@ def read_results(findings: Findings) -> Results:
         Significance.load(findings.significance),
         {name: Behaviour.load(path) for name, path in findings.behaviour.items()},
         {name: ChosenVetoes.load(path) for name, path in findings.vetoes.items()},
+        TargetResults.load(findings.targets) if findings.targets else None,
     )

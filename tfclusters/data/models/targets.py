@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tfclusters.data.formats.tables import Table, column_name, read_table
 from tfclusters.data.paths import absolute, one_file
 from tfclusters.data.records import Section
@@ -180,8 +182,9 @@ def _column(table: Table, numeric: Table, key: str, column: int) -> list[Any]:
         values = values * _UNITS[key][named]
     elif key.startswith("window") and unit not in ("", "s"):
         raise InputError(f"{table.path}: `{title}` must be in seconds.")
-    elif key.endswith("_deg") and (given := values[values == values]).size and not named.startswith(("deg", "j2000")):
-        if named or (key == "ra_deg" and given.max() < 24):
+    elif key.endswith("_deg") and not np.isnan(values).all() and not named.startswith("deg"):
+        could_be_hours = key == "ra_deg" and np.nanmax(values) < 24
+        if could_be_hours or named not in ("", "j2000"):
             raise InputError(f"{table.path}: `{title}` may be in hours or radians. Give degrees, and name it `{key}`.")
     for row, (cell, value) in enumerate(zip(cells, values.tolist(), strict=True)):
         if not math.isnan(value):

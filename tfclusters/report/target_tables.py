@@ -1,0 +1,90 @@
+"""The targets as flat rows, and as tables for a paper."""
+
+from collections.abc import Iterator, Sequence
+
+from tfclusters.contracts.results import Limits
+from tfclusters.contracts.targets import TargetResult
+from tfclusters.data.records import Cell
+from tfclusters.report import latex
+from tfclusters.report.formats import utc
+from tfclusters.statistics.rows import TargetLimit
+
+TARGET_COLUMNS = (
+    *("name", "time", "utc", "window_start", "window_end", "ra_deg", "dec_deg", "error_deg", "skymap", "distance_mpc"),
+    *("networks", "searched", "response", "off_source_s", "trials", "louder", "p_value", "p_value_in_list"),
+    *("candidate_gps", "candidate_rank", "candidate_snr", "reason"),
+)
+LIMIT_COLUMNS = ("name", *TargetLimit._fields, "expected")
+_ROWS_TO_A_PAGE = 32
+
+
+def target_rows(targets: Sequence[TargetResult]) -> Iterator[dict[str, Cell]]:
+    """A row for each target."""
+    for each in targets:
+        row = vars(each) | {"utc": utc(each.time, 3), "networks": " ".join(each.networks)}
+        row["window_start"], row["window_end"] = each.window
+        if found := each.candidate:
+            row |= {"candidate_gps": found.gps, "candidate_rank": found.rank, "candidate_snr": found.network_snr}
+        yield row
+
+
+def limit_rows(targets: Sequence[TargetResult]) -> Iterator[dict[str, Cell]]:
+    """A row for each target and waveform."""
+    return (
+        {"name": each.name, "expected": each.expected, **row._asdict()} for each in targets for row in each.waveforms
+    )
+
+
+def _paged(caption: str, heading: list[list[str]], rows: list[list[str]], texts: int) -> Iterator[str]:
+    for first in range(0, len(rows), _ROWS_TO_A_PAGE):
+        yield latex.table("Continued." if first else caption, heading, rows[first : first + _ROWS_TO_A_PAGE], texts)
+
+
+def _significance_row(target: TargetResult) -> list[str]:
+    angles = ("---" if each is None else f"${each:.2f}$" for each in (target.ra_deg, target.dec_deg))
+    sites = " ".join("".join(network[::2]) for network in target.networks) or "---"
+    window, bound = "${:g}$, ${:g}$".format(*target.window), r"$\le$\," * (target.louder == 0)
+    searched = f"${100 * target.searched:.0f}$"
+    return [
+        latex.escape(target.name),
+        utc(target.time),
+        window,
+        *angles,
+        sites,
+        searched,
+        bound + latex.number(target.p_value),
+    ]
+
+
+def paper_tables(targets: Sequence[TargetResult], limits: Limits) -> str:
+    """`table*` environments of the targets' p-values, and of their limits."""
+    count, settings = sum(each.p_value is not None for each in targets), limits.settings
+    caption = "The targets. Each $p$ is the chance that noise gives as loud a candidate in its window"
+    caption += f", before the trials factor of {count}." if count > 1 else "."
+    heading = [
+        ["Target", "Time", "Window", "RA", "Dec", "Sites", "Searched", "$p$"],
+        ["", "(UTC)", "(s)", "(deg)", "(deg)", "", r"(\%)", ""],
+    ]
+    tables = list(_paged(caption, heading, list(map(_significance_row, targets)), 2))
+    caption = (
+        rf"{'Expected limits' if limits.blind else 'Limits'} at {100 * limits.upper_limit.confidence:g}\,\% confidence. "
+        r"Bursts of $h_\mathrm{rss}^{50\,\%}$ and $h_\mathrm{rss}^{90\,\%}$ outrank the loudest candidate that often. "
+        rf"$D$ is excluded for an isotropic energy of {latex.setting(settings.candle_energy)}$\,M_\odot c^2$, or a model's "
+        r"own amplitude, and $E$ at the target's distance. Both allow for a calibration error of "
+        rf"{100 * settings.calibration_error:g}\,\%. A dash marks what the injections do not measure."
+    )
+    heading = [
+        ["Target", "Waveform", r"$h_\mathrm{rss}^{50\,\%}$", r"$h_\mathrm{rss}^{90\,\%}$", "$D$", "$E$"],
+        ["", "", "(Hz$^{-1/2}$)", "(Hz$^{-1/2}$)", "(Mpc)", r"($M_\odot c^2$)"],
+    ]
+    rows = [
+        [
+            *map(latex.escape, (each.name, row.waveform)),
+            *map(latex.number, (row.hrss50, row.hrss90, row.distance_mpc, row.energy_msun)),
+        ]
+        for each in targets
+        for row in each.waveforms
+    ]
+    tables += _paged(caption, heading, rows, 2)
+    # LaTeX holds only a few waiting tables.
+    return latex.VERSION + ("\\clearpage\n" if tables[2:] else "").join(tables)
