@@ -105,3 +105,13 @@ def small_run(made_once):
         )
 
     return made_once("small-run", make) / "out"
+
+
+@pytest.fixture(scope="session")
+def targeted_run(made_once):
+    """The output folder of `running.TARGETED`, through the command."""
+
+    def make(folder):
+        running.tfclusters(folder, "run", running.write_config(folder, running.targeted(folder)), "--cores", 2)
+
+    return made_once("targeted-run", make) / "out"

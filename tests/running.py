@@ -31,6 +31,48 @@ SMALL = {
     "injections": {"count": 6, "hrss": [3e-22, 3e-21], "waveforms": [{"kind": "gaussian", "duration": 0.0025}]},
 }
 
+# A burst at the first target. Half of the third's window is vetoed, and the last has no data.
+TARGETED = {
+    "seed": 5,
+    "start": START,
+    "end": START + 400,
+    "detectors": {"H1": {"strain": "simulate"}, "L1": {"strain": "simulate"}},
+    "simulation": {
+        "bursts": [
+            {"kind": "sine_gaussian", "frequency": 153, "q": 9, "hrss": 2e-22, "polarization": "circular"}
+            | {"times": [START + 100.5], "ra": 2.0, "dec": 0.7}
+        ]
+    },
+    "targets": [
+        {"name": "<script>", "time": START + 101, "window": [-5, 1], "ra_deg": 114.59, "dec_deg": 40.11},
+        {
+            "name": "=1+1",
+            "time": START + 200,
+            "window": [-10, 10],
+            "ra": "07:38:00",
+            "dec": "+40:00:00",
+            "distance_mpc": 40,
+        },
+        {"name": "../x", "time": START + 300, "window": [-5, 5]},
+        {"name": "a_b%c", "time": "2019-05-21 03:02:29"},
+    ],
+    "targeted": {"trials": 2000},
+    "injections": {
+        "count": 120,
+        "hrss": [1e-23, 1e-21],
+        "waveforms": [{"kind": "sine_gaussian", "frequency": 153, "q": 9, "polarization": "circular"}],
+    },
+    "network": {"slides": 400},
+    "report": {"followups": 1},
+}
+
+
+def targeted(folder, **changes):
+    (folder / "vetoes.txt").write_text(f"{START + 300} {START + 305}\n")
+    own = {"output": str(folder / "out"), "detectors": {"L1": {"vetoes": str(folder / "vetoes.txt")}}}
+    return reading.merge(reading.merge(TARGETED, own), changes)
+
+
 FOUR_LINES = """\
 output: results/gw150914
 detectors:

@@ -6,8 +6,9 @@ import shutil
 
 import pytest
 from made_up_run import AWKWARD_NAMES, long_and_awkward, read_csv
+from running import TARGETED
 
-RUNS = ["demo_run", "gw150914_run", "blind_run", "quiet_run", "long_run"]
+RUNS = ["demo_run", "gw150914_run", "blind_run", "quiet_run", "long_run", "targeted_run"]
 
 
 @pytest.fixture(scope="session")
@@ -176,3 +177,15 @@ def test_the_top_candidates_show_what_made_their_ranks(browser, open_report):
     assert rank == pytest.approx(top["rank"], abs=0.06)
     assert sum(terms) == pytest.approx(rank, abs=0.35)
     assert each(browser, ".terms dt")[1:5] == ["Shape", "Agreement", "Direction", "Noise"]
+
+
+def test_targets_lead_the_page_and_their_names_stay_text(browser, open_report):
+    folder = open_report("targeted_run")
+    names = [each["name"] for each in TARGETED["targets"]]
+    assert len(each(browser, "script")) == 1
+    assert [text.partition(": ")[0] for text in each(browser, "#result > p")[: len(names)]] == names
+    assert each(browser, "#target-table td.name") == names
+    assert "stands out" in each(browser, "#result h2")[0]
+    assert "contour of its sky map" in each(browser, "#target-1 p")[0]
+    assert {"target-1-trials", "target-1-efficiency", "target-p-values"} <= set(each(browser, "figure", "node.id"))
+    assert not [path for path in folder.parent.rglob("*") if "script" in path.name or path.stem in ("x", "=1+1")]

@@ -13,10 +13,12 @@ from running import write_config
 from strain_files import T0, config_for, ramp, write_gwosc_gwf, write_gwosc_hdf5
 
 from tfclusters.cli import main
+from tfclusters.config import loading
 from tfclusters.contracts.tasks import FetchTask
 from tfclusters.data.strain.reading import read_strain
 from tfclusters.errors import InputError
 from tfclusters.planning.availability import requested_span, survey
+from tfclusters.planning.planner import make_plan
 from tfclusters.steps import fetch
 from tfclusters.workfiles.sources import reader
 
@@ -283,3 +285,27 @@ def test_following_a_time_fetches_its_data(tmp_path, archive, capsys):
     config = write_config(tmp_path, own | {"gwosc": {"host": archive.url, "cache": str(tmp_path / "cache")}})
     assert not main(["follow", str(config), "2015-09-14 09:50:45.4", "--output", str(tmp_path / "fit")])
     assert "The burst at GPS 1126259462.4" in capsys.readouterr().out
+
+
+def test_targets_fetch_only_what_they_need(tmp_path):
+    starts = [T0 + 512 * step for step in range(4)] + [T0 + 40_000_000]
+    files = [tmp_path / f"{name[0]}-{name}_GWOSC_4KHZ_R1-{start}-512.hdf5" for name in ("H1", "L1") for start in starts]
+    for path in files:
+        path.touch()
+    times = {"early": T0 + 700, "without data": T0 + 20_000_000, "only H1": T0 + 1800, "late": starts[-1] + 200}
+    with Archive(files) as server:
+        del server.timelines["L1_DATA"][3]
+        settings = {
+            "output": str(tmp_path / "out"),
+            "detectors": {name: {"strain": "gwosc"} for name in ("H1", "L1")},
+            "gwosc": {"host": server.url, "cache": str(tmp_path / "cache")},
+            "targets": [{"name": name, "time": time, "window": [-5, 1]} for name, time in times.items()],
+            "targeted": {"off_source": 100},
+        }
+        plan = make_plan(loading.resolve(settings))
+    fetched = {
+        (file.start, Path(file.path).name[0]) for task in plan.tasks.of("fetch") for file in task.content.source.files
+    }
+    assert fetched == {(start, site) for start in (starts[1], starts[-1]) for site in "HL"}
+    reasons = [each.reason for each in plan.summary.targets]
+    assert reasons == [None, "no detector had data in its window", "only H1 had data in its window", None]

@@ -55,11 +55,9 @@ def _target(target: "PlannedTarget") -> Iterator[str]:
     if target.reason:
         yield f"  Not searched, since {target.reason}."
         return
-    networks = ", ".join(
-        f"{name} for {spoken(seconds) if seconds >= 10 else f'{seconds:.3g} s'}"
-        for name, seconds in target.networks.items()
-    )
-    yield f"  On: {', '.join(target.detectors_on)}. Covered: {math.floor(1000 * target.covered) / 10:g} %, by {networks}. Off source: {spoken(target.off_source_s)}."
+    networks = ", ".join(f"{name} for {_seconds(seconds)}" for name, seconds in target.networks.items())
+    covered = f"{math.floor(1000 * target.covered) / 10:g} % of the window is covered: {networks}"
+    yield f"  {', '.join(target.detectors_on)} were on. {covered}. Off source: {spoken(target.off_source_s)}."
     facing = (
         f"{target.response:.2f} (1 is overhead, and 0.63 the sky's average)"
         if target.response is not None

@@ -25,7 +25,7 @@ from tfclusters.planning.timeline import conditioned, usable
 Network = tuple[str, ...]
 
 _GUARD = 2.0  # s beside a window, which a burst in it may reach
-LEAST_OFF_SOURCE = 8  # s
+LEAST_OFF_SOURCE = 4  # s
 _REASONS_SHOWN = 5
 
 

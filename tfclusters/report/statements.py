@@ -82,7 +82,8 @@ def _around_targets(results: Results) -> str:
     if results.blind:
         return f"{text} To open the box, run again with blind: false."
     if confident := results.confident:
-        return f"{text} Over the whole sky they hold {counted(len(confident), 'confident candidate')}, the first at GPS {confident[0].gps:.2f}."
+        held = counted(len(confident), "confident candidate")
+        return f"{text} Over the whole sky they hold {held}, the best at GPS {confident[0].gps:.2f}."
     return text
 
 

@@ -40,10 +40,10 @@ def target_plots(stem: str, target: TargetResult, curves: TargetCurves) -> Itera
     if curves.ranks:
         yield _trials(f"{stem}-trials", target, curves)
     names = list(dict.fromkeys(row.waveform for row in curves.measured))
+    outranked = "the median trial" if target.expected else "its loudest candidate"
     caption = (
-        f"The share of bursts from the target that outrank {'the median trial' if target.expected else 'its loudest candidate'}"
-        ", with 68 % binomial errors. Time that was not searched counts as missed. Lines are fits with their 68 % "
-        "bands, less what noise alone would seem to find."
+        f"The share of bursts from the target that outrank {outranked}, with 68 % binomial errors. Time that was not "
+        "searched counts as missed. Lines are fits with their 68 % bands, less what noise alone would seem to find."
     )
     for first in range(0, len(names), len(PALETTE)):
         group, suffix = names[first : first + len(PALETTE)], f"-{first // len(PALETTE) + 1}" if first else ""

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from tfclusters.contracts.results import Limits
 from tfclusters.contracts.targets import TargetResult, TargetResults
 from tfclusters.errors import listed
-from tfclusters.report.formats import counted, distance, duration, fixed, level, number, percent
+from tfclusters.ranking.features import DIRECTION
+from tfclusters.report.formats import counted, distance, fixed, level, number, percent
 
 _STANDS_OUT = 0.003
 UNREMARKABLE = 0.05  # a p-value above which a candidate is called consistent with noise
 _FEW_TRIALS = 300
 _OUT_OF_PLACE = 0.99
+_ASTRAY = -3  # of rank. A burst from the position gains about as much.
 
 
 def p_text(target: TargetResult, p_value: float | None = None) -> str:
@@ -29,7 +31,7 @@ def headline(found: TargetResults) -> str:
         return "No target could be searched"
     if count := sum(each <= _STANDS_OUT for each in chances):
         return f"A candidate stands out from the noise at {counted(count, 'target') if chances[1:] else 'the target'}"
-    if found.list_test and found.list_test.p_value <= UNREMARKABLE:
+    if found.list_test and found.list_test.best > 1 and found.list_test.p_value <= UNREMARKABLE:
         return f"The list has an excess of small p-values, with p = {number(found.list_test.p_value, 2)}"
     if min(chances) <= UNREMARKABLE:
         return f"A candidate with p = {number(min(chances), 2)}"
@@ -62,17 +64,21 @@ def _limit(target: TargetResult, limits: Limits) -> str:
 
 
 def _finding(target: TargetResult, searched: int) -> str:
+    found = target.candidate
     if target.expected:
         return "the box is closed; if it holds typical noise,"
-    if not (target.candidate and target.p_value and target.p_value_in_list):
+    if not (found and target.p_value):
         return "there is no candidate (p\xa0=\xa01), and"
     chance = p_text(target)
     if target.p_value > UNREMARKABLE:
         return f"the loudest candidate is consistent with noise ({chance}), and"
     chance += f", or {p_text(target, target.p_value_in_list)} among {searched:,} targets" if searched > 1 else ""
-    how = f"is louder than all but {target.louder:,} of" if target.louder else "is louder than all"
-    found = target.candidate
-    return f"a candidate at GPS {found.gps:.2f}, with an SNR of {fixed(found.network_snr)}, {how} {target.trials:,} trials ({chance}), and"
+    beaten = f"all but {target.louder:,} of" if target.louder else "all"
+    astray = target.response is not None and found.rank_terms[DIRECTION] < _ASTRAY
+    return (
+        f"a candidate at GPS {found.gps:.2f}, with an SNR of {fixed(found.network_snr)}, is louder than {beaten} "
+        f"{target.trials:,} trials ({chance}){', though it fits the position poorly' * astray}, and"
+    )
 
 
 def statements(found: TargetResults, limits: Limits) -> Iterator[str]:
@@ -94,7 +100,9 @@ def statements(found: TargetResults, limits: Limits) -> Iterator[str]:
         if test := found.list_test:
             apart = f" (the {test.targets:,} whose windows do not overlap)" if test.targets < searched else ""
             verdict = (
-                "no excess of small p-values" if test.p_value > UNREMARKABLE else f"an excess in its best {test.best:,}"
+                "no excess of small p-values"
+                if test.p_value > UNREMARKABLE
+                else f"an excess, from its best {counted(test.best, 'target').removeprefix('1 ')}"
             )
             text += f" The list as a whole{apart} has {verdict} (p\xa0=\xa0{number(test.p_value, 2)})."
         yield text
@@ -105,13 +113,13 @@ def warnings(found: TargetResults) -> Iterator[str]:
     searched = [each for each in found.targets if not each.reason]
     if few := [each.name for each in searched if each.trials < _FEW_TRIALS]:
         yield (
-            f"There are under {_FEW_TRIALS} trials for {listed(few)}, so a burst could not reach three sigma. Give more "
-            "data around the window, or raise `network.slides`."
+            f"There are under {_FEW_TRIALS} trials for {listed(few)}, so a burst could not reach three sigma. "
+            "Give more data around the window, or raise `network.slides`."
         )
-    if short := [each for each in searched if each.off_source_s < each.searched * each.seconds]:
+    if short := [each.name for each in searched if each.off_source_s < each.searched * each.seconds]:
         yield (
-            f"The off-source data of {listed(each.name for each in short)} is shorter than the window "
-            f"({duration(short[0].off_source_s)} for the first), so it may lack rare glitches, and the p-value be too small."
+            f"The off-source data of {listed(short)} is shorter than the window, so it may lack rare glitches, "
+            "and the p-value be too small."
         )
     notes: dict[str, list[str]] = {}
     for each in searched:

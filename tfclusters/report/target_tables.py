@@ -67,11 +67,11 @@ def paper_tables(targets: Sequence[TargetResult], limits: Limits) -> str:
     ]
     tables = list(_paged(caption, heading, list(map(_significance_row, targets)), 2))
     caption = (
-        rf"{'Expected limits' if limits.blind else 'Limits'} at {100 * limits.upper_limit.confidence:g}\,\% confidence. "
-        r"Bursts of $h_\mathrm{rss}^{50\,\%}$ and $h_\mathrm{rss}^{90\,\%}$ outrank the loudest candidate that often. "
-        rf"$D$ is excluded for an isotropic energy of {latex.setting(settings.candle_energy)}$\,M_\odot c^2$, or a model's "
-        r"own amplitude, and $E$ at the target's distance. Both allow for a calibration error of "
-        rf"{100 * settings.calibration_error:g}\,\%. A dash marks what the injections do not measure."
+        rf"{'Expected limits' if limits.blind else 'Limits'} at {100 * limits.upper_limit.confidence:g}\,\% "
+        r"confidence. Bursts of $h_\mathrm{rss}^{50\,\%}$ and $h_\mathrm{rss}^{90\,\%}$ outrank the loudest candidate "
+        rf"that often. $D$ is excluded for an isotropic energy of {latex.setting(settings.candle_energy)}"
+        r"$\,M_\odot c^2$, or a model's own amplitude, and $E$ at the target's distance. Both allow for a calibration "
+        rf"error of {100 * settings.calibration_error:g}\,\%. A dash marks what the injections do not measure."
     )
     heading = [
         ["Target", "Waveform", r"$h_\mathrm{rss}^{50\,\%}$", r"$h_\mathrm{rss}^{90\,\%}$", "$D$", "$E$"],

@@ -15,7 +15,7 @@ _EUCLIDEAN = 500  # Mpc
 
 
 class Excluded(NamedTuple):
-    """One waveform's limits, and its measured and fitted efficiency [(hrss, low, median, high), point] in the window."""
+    """One waveform's limits, and its efficiency in the window. `fitted` is [(hrss, low, median, high), point]."""
 
     limit: TargetLimit
     measured: list[EfficiencyRow]
@@ -47,7 +47,9 @@ class Window:
             note = few if len(hrss) < FEWEST_INJECTIONS else "no injection outranks the loudest candidate"
             return Excluded(row._replace(note=note), measured, [])
         row, notes = self._with_amplitudes(row, curve)
-        if limit := curve.sure_hrss(self.confidence / self.searched, self.settings.calibration_error):
+        needed = self.confidence / self.searched
+        is_pinned = needed < 1 and not isinstance(curve.hrss_at(needed), str)
+        if is_pinned and (limit := curve.sure_hrss(needed, self.settings.calibration_error)):
             distance = source.hrss_times_distance(self.settings.candle_energy) / limit / MEGAPARSEC
             energy = self.distance_mpc and isotropic_energy(
                 limit, self.distance_mpc * MEGAPARSEC, source.mean_square_frequency

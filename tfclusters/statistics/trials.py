@@ -21,7 +21,7 @@ class OffSource(NamedTuple):
 
 
 class ListTest(NamedTuple):
-    """Of so many `targets`, the `best` few have p-values that are least like noise's. `p_value` allows for that choice."""
+    """Of so many `targets`, the `best` few are least like noise. The `p_value` allows for that choice."""
 
     targets: int
     best: int

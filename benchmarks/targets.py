@@ -1,0 +1,155 @@
+"""Do a target's p-value and limit mean what they say, what does its position gain, and what does it cost?
+
+    python benchmarks/targets.py [calibration] [gain] [cost]
+
+Prints the tables of docs/benchmarks.md, which has the definitions.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+import whole_run
+from scipy import stats
+
+from tfclusters.contracts.targets import TargetResults
+
+START = 1_250_000_000
+O3_LIKE = {"detectors": {name: {"strain": "simulate"} for name in ("H1", "L1")}, "simulation": {"preset": "o3"}}
+CIRCULAR = {"kind": "sine_gaussian", "frequency": 150, "q": 9, "polarization": "circular"}
+NOISE_BURST = {"kind": "white_noise_burst", "band": [100, 200], "duration": 0.1}
+TARGETS, SPACING, WINDOWS = 200, 256, ([-5, 1], [-30, 30])
+WEAK = 0.9  # of the hrss that is found half of the time
+
+
+def _row(*cells) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def _list(seed: int) -> list[dict]:
+    """Neighbours share a position, since the simulator takes a hundred kinds of burst."""
+    random = np.random.default_rng(seed)
+    places = zip(
+        random.uniform(0, 360, TARGETS // 2), np.degrees(np.arcsin(random.uniform(-1, 1, TARGETS // 2))), strict=True
+    )
+    return [
+        {
+            "time": START + SPACING * (2 * pair + each),
+            "window": WINDOWS[pair % 2],
+            "ra_deg": float(ra),
+            "dec_deg": float(dec),
+        }
+        for pair, (ra, dec) in enumerate(places)
+        for each in (0, 1)
+    ]
+
+
+def _bursts(targets: list[dict], hrss: float, random) -> dict:
+    times = [each["time"] + float(random.uniform(*each["window"])) for each in targets]
+    ra, dec = np.radians([targets[0]["ra_deg"], targets[0]["dec_deg"]]).tolist()
+    return CIRCULAR | {"hrss": hrss, "times": times, "ra": ra, "dec": dec}
+
+
+def calibration(folder: Path, seed: int) -> None:
+    """Noise alone; weak bursts at a fifth of the targets; and at each a burst of the hrss that noise had excluded."""
+    targets, random = _list(seed), np.random.default_rng([seed, 1])
+    config = O3_LIKE | {"seed": seed, "targets": targets, "targeted": {"off_source": SPACING, "trials": 2000}}
+    config |= {"network": {"slides": 400}, "jobs": {"hours": 3.6}, "report": {"followups": 0}}
+    injections = {"count": 120, "hrss": [1e-23, 2e-21], "waveforms": [CIRCULAR]}
+
+    def run(name: str, bursts: list[dict], count: int) -> dict:
+        own = {
+            "output": name,
+            "simulation": config["simulation"] | {"bursts": bursts},
+            "injections": injections | {"count": count},
+        }
+        return whole_run.run(folder, config | own)[0]
+
+    def describe(name: str, summary: dict) -> None:
+        chances = np.array([each["p_value"] for each in summary["targets"] if each["p_value"]])
+        counts = (np.sum(chances <= level) for level in (0.01, 0.1, 0.5))
+        _row(
+            name,
+            len(chances),
+            *counts,
+            f"{stats.kstest(chances, 'uniform').pvalue:.2g}",
+            f"{summary['target_list']['p_value']:.2g}",
+        )
+
+    def amplitudes(summary: dict, key: str) -> np.ndarray:
+        return np.array(
+            [each["waveforms"][0][key] if each["waveforms"] else None for each in summary["targets"]], float
+        )
+
+    print("| data | targets | p under 0.01 | 0.1 | 0.5 | Kolmogorov-Smirnov p | the list's p |\n" + "|---" * 7 + "|")
+    describe("noise alone", noise := run("noise", [], injections["count"]))
+    half = amplitudes(noise, "hrss50")
+    weak = [_bursts([each], WEAK * float(h), random) for each, h in zip(targets[::5], half[::5], strict=True) if h > 0]
+    describe(f"weak bursts at {len(weak)}", run("weak", weak, 0))
+
+    limits = np.fmax.reduce(amplitudes(noise, "hrss90").reshape(-1, 2), axis=1)
+    bursts = [_bursts(targets[2 * pair : 2 * pair + 2], float(h), random) for pair, h in enumerate(limits) if h > 0]
+    found, truth = run("limits", bursts, injections["count"]), np.repeat(limits, 2)
+    wrong = (np.sum(amplitudes(found, key) < truth) for key in ("hrss90", "hrss_limit"))
+    print(
+        "\nOf {} bursts at the limit, `hrss90` wrongly excludes {} and `hrss_limit` {}.\n".format(
+            np.sum(truth > 0), *wrong
+        )
+    )
+
+
+def _half(curves: list, waveform: str) -> float:
+    """The hrss at which half are found, over these targets together."""
+    grid = np.geomspace(1e-23, 1e-21, 400)
+    mean = np.mean([np.interp(grid, each.fitted[waveform][0], each.fitted[waveform][2]) for each in curves], axis=0)
+    return float(np.interp(0.5, mean, grid))
+
+
+def gain(folder: Path, seed: int) -> None:
+    """The limits that typical noise gives in one window of 660 s, from twelve even directions and from anywhere."""
+    places = [
+        {"ra_deg": 137.5 * n % 360, "dec_deg": float(np.degrees(np.arcsin((2 * n + 1) / 12 - 1)))} for n in range(12)
+    ]
+    targets = [{"name": str(n), "time": START, **place} for n, place in enumerate(places)]
+    injections = {"count": 500, "hrss": [1e-23, 1e-21], "waveforms": [CIRCULAR, NOISE_BURST]}
+    common = O3_LIKE | {"seed": seed, "blind": True, "report": {"followups": 0}, "jobs": {"hours": 1.6}}
+    curves = []
+    for name, own, count in ("known", targets, 500), ("anywhere", [{"time": START}], 3000):
+        whole_run.run(folder, common | {"output": name, "targets": own, "injections": injections | {"count": count}})
+        curves.append(TargetResults.load(next(folder.glob(f"{name}/work/targets/*.json"))).curves)
+    span = {"start": START - 5880, "end": START + 5340, "limits": {"far_per_year": 1}, "network": {"slides": 12_000}}
+    all_sky, _ = whole_run.run(
+        folder, common | span | {"output": "all-sky", "injections": injections | {"count": 3000}}
+    )
+    print("| hrss at 50 % | with the position | with none | all sky, one false alarm a year |\n" + "|---" * 4 + "|")
+    for row in all_sky["waveforms"]:
+        known, *others = (*(_half(each, row["waveform"]) for each in curves), row["hrss50"])
+        _row(row["waveform"], f"{known:.2e}", *(f"{each:.2e} ({each / known:.2f} times)" for each in others))
+    print()
+
+
+def cost(folder: Path, seed: int) -> None:
+    """One target with the default window and off-source time."""
+    target = {"time": START, "ra_deg": 197.45, "dec_deg": -23.38}
+    config = O3_LIKE | {"output": "cost", "seed": seed, "targets": [target], "injections": {"count": 1000}}
+    summary, spent = whole_run.run(folder, config)
+    hours, trials = summary["livetime_s"] / 3600, summary["targets"][0]["trials"]
+    print(
+        f"{hours:.1f} hours, {trials:,} trials, 1,000 injections: {spent.core_minutes:.1f} core-minutes, {spent.peak_mb:.0f} MB."
+    )
+
+
+def main() -> None:
+    parts = {each.__name__: each for each in (calibration, gain, cost)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", help="all if none is named")
+    parser.add_argument("--seed", type=int, default=4004)
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep the runs")
+    arguments = parser.parse_args()
+    with whole_run.workspace(arguments.keep) as folder:
+        for name in arguments.parts or parts:
+            parts[name](Path(folder), arguments.seed)
+
+
+if __name__ == "__main__":
+    main()

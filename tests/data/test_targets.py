@@ -1,0 +1,121 @@
+"""Lists and catalogues of targets, and their positions."""
+
+import hpgeom
+import numpy as np
+import pytest
+from astropy.coordinates import SkyCoord
+from astropy.io import fits
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tfclusters import InputError
+from tfclusters.data.models.places import directions
+from tfclusters.data.models.targets import Target, read_targets
+
+GRB = Target(name="GRB 170817A", time=1187008884.5, window=(-600, 60), ra_deg=197.5, dec_deg=-23.375, distance_mpc=40)
+
+
+def from_text(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "targets.csv").write_bytes(text.encode(encoding))
+    return read_targets(str(tmp_path / "targets.csv"), [-600, 60])
+
+
+def same(found, expected):
+    return vars(found) == {key: pytest.approx(value, rel=1e-12) for key, value in vars(expected).items()}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'name,time,window,ra_deg,dec_deg,distance_mpc\nGRB 170817A,1187008884.5,"[-600, 60]",197.5,-23.375,40\n',
+        'name,time,window,ra_deg,dec_deg,distance_mpc\nGRB 170817A,1187008884.5,"-600,60",197.5,-23.375,40\n',
+        "name;time;window;ra_deg;dec_deg;distance_mpc\r\nGRB 170817A;1187008884,5;-600,0 60;197,5;\u221223,375;40\r\n",
+        "Name\tUTC\tRA\tDec\tDistance (kpc)\nGRB 170817A\t2017-08-17 12:41:06.5\t13:10:00\t-23:22:30\t40000\n",
+        "My list\n\nname,time,window_start,window_end,RA (deg),Dec (deg),error_deg,distance_mpc\n"
+        "GRB 170817A,2017-08-17T12:41:06.5Z,-600,60,197.5,-23.375,,40\n",
+        "name,gps,ra,dec,error_deg,distance_mpc\nGRB 170817A,1187008884.5,13h10m00s,-23°22\u203230\u2033,N/A,40\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_catalogue_however_it_is_written(tmp_path, text, encoding):
+    [found] = from_text(tmp_path, text, encoding).targets
+    assert same(found, GRB)
+
+
+def test_rows_may_differ_in_form_and_unread_columns_are_named(tmp_path):
+    text = "name,time,ra,dec,t90\nA,1187008884.5,197.5,-00:30:00,2\n,2017-08-17 12:41:06.5,,,3\n"
+    (first, second), _, [warning] = from_text(tmp_path, text)
+    assert (first.ra_deg, first.dec_deg, first.time) == (197.5, -0.5, second.time)
+    assert (second.name, second.ra_deg) == ("2017-08-17 12:41:06.5", None)
+    assert warning.endswith("not read: t90.")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,when\nA,1e9\n", "no header with a column called `time`"),
+        ("name,time\n", "lists 0"),
+        ("name,time\nA,1187008884\nA,1187008885\n", "line 3: an earlier target"),
+        ("name,time\nA,\n", "line 2: it has no time"),
+        ("name,time\nA,08/07/2017\n", "line 2: .* is not a time"),
+        ("name,time\nA,57982.5\n", "day number"),
+        ("name,time,ra,dec\nA,1187008884,3.4,-0.4\n", "hours or radians"),
+        ("name,time,ra_deg\nA,1187008884,197\n", "needs both"),
+        ("name,time,ra_deg,dec_deg\nA,1187008884,197:27:00,5\n", "not a right ascension"),
+        ("name,time,ra_deg,dec_deg\nA,1187008884,10,95\n", "not a declination"),
+        ("name,time,window\nA,1187008884,60\n", "not a window"),
+        ("name,time,window\nA,1187008884,60 -600\n", "the earlier first"),
+        ("name,time,window\nA,1187008884,1187008284 1187008944\n", "seconds from its time"),
+        ("name,time,window_start\nA,1187008884,-5\n", "both `window_start` and `window_end`"),
+        ("name,time,distance\nA,1187008884,40\n", "unit of `distance`"),
+        ("name,time,distance_mpc\nA,1187008884,far\n", "line 2: 'far'"),
+        ("name,time,error_deg\nA,1187008884,3\n", "needs a position"),
+        ("name,time,skymap\nA,1187008884,gone.fits\n", "gone.fits"),
+        ("name,time\n" + "A,1187008884\n" * 5001, "lists 5,001"),
+    ],
+    ids=lambda value: value[-30:],
+)
+def test_what_is_wrong_or_ambiguous_is_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        from_text(tmp_path, text)
+
+
+def test_a_plain_number_under_ra_is_refused():
+    with pytest.raises(InputError, match=r"`targets\[0\]`: `ra` is a plain number"):
+        read_targets([{"time": 1e9, "ra": 3.4, "dec": -0.4}], [-1, 1])
+
+
+def separations(found, ra_deg, dec_deg):
+    return SkyCoord(*np.transpose(found), unit="rad").separation(SkyCoord(ra_deg, dec_deg, unit="deg")).deg
+
+
+@given(st.floats(0, 360), st.floats(-90, 90), st.floats(0.1, 40))
+def test_an_error_circle_holds_68_per_cent(ra, dec, error):
+    found = directions(Target(name="", time=0, window=(0, 1), ra_deg=ra, dec_deg=dec, error_deg=error))
+    assert np.mean(separations(found, ra, dec) < error) == pytest.approx(0.68, abs=0.01)
+
+
+@pytest.mark.parametrize("layout", ["RING", "NESTED", "NUNIQ"])
+def test_a_sky_map_is_sampled_by_its_probability(tmp_path, layout):
+    nest, places = layout != "RING", ([30, 250], [-40, 10])
+    pixels = hpgeom.angle_to_pixel(64, *places, nest=nest)
+    if layout == "NUNIQ":  # the second pixel is four times as large
+        uniq = [4 * 64**2 + pixels[0], 4 * 32**2 + pixels[1] // 4]
+        columns = fits.Column("UNIQ", "K", array=uniq), fits.Column("PROBDENSITY", "D", array=[12.0, 1.0])
+    else:
+        chances = np.bincount(pixels, [0.75, 0.25], 12 * 64**2)
+        columns = (fits.Column("PROB", "1024E", array=chances.reshape(-1, 1024)),)
+    table = fits.BinTableHDU.from_columns(columns)
+    table.header.update(ORDERING=layout, COORDSYS="C")
+    table.writeto(tmp_path / "map.fits.gz")
+    [target] = from_text(tmp_path, "time,skymap\n1187008884,map.fits.gz\n").targets
+    shares = [np.mean(separations(directions(target), *place) < 2) for place in zip(*places, strict=True)]
+    assert shares == pytest.approx([0.75, 0.25], abs=0.01)
+
+    table.header["COORDSYS"] = "G"
+    table.writeto(tmp_path / "map.fits.gz", overwrite=True)
+    with pytest.raises(InputError, match="COORDSYS is G"):
+        directions(target)
+    (tmp_path / "map.fits.gz").write_text("<html>")
+    with pytest.raises(InputError, match="not a sky map"):
+        directions(target)

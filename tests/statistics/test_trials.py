@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special, stats
+
+from tfclusters.statistics.astrophysics import Candle
+from tfclusters.statistics.exclusion import Window
+from tfclusters.statistics.rows import LimitSettings
+from tfclusters.statistics.trials import OffSource, in_list, list_test, loudest_in_trials
+
+
+@pytest.mark.parametrize("seconds", [0.5, 40, 700])
+def test_the_loudest_of_a_poisson_process_follows_gumbel_s_law(seconds):
+    random, chunks = np.random.default_rng(15), []
+    for length, lags in (100, 2000), (30, 500):
+        live = random.uniform(0.5, 1, lags) * length
+        own = np.repeat(np.arange(lags), random.poisson(live))
+        chunks.append(OffSource(live, own, live[own] * random.random(len(own)), random.exponential(size=len(own))))
+    trials = loudest_in_trials(chunks, seconds)
+    assert len(trials) == sum(each.seconds.sum() for each in chunks) // seconds
+    for rank in np.log(seconds) + np.array([1, 2, 3]):
+        chance = -np.expm1(-seconds * np.exp(-rank))
+        assert stats.binomtest(int(np.sum(trials > rank)), len(trials), chance).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("count", [2, 7, 60])
+def test_the_list_s_p_value_is_uniform_in_noise(count):
+    chances = [list_test(each).p_value for each in np.random.default_rng(count).random((300, count))]
+    assert stats.kstest(chances, "uniform").pvalue > 1e-3
+
+
+def test_many_mild_p_values_make_an_excess():
+    test = list_test([*np.linspace(0.002, 0.03, 12), *np.linspace(0.1, 1, 48)])
+    assert test.best == 12 and test.p_value < 1e-4
+    assert list_test([1.0] * 10).p_value == pytest.approx(1)
+
+
+@given(st.floats(1e-6, 1))
+def test_two_targets_are_judged_by_the_better(p_value):
+    assert (
+        list_test([p_value, 1]).p_value == pytest.approx(in_list(p_value, 2)) == pytest.approx(1 - (1 - p_value) ** 2)
+    )
+
+
+def excluded(searched=1.0, chance=0.0, calibration_error=0.0):
+    """Of a search whose efficiency is normal in ln hrss, about 10^-22 with a width of 0.3."""
+    random = np.random.default_rng(1)
+    hrss = 1e-22 * np.exp(random.uniform(-2, 2, 4000))
+    found = (np.log(hrss / 1e-22) > 0.3 * random.standard_normal(len(hrss))) | (random.random(len(hrss)) < chance)
+    window = Window(searched, chance, 10, 0.9, LimitSettings(calibration_error, 0.01, 10))
+    return window.exclude("a", Candle(150, 150**2, 1), hrss, found).limit
+
+
+@pytest.mark.parametrize(("searched", "chance", "error"), [(1, 0, 0), (0.95, 0, 0), (1, 0.2, 0), (1, 0, 0.4)])
+def test_limits_have_their_closed_form(searched, chance, error):
+    limit, scores = excluded(searched, chance, error), special.ndtri(np.array([0.5, 0.9, 0.9]) / searched)
+    expected = np.exp(scores * [0.3, 0.3, np.hypot(0.3, error)])
+    assert np.array([limit.hrss50, limit.hrss90, limit.hrss_limit]) / 1e-22 == pytest.approx(expected, rel=0.08)
+    # Sutton 2013: E = pi^2 c^3 r^2 f^2 hrss^2 / G.
+    energy = np.pi**2 * 2.998e8**3 * (3.0857e23 * 150 * limit.hrss_limit) ** 2 / 6.674e-11 / 1.787e47
+    assert (limit.energy_msun, limit.distance_mpc) == pytest.approx((energy, 10 * np.sqrt(0.01 / energy)), rel=2e-3)
+
+
+def test_a_window_that_was_partly_searched_gives_no_limit():
+    limit = excluded(searched=0.8)
+    assert limit.hrss50 and limit.hrss90 is limit.hrss_limit is limit.distance_mpc is None
+    assert "share of the window" in limit.note
