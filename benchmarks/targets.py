@@ -134,9 +134,8 @@ def cost(folder: Path, seed: int) -> None:
     config = O3_LIKE | {"output": "cost", "seed": seed, "targets": [target], "injections": {"count": 1000}}
     summary, spent = whole_run.run(folder, config)
     hours, trials = summary["livetime_s"] / 3600, summary["targets"][0]["trials"]
-    print(
-        f"{hours:.1f} hours, {trials:,} trials, 1,000 injections: {spent.core_minutes:.1f} core-minutes, {spent.peak_mb:.0f} MB."
-    )
+    print(f"{hours:.1f} hours, {trials:,} trials, 1,000 injections:", end=" ")
+    print(f"{spent.core_minutes:.1f} core-minutes, {spent.peak_mb:.0f} MB.")
 
 
 def main() -> None:

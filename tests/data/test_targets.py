@@ -1,5 +1,7 @@
 """Lists and catalogues of targets, and their positions."""
 
+from dataclasses import replace
+
 import hpgeom
 import numpy as np
 import pytest
@@ -20,10 +22,6 @@ def from_text(tmp_path, text, encoding="utf-8"):
     return read_targets(str(tmp_path / "targets.csv"), [-600, 60])
 
 
-def same(found, expected):
-    return vars(found) == {key: pytest.approx(value, rel=1e-12) for key, value in vars(expected).items()}
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -39,7 +37,8 @@ def same(found, expected):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_a_catalogue_however_it_is_written(tmp_path, text, encoding):
     [found] = from_text(tmp_path, text, encoding).targets
-    assert same(found, GRB)
+    assert found.ra_deg == pytest.approx(GRB.ra_deg, rel=1e-12)
+    assert replace(found, ra_deg=GRB.ra_deg) == GRB
 
 
 def test_rows_may_differ_in_form_and_unread_columns_are_named(tmp_path):

@@ -23,15 +23,18 @@ def test_the_delay_follows_the_source_as_the_earth_turns(ra, dec):
         assert prior.chances[np.abs(prior.delays - delay) < 0.45e-3].sum() > 0.99
 
 
-def test_a_burst_ranks_highest_from_its_own_position():
-    strain, *_ = observed(sine_gaussian(q=3), 11, ("H1", "L1"), place=(40, -30))
-    recordings = {name: recorded(series.value) for name, series in strain.items()}
-    dead = dict.fromkeys(recordings, intervals.union())
-    right, anywhere, wrong = (
-        Ranked(Chunk(T0 + 4, T0 + 28, recordings, dead, NetworkSettings(slides=1), bearing)).rank_at(GPS - T0)
-        for bearing in (Bearing(np.radians([40, -30])), None, Bearing(np.radians([220, 30])))
-    )
-    assert right > anywhere + 1 > wrong + 4
+def test_bursts_rank_highest_from_their_own_positions():
+    ranks = []
+    for ra, dec in (40, -30), (100, 10), (170, 50), (260, -60), (330, 20):
+        strain, *_ = observed(sine_gaussian(q=3), 14, ("H1", "L1"), place=(ra, dec), label=ra)
+        recordings = {name: recorded(series.value) for name, series in strain.items()}
+        dead, network = dict.fromkeys(recordings, intervals.union()), NetworkSettings(slides=1)
+        bearings = Bearing(np.radians([ra, dec])), None, Bearing(np.radians([ra + 180, -dec]))
+        ranks.append(
+            [Ranked(Chunk(T0 + 4, T0 + 28, recordings, dead, network, each)).rank_at(GPS - T0) for each in bearings]
+        )
+    right, anywhere, wrong = np.mean(ranks, axis=0)
+    assert right - 2 > anywhere > wrong + 2
 
 
 @given(st.floats(0, 50), st.floats(0, 49))

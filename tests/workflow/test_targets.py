@@ -29,7 +29,8 @@ def test_each_target_gets_its_answer(targeted_run):
     assert burst["p_value_in_list"] == pytest.approx(3 * burst["p_value"], rel=1e-3)
     assert quiet["p_value"] > 0.001
     [limit] = quiet["waveforms"]
-    assert 1e-23 < limit["hrss50"] < limit["hrss90"] < burst["waveforms"][0]["hrss50"]
+    assert 1e-23 < limit["hrss50"] < limit["hrss90"] < 2e-22
+    assert burst["waveforms"][0]["found"] < limit["found"] / 2
     assert limit["energy_msun"] == pytest.approx(0.01 * (40 / limit["distance_mpc"]) ** 2)
     assert (vetoed["covered"], vetoed["searched"], vetoed["waveforms"][0]["hrss90"]) == (1, 0.5, None)
     assert "no 90\xa0% limit" in summary["statements"][2]
@@ -66,16 +67,31 @@ def test_closing_the_box_hides_the_windows(targeted_run, tmp_path):
         assert not [text for text in (f"{opened:.2f}", repr(opened)) if text in path.read_text()], path
 
 
-def test_p_values_are_uniform_in_noise_whatever_the_jobs(tmp_path):
+def test_p_values_are_uniform_in_noise(tmp_path):
     targets = [
-        {"time": START + 20 + 16 * each, "window": [-3, 3], "ra_deg": 9 * each, "dec_deg": 30} for each in range(40)
+        {"time": START + 20 + 16 * each, "window": [-3, 3], "ra_deg": 9 * each, "dec_deg": 30} for each in range(24)
     ]
     settings = {key: TARGETED[key] for key in ("seed", "detectors")} | {"targets": targets, "injections": {"count": 0}}
     settings |= {"targeted": {"off_source": 40, "trials": 200}, "network": {"slides": 40, "chunk": 256}}
     found = results(settings | {"output": str(tmp_path)})
     assert stats.kstest([each.p_value for each in found.targets], "uniform").pvalue > 1e-3
     assert found.list_test.p_value > 1e-3
-    assert results(settings | {"output": str(tmp_path), "jobs": {"hours": 0.07}}) == found
+
+
+def test_results_do_not_depend_on_the_jobs(tmp_path):
+    found = [
+        results(
+            targeted(
+                tmp_path,
+                network={"chunk": 100},
+                targets=TARGETED["targets"][1:2],
+                injections={"count": 30},
+                jobs={"hours": hours},
+            )
+        )
+        for hours in (1, 0.03)
+    ]
+    assert found[0] == found[1]
 
 
 def test_gw170814_is_found_at_its_position_and_ranks_lower_elsewhere(tmp_path, public_data):

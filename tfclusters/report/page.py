@@ -22,14 +22,13 @@ from tfclusters.report.injection_figures import injection_plots
 from tfclusters.report.results import Results
 from tfclusters.report.significance_figures import significance_plots
 from tfclusters.report.target_figures import list_plots, target_plots
-from tfclusters.report.target_statements import in_own_map
+from tfclusters.report.target_statements import SAME_BURST, in_own_map
 from tfclusters.report.volume_figures import table_plots, volume_plots
 from tfclusters.site.behaviour import View
 from tfclusters.statistics.volume import MONTH
 
 LISTED_INPUTS = 20
 LONGEST_CONFIG = 400  # lines
-_SAME_BURST = 0.1  # s
 _FILTERS = ("counted", "distance", "duration", "fixed", "level", "listing", "number", "percent", "utc", "with_error")
 _ROUND_TIMES = {"hour": 3600, "day": DAY, "month": MONTH, "year": YEAR, "century": 100 * YEAR}
 
@@ -94,7 +93,7 @@ def _shown_targets(run: Run) -> list[int]:
 
 def _followed(run: Run, target: TargetResult) -> tuple[int | None, str]:
     for place, each in enumerate(run.summary.candidates[: len(run.followups.candidates)], 1):
-        if target.candidate and abs(each.gps - target.candidate.gps) < _SAME_BURST:
+        if target.candidate and abs(each.gps - target.candidate.gps) < SAME_BURST:
             if place not in run.fits or target.ra_deg is None or target.dec_deg is None or (target.error_deg or 0) > 1:
                 return place, ""
             return place, in_own_map(float(run.fits[place].skymap.credible_level(target.ra_deg, target.dec_deg)))

@@ -49,7 +49,11 @@ def statements(results: Results, limits: Limits) -> list[str]:
     """What was searched, what was found, and the limit."""
     tuned = [ranking(results)] if results.significance.ranking.model == "tuned" else []
     if results.targets:
-        return [*target_statements.statements(results.targets, limits), _around_targets(results), *tuned]
+        return [
+            *target_statements.statements(results.targets, limits, results.candidates),
+            _around_targets(results),
+            *tuned,
+        ]
     return [_searched(results), _found(results), _limit(limits.upper_limit), *_sensitivity(limits), *tuned]
 
 

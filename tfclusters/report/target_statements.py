@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from tfclusters.contracts.results import Limits
 from tfclusters.contracts.targets import TargetResult, TargetResults
 from tfclusters.errors import listed
-from tfclusters.ranking.features import DIRECTION
+from tfclusters.network.candidates import Coincidence
 from tfclusters.report.formats import counted, distance, fixed, level, number, percent
 
 _STANDS_OUT = 0.003
 UNREMARKABLE = 0.05  # a p-value above which a candidate is called consistent with noise
 _FEW_TRIALS = 300
 _OUT_OF_PLACE = 0.99
-_ASTRAY = -3  # of rank. A burst from the position gains about as much.
+_ASTRAY = 2  # of rank, lost for the position. A burst from there gains about 3.
+SAME_BURST = 0.1  # s
 
 
 def p_text(target: TargetResult, p_value: float | None = None) -> str:
@@ -63,7 +64,7 @@ def _limit(target: TargetResult, limits: Limits) -> str:
     return f"{text} {'would be' if target.expected else 'are'} excluded at {level(confidence)} confidence{which}"
 
 
-def _finding(target: TargetResult, searched: int) -> str:
+def _finding(target: TargetResult, searched: int, whole_sky: Sequence[Coincidence]) -> str:
     found = target.candidate
     if target.expected:
         return "the box is closed; if it holds typical noise,"
@@ -74,21 +75,22 @@ def _finding(target: TargetResult, searched: int) -> str:
         return f"the loudest candidate is consistent with noise ({chance}), and"
     chance += f", or {p_text(target, target.p_value_in_list)} among {searched:,} targets" if searched > 1 else ""
     beaten = f"all but {target.louder:,} of" if target.louder else "all"
-    astray = target.response is not None and found.rank_terms[DIRECTION] < _ASTRAY
+    same = [each for each in whole_sky if abs(each.gps - found.gps) < SAME_BURST]
+    astray = target.response is not None and any(each.rank > found.rank + _ASTRAY for each in same)
     return (
         f"a candidate at GPS {found.gps:.2f}, with an SNR of {fixed(found.network_snr)}, is louder than {beaten} "
         f"{target.trials:,} trials ({chance}){', though it fits the position poorly' * astray}, and"
     )
 
 
-def statements(found: TargetResults, limits: Limits) -> Iterator[str]:
-    """One sentence for each target, and then those on the list."""
+def statements(found: TargetResults, limits: Limits, whole_sky: Sequence[Coincidence]) -> Iterator[str]:
+    """One sentence for each target, and then those on the list. `whole_sky` are the candidates without a position."""
     searched = len(_judged(found))
     for each in found.targets:
         text = (
             f"not searched, since {each.reason}"
             if each.reason
-            else f"{_finding(each, searched)} {_limit(each, limits)}"
+            else f"{_finding(each, searched, whole_sky)} {_limit(each, limits)}"
         )
         yield f"{each.name}: {text}."
     if searched > 1:
