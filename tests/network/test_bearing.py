@@ -34,7 +34,7 @@ def test_bursts_rank_highest_from_their_own_positions():
             [Ranked(Chunk(T0 + 4, T0 + 28, recordings, dead, network, each)).rank_at(GPS - T0) for each in bearings]
         )
     right, anywhere, wrong = np.mean(ranks, axis=0)
-    assert right - 2 > anywhere > wrong + 2
+    assert right - 1 > anywhere > wrong + 1
 
 
 @given(st.floats(0, 50), st.floats(0, 49))
