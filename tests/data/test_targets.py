@@ -58,6 +58,7 @@ def test_rows_may_differ_in_form_and_unread_columns_are_named(tmp_path):
         ("name,time\nA,\n", "line 2: it has no time"),
         ("name,time\nA,08/07/2017\n", "line 2: .* is not a time"),
         ("name,time\nA,57982.5\n", "day number"),
+        ("name,time\nA,1187008884\nB,57982.5\n", "line 3: .* day number"),
         ("name,time,ra,dec\nA,1187008884,3.4,-0.4\n", "hours or radians"),
         ("name,time,ra_deg\nA,1187008884,197\n", "needs both"),
         ("name,time,ra_deg,dec_deg\nA,1187008884,197:27:00,5\n", "not a right ascension"),

@@ -20,6 +20,7 @@ from tfclusters.intervals import DAY
 
 MOST_TARGETS = 5000
 LONGEST_WINDOW = 100 * DAY
+_DAY_NUMBERS = (36526, 73051), (2_450_000, 2_490_000)  # a spreadsheet's or modified Julian, and Julian
 _LONGEST_NAME = 100
 _LARGEST_FILE = 20_000_000  # bytes
 _TIME_TITLES = ("time", "gps", "utc", "gpstime", "timegps", "utctime", "timeutc", "triggertime")
@@ -119,6 +120,8 @@ def _target(entry: Mapping[str, Any], usual_window: Sequence[float]) -> Target:
     if "time" not in entry:
         raise InputError("it has no time.")
     time, (start, end), (ra, dec) = to_gps(entry["time"]), entry.get("window", usual_window), _position(entry)
+    if not isinstance(entry["time"], str) and any(low < time < high for low, high in _DAY_NUMBERS):
+        raise InputError(f"{time:.12g} looks like a day number, such as an MJD. Give GPS seconds or a UTC date.")
     if not (0 < end - start <= LONGEST_WINDOW and max(abs(start), abs(end)) <= LONGEST_WINDOW):
         raise InputError(
             f"its window is {start:.12g} to {end:.12g}. Give seconds from its time, the earlier first, as in "
