@@ -24,6 +24,7 @@ from tfclusters.seeds import generator
 
 # The draws know nothing of the choice of their region. These make up for it, and are fitted on simulations.
 _BAND_WIDENING, _HRSS_WIDENING = 1.2, 1.3
+_MAP_WIDENINGS = {0.9: 0.92, 3.0: 0.08}  # the second, for when the region has taken in a patch of noise
 # Beyond this SNR, small differences between the sites' filters outweigh the noise, and would make false peaks.
 _LOUDEST = 70
 _LEAST_WINDOW = 0.05  # s, which covers the delays between sites
@@ -171,6 +172,7 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
     low, high = (median * (np.quantile(hrss, [0.05, 0.95]) / median) ** _HRSS_WIDENING).tolist()
     linear = listed.is_linear
     peak = np.abs(sites[data.detectors[own.reference]].whitened.mean).argmax()
+    sky = skymap.tempered(sky, _MAP_WIDENINGS)
     fit = Fit(
         gps=data.start + int(peak) / data.rate + to_centre,
         ra_deg=sky.best[0],

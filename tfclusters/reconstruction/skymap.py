@@ -1,6 +1,6 @@
 """Probability on the sky, in HEALPix pixels of several sizes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -100,6 +100,12 @@ def draw_rows(sky: SkyMap, count: int) -> NDArray[np.intp]:
 
 def _normalised(uniq: NDArray[np.int64], density: Floats) -> SkyMap:
     return SkyMap(uniq, density / SkyMap(uniq, density)._by_density[1][-1])
+
+
+def tempered(sky: SkyMap, shares: Mapping[float, float]) -> SkyMap:
+    """A mixture of the map with its logarithm divided by each factor, in these shares."""
+    parts = (share * _normalised(sky.uniq, sky.probdensity ** (1 / by)).probdensity for by, share in shares.items())
+    return _normalised(sky.uniq, sum(parts, np.zeros(len(sky.uniq))))
 
 
 def refine(log_density: Callable[[Floats, Floats], Floats], detail: float) -> SkyMap:
