@@ -39,7 +39,7 @@ def test_the_readme(public_data, tmp_path):
 def test_the_tutorial(demo_run, public_data, tmp_path):
     copy_run(demo_run, tmp_path / "results" / "demo")  # so that its first run finds the work done
     link_gw150914(public_data, tmp_path)
-    (_, demo), (_, change), (_, config), (_, closed), (_, opened), (_, repeat) = blocks("docs/tutorial.md")
+    demo, change, config, closed, opened, follow, repeat = (text for _, text in blocks("docs/tutorial.md"))
 
     def type_in(commands):
         return finish(start(tmp_path, "bash", "-ec", commands))
@@ -59,5 +59,6 @@ def test_the_tutorial(demo_run, public_data, tmp_path):
     assert "1126259462.4" in printed
     assert searched == {path: path.stat().st_mtime_ns for path in tmp_path.glob("results/gw150914/work/*/*.h5")}
 
+    assert "90 % region" in type_in(follow)
     type_in(repeat)
     assert candidates("again")[0]["gps"] == pytest.approx(1126259462.42, abs=0.1)
