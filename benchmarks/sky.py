@@ -62,7 +62,7 @@ def whitened_signal(made: Trial, detector: str, start: float, count: int) -> np.
 
 
 def timing_area(made: Trial, signals: dict[str, np.ndarray], rate: int, random) -> float:
-    """The 90 % area from arrival times with the errors of a perfect template (Fairhurst 2009, arXiv:0908.2356)."""
+    """The 90 % area from arrival times with the errors of a perfect template: 1 / (2 pi bandwidth SNR)."""
     power = np.abs(scipy.fft.rfft(list(signals.values()))) ** 2
     power /= power.sum(axis=1, keepdims=True)
     frequencies = np.linspace(0, rate / 2, power.shape[1])

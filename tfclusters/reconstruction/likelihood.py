@@ -1,8 +1,8 @@
 """The chance of the data for each direction, summed over waveforms, polarizations and calibration errors.
 
 The waveform is Gaussian with the region's variance, so the sum over it has a closed form. What is left of the data is
-a matrix of products between the sites, as in Searle, Sutton and Tinto 2009 (arXiv:0809.2809). The variance is that of
-the signal in the network, so no direction is preferred for being heard well.
+a matrix of products between the sites. The variance is that of the signal in the network, so no direction is preferred
+for being heard well.
 """
 
 from typing import NamedTuple
