@@ -3,7 +3,7 @@
 output: results/grb170817a
 
 targets:
-  # Fermi's trigger, and the position and distance of the kilonova in NGC 4993 (arXiv:1710.05833).
+  # Fermi's trigger, and the position and distance of the kilonova in NGC 4993.
   - name: GRB 170817A
     time: 2017-08-17 12:41:06.47
     window: [-600, 60]

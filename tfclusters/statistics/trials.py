@@ -68,7 +68,7 @@ def _chance_of_crossing(bounds: NDArray[np.float64], count: int) -> float:
 
 
 def list_test(p_values: Sequence[float]) -> ListTest:
-    """The binomial test of Abbott et al. 2008 (arXiv:0709.0766), over the smaller half of independent p-values."""
+    """The least binomial chance of the k smallest of independent p-values, for k up to half of them, as a p-value."""
     count = len(p_values)
     places = np.arange(1, min((count + 1) // 2, _LONGEST_TAIL) + 1)
     chances = special.betainc(places, count - places + 1, np.sort(p_values)[: len(places)])
