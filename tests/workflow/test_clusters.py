@@ -47,7 +47,7 @@ def test_slurm_gives_the_same_tables_despite_an_edited_config_and_a_cancelled_jo
         assert found[table] == expected[table]
     assert yaml.safe_load((tmp_path / "out" / "record.yaml").read_text())["seed"] == SMALL["seed"]
     assert [[job[2] for job in jobs("completed") if job[1] == name], memory] == [["2000M"], "1000M"]
-    assert len(jobs("completed")) == 5, "detect twice, coincide, rank and significance; the others are local"
+    assert len(jobs("completed")) == 6, "detect twice, coincide, rank, significance, followup; the rest is local"
 
 
 # The plugin builds its real submit descriptions; only the scheduler that would take them is replaced.

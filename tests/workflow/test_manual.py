@@ -57,7 +57,9 @@ def test_the_tutorial(demo_run, public_data, tmp_path):
     printed = type_in(opened)
     assert "5 jobs to run" in printed
     assert "1126259462.4" in printed
-    assert searched == {path: path.stat().st_mtime_ns for path in tmp_path.glob("results/gw150914/work/*/*.h5")}
+    assert searched == {path: path.stat().st_mtime_ns for path in searched}
+    made = set(tmp_path.glob("results/gw150914/work/*/*.h5")) - set(searched)
+    assert [path.parent.name for path in made] == ["followup"], "only the fits wait for the box to be opened"
 
     assert "90 % region" in type_in(follow)
     type_in(repeat)
