@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters.network.geometry import PairPrior, Sky, pair_prior, prior_from, towards
+from tfclusters.seeds import GOLDEN
 
 _STEP = 64  # s, in which a delay changes by at most 0.15 ms
 _SOURCES = 4096
 _TIMING_ERROR = 0.2e-3  # s: the steps of time and of delay, and the clocks
 _ELSEWHERE = 1e-3  # so that a loud burst at another delay loses rank, but is still seen
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class Bearing:
@@ -33,7 +33,7 @@ class Bearing:
             delays, plus, cross = (
                 each[numbers // 2 % len(self._ra)] for each in self.seen_by(pair, _STEP * (step + 0.5))
             )
-            turned = (plus + 1j * cross) * np.exp(2j * np.pi * _GOLDEN * numbers)[:, None]
+            turned = (plus + 1j * cross) * np.exp(2j * np.pi * GOLDEN * numbers)[:, None]
             sources = Sky(delays, turned.real, turned.imag)
             self._priors[pair, step] = prior_from(pair, sources, _TIMING_ERROR, _ELSEWHERE)
         return self._priors[pair, step]

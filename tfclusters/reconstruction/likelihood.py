@@ -14,6 +14,7 @@ from tfclusters.jit import vectorised
 from tfclusters.network.geometry import Sky
 from tfclusters.reconstruction.amplitudes import Amplitudes, occam
 from tfclusters.reconstruction.region import REDUNDANCY
+from tfclusters.seeds import GOLDEN
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -84,7 +85,7 @@ def polarizations(count: int) -> Polarizations:
     lines = round(2 * np.sqrt(np.pi * count))
     chances = np.r_[np.diff(np.interp(edges, circularity, (1 + cosines) / 2)), np.full(lines, 1 / lines)] / 3
     ellipse = np.r_[np.arcsin((edges[1:] + edges[:-1]) / 2) / 2, np.zeros(lines)]
-    angle = np.pi * np.r_[np.arange(count) * (np.sqrt(5) - 1) / 2, np.arange(lines) / lines]
+    angle = np.pi * np.r_[np.arange(count) * GOLDEN, np.arange(lines) / lines]
     major, minor = np.cos(ellipse), 1j * np.sin(ellipse)
     states = [major * np.cos(angle) - minor * np.sin(angle), major * np.sin(angle) + minor * np.cos(angle)]
     return Polarizations(np.transpose(states), chances, np.arange(len(chances)) >= count)

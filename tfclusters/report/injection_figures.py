@@ -11,6 +11,7 @@ from tfclusters.data.records import plain
 from tfclusters.report import canvas
 from tfclusters.report.canvas import INK, MARKERS, PALETTE, Entry, Plot, log_axis, panels, short
 from tfclusters.report.formats import level
+from tfclusters.seeds import GOLDEN
 from tfclusters.statistics.rows import EfficiencyRow, ExclusionRow
 
 _HRSS = "hrss [1/√Hz]"
@@ -80,7 +81,7 @@ def _found_and_missed(name: str, waveforms: list[str], injections: list[SampledI
         if own := [row for row in injections if row.outcome == outcome]:
             marker, ink = _OUTCOMES.get(outcome, ("*", INK))
             # Steps of the golden ratio spread the points evenly over their waveform's strip.
-            height = [waveforms.index(row.waveform) + 0.4 + 0.52 * (row.number * 0.618034 % 1) for row in own]
+            height = [waveforms.index(row.waveform) + 0.4 + 0.52 * (row.number * GOLDEN % 1) for row in own]
             snr = [max(row.network_snr or 0, 0.1) for row in own]
             (points,) = axes.plot(snr, height, marker, color=ink, markersize=3, markeredgewidth=0.7, rasterized=True)
             entries.append((points, "Found" if outcome == "found" else f"Lost: {outcome}"))

@@ -12,6 +12,7 @@ from tfclusters.conditioning.swells import FRAMES_HZ, LOG_STEP
 from tfclusters.detector.events import Events
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.detector.spectrogram import grids
+from tfclusters.seeds import GOLDEN
 from tfclusters.site.behaviour import Behaviour, EventSample, Resolution, Restless, Spectrum
 
 Predictor = Callable[[SearchSettings], Mapping[float, float | None]]
@@ -64,7 +65,7 @@ class Diagnostics:
 
     def add_events(self, events: Events) -> None:
         """Keep the loudest events, and an even sample of the others."""
-        lots = (self._events + np.arange(len(events))) * (np.sqrt(5) - 1) / 2 % 1
+        lots = (self._events + np.arange(len(events))) * GOLDEN % 1
         self._events += len(events)
         self._sample = np.vstack(
             [self._sample, np.column_stack([events["time"], events["frequency"], events["snr"], lots])]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tfclusters import intervals
 from tfclusters.contracts.targets import LEEWAY, PlannedTarget, TargetCurves, TargetResult, TargetResults
 from tfclusters.contracts.tasks import TargetsTask
+from tfclusters.seeds import GOLDEN
 from tfclusters.simulation.candles import candle
 from tfclusters.simulation.injections import listed_families
 from tfclusters.statistics import trials as statistics
@@ -20,13 +21,12 @@ from tfclusters.workfiles.injections import read_aimed
 
 _FEWEST_TRIALS = 10
 _CLAIMED = 0.4  # s, about, within which an injection takes a candidate of noise for its own
-_GOLDEN = (np.sqrt(5) - 1) / 2
 _NO_CURVES = TargetCurves([], [], [], {})
 
 
 def _found(table: NDArray[np.void], target: PlannedTarget, threshold: float) -> NDArray[np.bool_]:
     """Each injection is given a time in the window, since the candidate of one near its end may fall outside."""
-    measured = table["number"] * _GOLDEN % 1 * target.seconds + table["candidate_gps"] - table["gps"]
+    measured = table["number"] * GOLDEN % 1 * target.seconds + table["candidate_gps"] - table["gps"]
     return np.asarray((table["rank"] > threshold) & (measured >= -LEEWAY) & (measured < target.seconds + LEEWAY))
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tfclusters.data.models.targets import Target
 from tfclusters.errors import InputError
+from tfclusters.seeds import GOLDEN
 
 #: Right ascension and declination in radians. There are none for a target that may be anywhere.
 Directions = list[tuple[float, float]]
@@ -14,14 +15,13 @@ Directions = list[tuple[float, float]]
 _IN_CIRCLE, _IN_MAP = 256, 512
 _MOST_PIXELS = 12 * 4**12
 _HELD = 0.68
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 def _around(ra: float, dec: float, radius: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """A spiral through Fisher's distribution, which has `_HELD` within the radius if that is not too wide."""
     numbers, sharpness = np.arange(_IN_CIRCLE), -np.log1p(-_HELD) / (2 * np.sin(radius / 2) ** 2)
     cosine = 1 + np.log1p((numbers + 0.5) / _IN_CIRCLE * np.expm1(-2 * sharpness)) / sharpness
-    aside = np.sqrt(1 - cosine**2) * np.exp(2j * np.pi * _GOLDEN * numbers)
+    aside = np.sqrt(1 - cosine**2) * np.exp(2j * np.pi * GOLDEN * numbers)
     outward = cosine * np.cos(dec) - aside.real * np.sin(dec)
     up = cosine * np.sin(dec) + aside.real * np.cos(dec)
     return ra + np.arctan2(aside.imag, outward), np.arctan2(up, np.hypot(outward, aside.imag))
