@@ -161,8 +161,9 @@ def test_page_of_a_long_run_stays_small(long_run):
     assert (long_run / "report.html").stat().st_size < 2e6
 
 
-def test_print_opens_the_config_and_cuts_no_table(browser, open_report):
-    open_report("demo_run", width=688)  # A4 less the margins
+@pytest.mark.parametrize("run", ["demo_run", "targeted_run"])
+def test_print_opens_the_config_and_cuts_no_table(browser, open_report, run):
+    open_report(run, width=688)  # A4 less the margins
     assert base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", {})["data"]).startswith(b"%PDF")
     assert all(each(browser, "details", "node.open"))
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})

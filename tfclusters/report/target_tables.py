@@ -47,7 +47,7 @@ def _significance_row(target: TargetResult) -> list[str]:
     searched = f"${100 * target.searched:.0f}$"
     return [
         latex.escape(target.name),
-        utc(target.time),
+        utc(target.time, 1),
         window,
         *angles,
         sites,
