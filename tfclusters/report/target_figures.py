@@ -30,8 +30,10 @@ def _trials(name: str, target: TargetResult, curves: TargetCurves) -> Plot:
     canvas.legend(figure, entries)
     caption = (
         f"The loudest candidate in each of {target.trials:,} off-source trials, which have the window's live time and "
-        "detectors. The curve's height at the on-source candidate's rank is the p-value; a triangle is a bound."
+        "detectors."
     )
+    if target.candidate:
+        caption += " The curve's height at the on-source candidate's rank is the p-value; a triangle is a bound."
     return Plot(name, "Trials", caption, figure, ("series", "rank", "share"), rows)
 
 
