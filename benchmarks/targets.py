@@ -6,13 +6,19 @@ Prints the tables of docs/benchmarks.md, which has the definitions.
 """
 
 import argparse
+import json
 from pathlib import Path
 
 import numpy as np
 import whole_run
 from scipy import stats
 
+from tfclusters import intervals
 from tfclusters.contracts.targets import TargetResults
+from tfclusters.statistics.efficiency import EfficiencyCurve
+from tfclusters.statistics.trials import loudest_in_trials
+from tfclusters.workfiles.aimed import holding, read_searched
+from tfclusters.workfiles.injections import read_aimed
 
 START = 1_250_000_000
 O3_LIKE = {"detectors": {name: {"strain": "simulate"} for name in ("H1", "L1")}, "simulation": {"preset": "o3"}}
@@ -105,6 +111,20 @@ def _half(curves: list, waveform: str) -> float:
     return float(np.interp(0.5, mean, grid))
 
 
+def _half_snr(work: Path, waveform: str) -> tuple[float, float]:
+    """The optimal network SNR at which half outrank their target's median trial, and its relative error."""
+    aimed, snrs, found = holding(list(work.glob("aim/*.h5"))), [], []
+    recovered = holding(json.loads(next(work.glob("tasks/targets/*.json")).read_text())["recovered"])
+    for number, paths in aimed.items():
+        searched, table = read_searched(paths, number, blind=True), read_aimed(recovered[number], number)
+        trials = loudest_in_trials(searched.off["H1L1"], intervals.duration(searched.live["H1L1"]))
+        table = table[table["live"] & (table["waveform"] == waveform.encode()) & (table["network_snr"] < 20)]
+        snrs.append(table["network_snr"])
+        found.append(table["rank"] > np.median(trials))
+    half = EfficiencyCurve.fit(np.concatenate(snrs).astype(float), np.concatenate(found)).hrss_at(0.5)
+    return half.value, (half.high - half.low) / 2 / half.value
+
+
 def gain(folder: Path, seed: int) -> None:
     """The limits that typical noise gives in one window of 660 s, from twelve even directions and from anywhere."""
     places = [
@@ -125,6 +145,10 @@ def gain(folder: Path, seed: int) -> None:
     for row in all_sky["waveforms"]:
         known, *others = (*(_half(each, row["waveform"]) for each in curves), row["hrss50"])
         _row(row["waveform"], f"{known:.2e}", *(f"{each:.2e} ({each / known:.2f} times)" for each in others))
+    print("\n| network SNR at 50 % | with the position | with none | ratio |\n" + "|---" * 4 + "|")
+    for row in all_sky["waveforms"]:
+        (known, error), (none, other) = (_half_snr(folder / n / "work", row["waveform"]) for n in ("known", "anywhere"))
+        _row(row["waveform"], f"{known:.2f}", f"{none:.2f}", f"{none / known:.3f} ± {np.hypot(error, other):.3f}")
     print()
 
 

@@ -34,6 +34,12 @@ def default_min_strength(livetime: float) -> float:
     return next((each for seconds, each in _MIN_STRENGTHS.items() if livetime <= seconds), NetworkSettings.min_strength)
 
 
+def targeted_rate(min_strength: float) -> float:
+    """About how many candidates a second noise gives two sites from a known position."""
+    strengths = sorted(_TARGETED_RATES)
+    return math.exp(np.interp(min_strength, strengths, np.log([_TARGETED_RATES[each] for each in strengths])))
+
+
 def for_window(seconds: float) -> tuple[float, float]:
     """The `min_strength` and `slack` at which noise puts a few candidates in a target's window, if any can."""
     wanted, rates = math.log(_IN_A_WINDOW / seconds), np.log(list(_TARGETED_RATES.values()))

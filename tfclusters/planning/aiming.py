@@ -12,13 +12,14 @@ from tfclusters.config.sections import Config
 from tfclusters.contracts.plan import PlannedChunk
 from tfclusters.contracts.tasks import AimedChunk, Draw, TargetChunks
 from tfclusters.intervals import Intervals
-from tfclusters.network.settings import NetworkSettings, for_window
+from tfclusters.network.settings import NetworkSettings, for_window, targeted_rate
 from tfclusters.planning.chunks import spans, whole_seconds
 from tfclusters.planning.targets import LEAST_OFF_SOURCE, Aim, Network
 
 # A shorter window is loaded with the data beside it. Its injections spread over that, to meet more than one noise.
 _SHORTEST = 128  # s
 _SPARE_SLIDES = 1.1  # for dead time
+_CANDIDATES_TO_AN_HOUR = 10_000  # that cost as much as searching it
 
 
 class AimedChunks:
@@ -80,8 +81,10 @@ class AimedChunks:
 
 
 def effort(chunks: Sequence[AimedChunk]) -> float:
-    """Hours of one pair of detectors. Slides add to them, since low thresholds come with few slides."""
-    hours = [math.comb(len(each.detectors), 2) * each.seconds / 3600 for each in chunks]
-    return sum(
-        own * (1 + (not each.window) * each.settings.slides / 1000) for own, each in zip(hours, chunks, strict=True)
-    )
+    """Hours of one pair of detectors, and as many again as the slides' candidates cost to measure."""
+    total = 0.0
+    for each in chunks:
+        slid = 0 if each.window else each.seconds * each.settings.slides
+        candidates = slid * targeted_rate(each.settings.min_strength)
+        total += math.comb(len(each.detectors), 2) * (each.seconds / 3600 + candidates / _CANDIDATES_TO_AN_HOUR)
+    return total
