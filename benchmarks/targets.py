@@ -6,7 +6,7 @@ Prints the tables of docs/benchmarks.md, which has the definitions.
 """
 
 import argparse
-import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +15,10 @@ from scipy import stats
 
 from tfclusters import intervals
 from tfclusters.contracts.targets import TargetResults
+from tfclusters.contracts.tasks import RecoverTask
 from tfclusters.statistics.efficiency import EfficiencyCurve
 from tfclusters.statistics.trials import loudest_in_trials
+from tfclusters.steps import recover
 from tfclusters.workfiles.aimed import holding, read_searched
 from tfclusters.workfiles.injections import read_aimed
 
@@ -111,18 +113,35 @@ def _half(curves: list, waveform: str) -> float:
     return float(np.interp(0.5, mean, grid))
 
 
-def _half_snr(work: Path, waveform: str) -> tuple[float, float]:
-    """The optimal network SNR at which half outrank their target's median trial, and its relative error."""
-    aimed, snrs, found = holding(list(work.glob("aim/*.h5"))), [], []
-    recovered = holding(json.loads(next(work.glob("tasks/targets/*.json")).read_text())["recovered"])
-    for number, paths in aimed.items():
-        searched, table = read_searched(paths, number, blind=True), read_aimed(recovered[number], number)
-        trials = loudest_in_trials(searched.off["H1L1"], intervals.duration(searched.live["H1L1"]))
-        table = table[table["live"] & (table["waveform"] == waveform.encode()) & (table["network_snr"] < 20)]
-        snrs.append(table["network_snr"])
-        found.append(table["rank"] > np.median(trials))
-    half = EfficiencyCurve.fit(np.concatenate(snrs).astype(float), np.concatenate(found)).hrss_at(0.5)
-    return half.value, (half.high - half.low) / 2 / half.value
+def _median_trials(run: Path) -> dict[int, float]:
+    medians = {}
+    for number, paths in holding(list(run.glob("work/aim/*.h5"))).items():
+        searched = read_searched(paths, number, blind=True)
+        medians[number] = np.median(loudest_in_trials(searched.off["H1L1"], intervals.duration(searched.live["H1L1"])))
+    return medians
+
+
+def _same_bursts(folder: Path) -> None:
+    """Search the twelve targets' injections again without their positions, so that directions and noise cancel."""
+    (path,) = folder.glob("known/work/tasks/recover/*.json")
+    task = RecoverTask.load(path)
+    nowhere = replace(task.targets, directions={number: [] for number in task.targets.directions})
+    recover.run(unaimed := replace(task, targets=nowhere, output=str(folder / "unaimed.h5")))
+    medians, (anywhere,) = _median_trials(folder / "known"), _median_trials(folder / "anywhere").values()
+    aimed, plain = ([read_aimed([each.output], number) for number in medians] for each in (task, unaimed))
+    with_position = np.concatenate([own["rank"] > median for own, median in zip(aimed, medians.values(), strict=True)])
+    table = np.concatenate(plain)
+    without = table["rank"] > anywhere
+    print(
+        "| the same bursts | with the position | with none | only with it | only without |\n" + "|---" * 5 + "|"
+    )
+    for name in np.unique(table["waveform"]):
+        own = table["live"] & (table["waveform"] == name)
+        first, second = with_position[own], without[own]
+        known, none = (EfficiencyCurve.fit(table["hrss"][own], found).hrss_at(0.5).value for found in (first, second))
+        only = np.sum(first & ~second), np.sum(second & ~first)
+        _row(name.decode(), f"{known:.2e}", f"{none:.2e} ({none / known:.2f} times)", *only)
+    print()
 
 
 def gain(folder: Path, seed: int) -> None:
@@ -145,11 +164,8 @@ def gain(folder: Path, seed: int) -> None:
     for row in all_sky["waveforms"]:
         known, *others = (*(_half(each, row["waveform"]) for each in curves), row["hrss50"])
         _row(row["waveform"], f"{known:.2e}", *(f"{each:.2e} ({each / known:.2f} times)" for each in others))
-    print("\n| network SNR at 50 % | with the position | with none | ratio |\n" + "|---" * 4 + "|")
-    for row in all_sky["waveforms"]:
-        (known, error), (none, other) = (_half_snr(folder / n / "work", row["waveform"]) for n in ("known", "anywhere"))
-        _row(row["waveform"], f"{known:.2f}", f"{none:.2f}", f"{none / known:.3f} ± {np.hypot(error, other):.3f}")
     print()
+    _same_bursts(folder)
 
 
 def cost(folder: Path, seed: int) -> None:
