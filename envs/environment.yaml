@@ -5,7 +5,7 @@ channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python >=3.11
+  - python >=3.11,<3.14 # for which every pinned package has wheels
   - pip
   - pip:
       - -r requirements.txt
