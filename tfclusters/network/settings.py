@@ -9,10 +9,11 @@ MARGIN = 8  # s beyond a chunk's ends from which zero lag takes events, so that 
 REMOVED_SECONDS = 1.0  # either side of a detection that leaves the background
 # For runs of up to so many seconds. Each gives noise a few candidates at zero lag.
 _MIN_STRENGTHS = {300: 21.0, 1500: 22.7, 8000: 24.4}
-# Hz at which Gaussian noise gives two sites a candidate from a known position, by `min_strength`.
-_TARGETED_RATES = {26: 3e-5, 24: 1.6e-4, 22: 8e-4, 20: 2.8e-3, 18: 6.5e-3, 16: 0.06, 14: 0.38, 12: 1.8}
-_LEAST_WITHOUT_SLACK = 18
-_IN_A_WINDOW = 5
+# Hz at which Gaussian noise gives two sites a candidate from a known position, by `min_strength`, with its slack.
+_TARGETED_RATES = {26: 7.5e-5, 24: 3.3e-4, 22: 1.9e-3, 20: 9e-3, 18: 0.038, 16: 0.11, 14: 0.38, 12: 1.8}
+_LEAST_SLACK = 3.0  # finds bursts that one site barely sees. More adds only candidates from noise.
+_WEAKEST_USUAL_PAIR = 18.0  # a pair reaches less than this only if its follower may fall short by as much
+_IN_A_WINDOW = 6
 
 
 @dataclass(frozen=True)
@@ -44,4 +45,4 @@ def for_window(seconds: float) -> tuple[float, float]:
     """The `min_strength` and `slack` at which noise puts a few candidates in a target's window, if any can."""
     wanted, rates = math.log(_IN_A_WINDOW / seconds), np.log(list(_TARGETED_RATES.values()))
     least = round(float(np.interp(wanted, rates, list(_TARGETED_RATES))), 1)
-    return least, round(max(_LEAST_WITHOUT_SLACK - least, 0), 1)
+    return least, round(max(_WEAKEST_USUAL_PAIR - least, _LEAST_SLACK), 1)
