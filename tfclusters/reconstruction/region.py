@@ -140,10 +140,11 @@ class _Tilings:
         gains = self.sites * (power * (1 - 1 / smooth) - log) - _PENALTY / pixels
         scores = np.bincount(labels.ravel(), gains.ravel(), count + 1) / REDUNDANCY
         # A louder neighbour may reach into the seed, but has its peak outside.
-        peaks = np.zeros(count + 1, np.float32)
-        np.maximum.at(peaks, labels[labels > 0], smooth[labels > 0])
-        touching = labels[seeded & (labels > 0)]
-        centred = touching[smooth[seeded & (labels > 0)] == peaks[touching]]
+        labelled, peaks = labels > 0, np.zeros(count + 1, np.float32)
+        np.maximum.at(peaks, labels[labelled], smooth[labelled])
+        in_seed = seeded & labelled
+        touching = labels[in_seed]
+        centred = touching[smooth[in_seed] == peaks[touching]]
         main = max(centred if len(centred) else touching, key=scores.__getitem__)
         columns, reach = np.flatnonzero((labels == main).any(axis=0)), round(_NEAR * power.shape[1] / SECONDS)
         kept = np.zeros(count + 1, bool)
