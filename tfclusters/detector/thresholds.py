@@ -1,6 +1,7 @@
 """Step (ii): a threshold for each row, estimated from the data, and the black pixels."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -80,7 +81,7 @@ def _rice_threshold(power: NDArray[np.float32], p: float) -> tuple[float, float]
     if upper <= lower:
         return np.inf, 1.0
     noncentrality = np.interp(lower / upper, *_rice_table())
-    at = chndtrix(1 - np.array([0.25, 0.75, anchor, max(p, 1e-12), max(p, 1e-12) / np.e]), 2, noncentrality)
+    at = chndtrix(1 - np.array([0.25, 0.75, anchor, max(p, 1e-12), max(p, 1e-12) / math.e]), 2, noncentrality)
     scale = (upper - lower) / (at[0] - at[1])
     level, tail = anchored + scale * (at[3] - at[2]), scale * (at[4] - at[3])
     if anchor == p and (excess := power[power > level] - level).size:
