@@ -13,7 +13,7 @@ from tfclusters.network.candidates import GatedCoincidence
 from tfclusters.network.coincidences import Coincidences
 from tfclusters.network.search import Limits, Network
 from tfclusters.network.settings import NetworkSettings
-from tfclusters.network.slides import Slides, site_of
+from tfclusters.network.slides import Slides, count_sites
 from tfclusters.site.events import boxes
 from tfclusters.site.injection import STRETCH, stretch_start
 from tfclusters.site.recording import Recording
@@ -79,7 +79,7 @@ class Chunk:
     def is_live(self, arrivals: Mapping[str, float]) -> bool:
         """Whether a signal that reaches the detectors at these times does so in the live time."""
         live = (name for name, time in arrivals.items() if not intervals.contains(self.dead[name], time))
-        return len({site_of(name) for name in live}) >= 2
+        return count_sites(live) >= 2
 
     def lost_before_coincidence(self, events: Mapping[str, Events], arrivals: Mapping[str, float]) -> str:
         """The stage at which an injection that made these `events` had nothing left to lead it, if there is one."""
@@ -124,7 +124,7 @@ def gated_coincidences(
             for name in sorted(gates)
             if len(intervals.intersect(gates[name], span)) or intervals.contains(span, loud_times[name]).any()
         ]
-        if len({site_of(name) for name in detectors}) >= 2:
+        if count_sites(detectors) >= 2:
             found.append(GatedCoincidence(float(span.mean()), detectors))
     return found
 

@@ -1,7 +1,7 @@
 """Circular time slides, and their exact live time."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,11 @@ GUARD_SECONDS = 1.0
 def site_of(detector: str) -> str:
     """H1 and H2 share the site H. They slide together, since their noise is correlated."""
     return detector[0]
+
+
+def count_sites(detectors: Iterable[str]) -> int:
+    """How many separate sites these detectors stand at."""
+    return len(set(map(site_of, detectors)))
 
 
 def _prime_at_most(number: int) -> int:

@@ -10,7 +10,7 @@ from tfclusters import intervals
 from tfclusters.contracts.plan import PlannedChunk
 from tfclusters.contracts.tasks import Draw
 from tfclusters.intervals import Intervals
-from tfclusters.network.slides import site_of
+from tfclusters.network.slides import count_sites
 
 _SMALLEST_JOB = 0.25  # of the usual work. A smaller remainder joins the job before it.
 
@@ -29,7 +29,7 @@ def by_network(segments: Mapping[str, Intervals]) -> dict[tuple[str, ...], Inter
 
 def searchable(segments: Mapping[str, Intervals]) -> dict[tuple[str, ...], Intervals]:
     """Like `by_network`, without the networks of a single site, whose background time slides cannot measure."""
-    return {network: time for network, time in by_network(segments).items() if len(set(map(site_of, network))) > 1}
+    return {network: time for network, time in by_network(segments).items() if count_sites(network) > 1}
 
 
 def whole_seconds(segments: ArrayLike, minimum_duration: float = 1) -> Intervals:

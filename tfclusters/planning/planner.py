@@ -16,7 +16,7 @@ from tfclusters.data.paths import FileStamp, identity, one_file
 from tfclusters.data.records import build
 from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR
-from tfclusters.network.slides import site_of
+from tfclusters.network.slides import count_sites
 from tfclusters.planning import availability, chunks, effects, repeat
 from tfclusters.planning.injections import PlannedInjections
 from tfclusters.planning.sites import Site
@@ -77,7 +77,7 @@ def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
 def absolute_config(written: Resolved) -> Config:
     """A resolved config as a record, with absolute paths."""
     folder = _output_folder(written)
-    if len(set(map(site_of, written["detectors"]))) < 2:
+    if count_sites(written["detectors"]) < 2:
         raise InputError(
             f"{' and '.join(written['detectors'])} share a site, and time slides cannot measure the noise that they "
             "have in common. Add a detector at another site."

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from tfclusters.errors import InputError
 from tfclusters.network.candidates import Coincidence
 from tfclusters.network.geometry import light_travel_time, towards
-from tfclusters.network.slides import site_of
+from tfclusters.network.slides import count_sites
 from tfclusters.reconstruction import skymap, streams
 from tfclusters.reconstruction.amplitudes import Amplitudes, measure
 from tfclusters.reconstruction.draws import Draws, draw
@@ -162,7 +162,7 @@ def fit_streams(data: Streams, sought: Sought, calibration_error: float) -> Fitt
     free = draw(shaping, seen, [None] * _DRAWS, random).waves * waveforms.passed
     variance, energy = np.var(free * own.colour, axis=0).sum(), np.sum(np.abs(free.mean(axis=0) * own.colour) ** 2)
     # Two sites can explain anything with two polarizations, from any direction.
-    apart = len(set(map(site_of, data.detectors))) > 2 and variance < _TOLD_APART * energy
+    apart = count_sites(data.detectors) > 2 and variance < _TOLD_APART * energy
     to_centre = -float(sources.delays[0, own.reference])
     names = ("plus", "cross") if apart else ()
 

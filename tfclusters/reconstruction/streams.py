@@ -15,7 +15,7 @@ from tfclusters.conditioning import swells
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
-from tfclusters.network.slides import site_of
+from tfclusters.network.slides import count_sites
 from tfclusters.reconstruction.settings import Sought
 from tfclusters.site.pipeline import SiteSearch
 
@@ -83,7 +83,7 @@ def choose(offered: Mapping[str, Offered], sought: Sought) -> tuple[dict[str, Si
     """The sites that can take part, and sentences on those that cannot or are in doubt."""
     reasons = {name: _unusable(each, sought) for name, each in offered.items()}
     usable = {name: each.site for name, each in offered.items() if not reasons[name]}
-    if len(set(map(site_of, usable))) < 2:
+    if count_sites(usable) < 2:
         why = "".join(f" {name} {reason}." for name, reason in reasons.items() if reason)
         raise InputError(f"A fit needs two sites, and GPS {sought.time:.3f} has {' and '.join(usable) or 'none'}.{why}")
     notes = _doubts({name: site for name, site in usable.items() if offered[name].units is None}, sought.time)
