@@ -17,7 +17,7 @@ from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.network.bearing import Bearing
 from tfclusters.network.settings import REMOVED_SECONDS
-from tfclusters.network.slides import site_of
+from tfclusters.network.slides import count_sites
 from tfclusters.planning.availability import Availability, requested_span
 from tfclusters.planning.chunks import searchable
 from tfclusters.planning.timeline import conditioned, usable
@@ -43,7 +43,7 @@ class Aim:
 def _smaller(network: Network) -> list[Network]:
     """It and its parts of two or more sites."""
     parts = (part for size in range(len(network), 1, -1) for part in itertools.combinations(network, size))
-    return [part for part in parts if len(set(map(site_of, part))) > 1]
+    return [part for part in parts if count_sites(part) > 1]
 
 
 def _response(place: Directions, on: Mapping[Network, Intervals]) -> float | None:
@@ -132,7 +132,7 @@ class PlannedTargets:
             return "there is no off-source data around its window (see `targeted.off_source`)"
         if not len(intervals.intersect(target.span, self._requested)):
             return "its window lies outside `start` and `end`"
-        if len(set(map(site_of, detectors))) < 2:
+        if count_sites(detectors) < 2:
             return (
                 f"only {' and '.join(detectors)} had data in its window"
                 if detectors
