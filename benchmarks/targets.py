@@ -1,6 +1,6 @@
 """Do a target's p-value and limit mean what they say, what does its position gain, and what does it cost?
 
-    python benchmarks/targets.py [calibration] [gain] [cost]
+    python benchmarks/targets.py [calibration] [gain] [position] [cost]
 
 Prints the tables of docs/benchmarks.md, which has the definitions.
 """
@@ -26,6 +26,7 @@ START = 1_250_000_000
 O3_LIKE = {"detectors": {name: {"strain": "simulate"} for name in ("H1", "L1")}, "simulation": {"preset": "o3"}}
 CIRCULAR = {"kind": "sine_gaussian", "frequency": 150, "q": 9, "polarization": "circular"}
 NOISE_BURST = {"kind": "white_noise_burst", "band": [100, 200], "duration": 0.1}
+BLIND = {"blind": True, "report": {"followups": 0}, "jobs": {"hours": 1.6}}
 TARGETS, SPACING, WINDOWS = 200, 256, ([-5, 1], [-30, 30])
 WEAK = 0.9  # of the hrss that is found half of the time
 
@@ -114,10 +115,12 @@ def _half(curves: list, waveform: str) -> float:
 
 
 def _median_trials(run: Path) -> dict[int, float]:
+    """Against the network that searches most of the window."""
     medians = {}
     for number, paths in holding(list(run.glob("work/aim/*.h5"))).items():
         searched = read_searched(paths, number, blind=True)
-        medians[number] = np.median(loudest_in_trials(searched.off["H1L1"], intervals.duration(searched.live["H1L1"])))
+        seconds, network = max((intervals.duration(live), name) for name, live in searched.live.items())
+        medians[number] = np.median(loudest_in_trials(searched.off[network], seconds))
     return medians
 
 
@@ -132,9 +135,7 @@ def _same_bursts(folder: Path) -> None:
     with_position = np.concatenate([own["rank"] > median for own, median in zip(aimed, medians.values(), strict=True)])
     table = np.concatenate(plain)
     without = table["rank"] > anywhere
-    print(
-        "| the same bursts | with the position | with none | only with it | only without |\n" + "|---" * 5 + "|"
-    )
+    print("| the same bursts | with the position | with none | only with it | only without |\n" + "|---" * 5 + "|")
     for name in np.unique(table["waveform"]):
         own = table["live"] & (table["waveform"] == name)
         first, second = with_position[own], without[own]
@@ -144,18 +145,24 @@ def _same_bursts(folder: Path) -> None:
     print()
 
 
-def gain(folder: Path, seed: int) -> None:
-    """The limits that typical noise gives in one window of 660 s, from twelve even directions and from anywhere."""
+def _with_and_without(folder: Path, common: dict, injections: dict, count: int) -> list:
+    """The curves of one window of 660 s, from twelve even directions and, with `count` injections, from anywhere."""
     places = [
         {"ra_deg": 137.5 * n % 360, "dec_deg": float(np.degrees(np.arcsin((2 * n + 1) / 12 - 1)))} for n in range(12)
     ]
     targets = [{"name": str(n), "time": START, **place} for n, place in enumerate(places)]
-    injections = {"count": 500, "hrss": [1e-23, 1e-21], "waveforms": [CIRCULAR, NOISE_BURST]}
-    common = O3_LIKE | {"seed": seed, "blind": True, "report": {"followups": 0}, "jobs": {"hours": 1.6}}
     curves = []
-    for name, own, count in ("known", targets, 500), ("anywhere", [{"time": START}], 3000):
-        whole_run.run(folder, common | {"output": name, "targets": own, "injections": injections | {"count": count}})
+    for name, own, number in ("known", targets, 500), ("anywhere", [{"time": START}], count):
+        whole_run.run(folder, common | {"output": name, "targets": own, "injections": injections | {"count": number}})
         curves.append(TargetResults.load(next(folder.glob(f"{name}/work/targets/*.json"))).curves)
+    return curves
+
+
+def gain(folder: Path, seed: int) -> None:
+    """The limits that typical noise gives with a position, with none, and with no time either."""
+    injections = {"hrss": [1e-23, 1e-21], "waveforms": [CIRCULAR, NOISE_BURST]}
+    common = O3_LIKE | BLIND | {"seed": seed}
+    curves = _with_and_without(folder, common, injections, 3000)
     span = {"start": START - 5880, "end": START + 5340, "limits": {"far_per_year": 1}, "network": {"slides": 12_000}}
     all_sky, _ = whole_run.run(
         folder, common | span | {"output": "all-sky", "injections": injections | {"count": 3000}}
@@ -166,6 +173,17 @@ def gain(folder: Path, seed: int) -> None:
         _row(row["waveform"], f"{known:.2e}", *(f"{each:.2e} ({each / known:.2f} times)" for each in others))
     print()
     _same_bursts(folder)
+
+
+def position(folder: Path, seed: int) -> None:
+    """The same bursts with and without a position, where it should matter more: at 554 Hz, and with three sites."""
+    injections = {"hrss": [2e-23, 3e-22], "waveforms": [CIRCULAR, CIRCULAR | {"frequency": 554}]}
+    for network in ("H1", "L1"), ("H1", "L1", "V1"):
+        (own := folder / "".join(network)).mkdir(exist_ok=True)
+        detectors = {name: {"strain": "simulate"} for name in network}
+        _with_and_without(own, O3_LIKE | BLIND | {"seed": seed, "detectors": detectors}, injections, 0)
+        print(f"{own.name}:\n")
+        _same_bursts(own)
 
 
 def cost(folder: Path, seed: int) -> None:
@@ -179,7 +197,7 @@ def cost(folder: Path, seed: int) -> None:
 
 
 def main() -> None:
-    parts = {each.__name__: each for each in (calibration, gain, cost)}
+    parts = {each.__name__: each for each in (calibration, gain, position, cost)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="all if none is named")
     parser.add_argument("--seed", type=int, default=4004)
