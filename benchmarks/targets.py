@@ -23,7 +23,9 @@ from tfclusters.workfiles.aimed import holding, read_searched
 from tfclusters.workfiles.injections import read_aimed
 
 START = 1_250_000_000
-O3_LIKE = {"detectors": {name: {"strain": "simulate"} for name in ("H1", "L1")}, "simulation": {"preset": "o3"}}
+SITES = "H1", "L1", "V1"
+NETWORKS = {"".join(names): {name: {"strain": "simulate"} for name in names} for names in (SITES[:2], SITES)}
+O3_LIKE = {"detectors": NETWORKS["H1L1"], "simulation": {"preset": "o3"}}
 CIRCULAR = {"kind": "sine_gaussian", "frequency": 150, "q": 9, "polarization": "circular"}
 NOISE_BURST = {"kind": "white_noise_burst", "band": [100, 200], "duration": 0.1}
 BLIND = {"blind": True, "report": {"followups": 0}, "jobs": {"hours": 1.6}}
@@ -178,22 +180,22 @@ def gain(folder: Path, seed: int) -> None:
 def position(folder: Path, seed: int) -> None:
     """The same bursts with and without a position, where it should matter more: at 554 Hz, and with three sites."""
     injections = {"hrss": [2e-23, 3e-22], "waveforms": [CIRCULAR, CIRCULAR | {"frequency": 554}]}
-    for network in ("H1", "L1"), ("H1", "L1", "V1"):
-        (own := folder / "".join(network)).mkdir(exist_ok=True)
-        detectors = {name: {"strain": "simulate"} for name in network}
+    for network, detectors in NETWORKS.items():
+        (own := folder / network).mkdir(exist_ok=True)
         _with_and_without(own, O3_LIKE | BLIND | {"seed": seed, "detectors": detectors}, injections, 0)
-        print(f"{own.name}:\n")
+        print(f"{network}:\n")
         _same_bursts(own)
 
 
 def cost(folder: Path, seed: int) -> None:
     """One target with the default window and off-source time."""
     target = {"time": START, "ra_deg": 197.45, "dec_deg": -23.38}
-    config = O3_LIKE | {"output": "cost", "seed": seed, "targets": [target], "injections": {"count": 1000}}
-    summary, spent = whole_run.run(folder, config)
-    hours, trials = summary["livetime_s"] / 3600, summary["targets"][0]["trials"]
-    print(f"{hours:.1f} hours, {trials:,} trials, 1,000 injections:", end=" ")
-    print(f"{spent.core_minutes:.1f} core-minutes, {spent.peak_mb:.0f} MB.")
+    config = O3_LIKE | {"seed": seed, "targets": [target], "injections": {"count": 1000}}
+    for network, detectors in NETWORKS.items():
+        summary, spent = whole_run.run(folder, config | {"output": f"cost-{network}", "detectors": detectors})
+        hours, trials = summary["livetime_s"] / 3600, summary["targets"][0]["trials"]
+        print(f"{network}: {hours:.1f} hours, {trials:,} trials, 1,000 injections:", end=" ")
+        print(f"{spent.core_minutes:.1f} core-minutes, {spent.peak_mb:.0f} MB.", flush=True)
 
 
 def main() -> None:

@@ -86,5 +86,7 @@ def effort(chunks: Sequence[AimedChunk]) -> float:
     for each in chunks:
         slid = 0 if each.window else each.seconds * each.settings.slides
         candidates = slid * targeted_rate(each.settings.min_strength)
-        total += math.comb(len(each.detectors), 2) * (each.seconds / 3600 + candidates / _CANDIDATES_TO_AN_HOUR)
+        # A pair's candidates are matched at each further detector too.
+        matched = math.comb(len(each.detectors), 2) * (len(each.detectors) - 1)
+        total += matched * (each.seconds / 3600 + candidates / _CANDIDATES_TO_AN_HOUR)
     return total
