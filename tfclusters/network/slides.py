@@ -1,5 +1,6 @@
 """Circular time slides, and their exact live time."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -57,6 +58,7 @@ class Slides:
         return np.asarray(self.multiples[detector] * self.numbers % round(self.period / self.step) * self.step)
 
 
-def slide_count(chunk_seconds: float, detectors: Sequence[str], slides: int, slide_step: float) -> int:
+@functools.cache  # most chunks are alike
+def slide_count(chunk_seconds: float, detectors: tuple[str, ...], slides: int, slide_step: float) -> int:
     """The number of slides that a chunk gets."""
     return len(Slides.plan(chunk_seconds, detectors, slides, slide_step).numbers)

@@ -13,6 +13,7 @@ from tfclusters.contracts.plan import PlannedChunk
 from tfclusters.contracts.tasks import AimedChunk, Draw, TargetChunks
 from tfclusters.intervals import Intervals
 from tfclusters.network.settings import NetworkSettings, for_window, targeted_rate
+from tfclusters.network.slides import slide_count
 from tfclusters.planning.chunks import spans, whole_seconds
 from tfclusters.planning.targets import LEAST_OFF_SOURCE, Aim, Network
 
@@ -84,8 +85,9 @@ def effort(chunks: Sequence[AimedChunk]) -> float:
     """Hours of one pair of detectors, and as many again as the slides' candidates cost to measure."""
     total = 0.0
     for each in chunks:
-        slid = 0 if each.window else each.seconds * each.settings.slides
-        candidates = slid * targeted_rate(each.settings.min_strength)
+        own = each.settings
+        slides = 0 if each.window else slide_count(each.seconds, tuple(each.detectors), own.slides, own.slide_step)
+        candidates = slides * each.seconds * targeted_rate(own.min_strength)
         # A pair's candidates are matched at each further detector too.
         matched = math.comb(len(each.detectors), 2) * (len(each.detectors) - 1)
         total += matched * (each.seconds / 3600 + candidates / _CANDIDATES_TO_AN_HOUR)

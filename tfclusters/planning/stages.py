@@ -1,6 +1,5 @@
 """The tasks of each stage of the search."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,12 +29,11 @@ Detection = Planned[rules.DetectTask]
 
 _JSON = [".json"]
 _SECONDS_PER_HOUR = 3600
-_slide_count = functools.cache(slide_count)  # most chunks are alike
 
 
 def background_seconds(chunk: PlannedChunk, network: NetworkSection) -> int:
     """The live time of all of a chunk's slides, before vetoes."""
-    return int(chunk.seconds * _slide_count(chunk.seconds, tuple(chunk.detectors), network.slides, network.slide_step))
+    return int(chunk.seconds * slide_count(chunk.seconds, tuple(chunk.detectors), network.slides, network.slide_step))
 
 
 class Stages:
