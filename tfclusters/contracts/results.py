@@ -21,13 +21,13 @@ from tfclusters.statistics.rows import (
     EfficiencyRow,
     ExclusionRow,
     LimitSettings,
+    ListTest,
     Loudest,
     PopulationRow,
     Threshold,
     VolumeRow,
     WaveformRow,
 )
-from tfclusters.statistics.trials import ListTest
 
 #: The outcomes of injections that count neither as found nor as missed.
 NOT_SEARCHED = ("dead time", "outside", "no waveform")

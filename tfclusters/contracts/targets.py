@@ -6,8 +6,7 @@ from typing import NamedTuple
 from tfclusters.data.models.targets import Target
 from tfclusters.data.store import Stored
 from tfclusters.network.candidates import Coincidence
-from tfclusters.statistics.rows import EfficiencyRow, TargetLimit
-from tfclusters.statistics.trials import ListTest
+from tfclusters.statistics.rows import EfficiencyRow, ListTest, TargetLimit
 
 #: Seconds either side of a window that count as on source: for the delay from the Earth's centre, and a burst's length.
 LEEWAY = 0.1

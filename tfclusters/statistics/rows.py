@@ -86,6 +86,14 @@ class WaveformRow(NamedTuple):
     own_amplitude: bool = False
 
 
+class ListTest(NamedTuple):
+    """Of so many `targets`, the `best` few are least like noise. The `p_value` allows for that choice."""
+
+    targets: int
+    best: int
+    p_value: float
+
+
 class TargetLimit(NamedTuple):
     """What a target's window says of one waveform. hrss is per root hertz."""
 

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from tfclusters.statistics.rows import ListTest
+
 _MOST_TRIALS = 1_000_000
 _LONGEST_TAIL = 100
 
@@ -18,14 +20,6 @@ class OffSource(NamedTuple):
     lags: NDArray[np.int64]
     elapsed: NDArray[np.float64]
     ranks: NDArray[np.float64]
-
-
-class ListTest(NamedTuple):
-    """Of so many `targets`, the `best` few are least like noise. The `p_value` allows for that choice."""
-
-    targets: int
-    best: int
-    p_value: float
 
 
 def loudest_in_trials(chunks: Sequence[OffSource], seconds: float) -> NDArray[np.float64]:
