@@ -99,6 +99,12 @@ def colour(detector: str) -> str:
     return _DETECTOR_COLOURS.get(detector, "#009e73")
 
 
+def colour_groups(names: list[str]) -> Iterator[tuple[list[str], str]]:
+    """As many names at a time as there are colours, each group with the suffix for its figures' names."""
+    for first in range(0, len(names), len(PALETTE)):
+        yield names[first : first + len(PALETTE)], f"-{first // len(PALETTE) + 1}" if first else ""
+
+
 def short(name: str, length: int = 24) -> str:
     """A user's name for something, cut in the middle to fit a figure."""
     name = " ".join(name.split())

@@ -37,9 +37,7 @@ def _columns(rows: Sequence[EfficiencyRow | ExclusionRow], waveform: str, *keys:
 def injection_plots(limits: Limits) -> Iterator[Plot]:
     """Efficiency, found and missed, and exclusion, for as many waveforms at a time as there are colours."""
     names = [row.waveform for row in limits.waveforms if row.injected]
-    for first in range(0, len(names), len(PALETTE)):
-        group = names[first : first + len(PALETTE)]
-        suffix = f"-{first // len(PALETTE) + 1}" if first else ""
+    for group, suffix in canvas.colour_groups(names):
         efficiency = [row for row in limits.efficiency if row.waveform in group]
         exclusion = [row for row in limits.exclusion if row.waveform in group]
         sample = [row for row in limits.sample if row.waveform in group]

@@ -47,8 +47,7 @@ def target_plots(stem: str, target: TargetResult, curves: TargetCurves) -> Itera
         f"The share of bursts from the target that outrank {outranked}, with 68 % binomial errors. Time that was not "
         "searched counts as missed. Lines are fits with their 68 % bands, less what noise alone would seem to find."
     )
-    for first in range(0, len(names), len(PALETTE)):
-        group, suffix = names[first : first + len(PALETTE)], f"-{first // len(PALETTE) + 1}" if first else ""
+    for group, suffix in canvas.colour_groups(names):
         fitted = [
             ExclusionRow(name, hrss, fit, low, high, None, None, None, None)
             for name in group

@@ -19,9 +19,7 @@ def volume_plots(limits: Limits) -> Iterator[Plot]:
     """Distance and volume-time, for as many populations at a time as there are colours."""
     measured = [row for row in limits.volumes if row.distance_mpc]
     names = list(dict.fromkeys(row.population for row in measured))
-    for first in range(0, len(names), len(PALETTE)):
-        group = names[first : first + len(PALETTE)]
-        suffix = f"-{first // len(PALETTE) + 1}" if first else ""
+    for group, suffix in canvas.colour_groups(names):
         rows = [row for row in measured if row.population in group]
         caption = (
             "The radius of a sphere as large as the volume in which each population is found. Bands are one standard "

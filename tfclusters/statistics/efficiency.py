@@ -58,6 +58,11 @@ def count_in_bins(hrss: Array, found: NDArray[np.bool_], bins: int | None = None
     )
 
 
+def too_few(hrss: Array) -> str | None:
+    """A note, if the injections in live time are too few for a fit."""
+    return f"fewer than {FEWEST_INJECTIONS} injections fell in live time" if len(hrss) < FEWEST_INJECTIONS else None
+
+
 def _sigmoid(parameters: Array, log_hrss: Array) -> Array:
     """Efficiency [curve, amplitude]: ``plateau Phi(tail u + extra bend (1 - exp(-u / bend)))``, u = ln hrss - middle.
 
@@ -133,7 +138,7 @@ class EfficiencyCurve:
     @classmethod
     def fit(cls, hrss: Array, found: NDArray[np.bool_], chance: float = CHANCE_RECOVERY) -> "EfficiencyCurve | None":
         """Fit to each injection's hrss and fate. None if they are too few, or if none was found."""
-        if len(hrss) < FEWEST_INJECTIONS or not found.any():
+        if too_few(hrss) or not found.any():
             return None
         fine = count_in_bins(hrss, found, 120)
         starts = np.array([[middle, 3.0, 0.0, 0.0, 0.0] for middle in np.log(fine.hrss)])
@@ -172,6 +177,10 @@ class EfficiencyCurve:
             1 - (1 - self.chance) * (1 - self.band(each)[1]) for each in (self.bins.start, self.bins.end)
         )
         return (at_start > high + 0.03) | (at_end < low - 0.03)
+
+    def doubts(self) -> list[str]:
+        """Notes for the reader of any number that comes from this fit."""
+        return ["the fit misses some bins, so trust the measured points"] if self.misfits().any() else []
 
     def _miscalibrated(self, hrss: Array, calibration_error: float) -> Array:
         """Efficiency [curve, true hrss], each curve with its own draw of the calibration."""

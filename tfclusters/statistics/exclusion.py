@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters.statistics.astrophysics import MEGAPARSEC, Candle, isotropic_energy
-from tfclusters.statistics.efficiency import CHANCE_RECOVERY, FEWEST_INJECTIONS, Array, EfficiencyCurve
+from tfclusters.statistics.efficiency import CHANCE_RECOVERY, Array, EfficiencyCurve, too_few
 from tfclusters.statistics.limits import measured_efficiency
 from tfclusters.statistics.rows import EfficiencyRow, LimitSettings, TargetLimit
 
@@ -43,8 +43,7 @@ class Window:
         ]
         curve = EfficiencyCurve.fit(hrss, found, max(self.chance, CHANCE_RECOVERY))
         if curve is None:
-            few = f"fewer than {FEWEST_INJECTIONS} injections fell in live time"
-            note = few if len(hrss) < FEWEST_INJECTIONS else "no injection outranks the loudest candidate"
+            note = too_few(hrss) or "no injection outranks the loudest candidate"
             return Excluded(row._replace(note=note), measured, [])
         row, notes = self._with_amplitudes(row, curve)
         needed = self.confidence / self.searched
@@ -64,7 +63,7 @@ class Window:
         return Excluded(row._replace(note="; ".join(notes) or None), measured, fitted)
 
     def _with_amplitudes(self, row: TargetLimit, curve: EfficiencyCurve) -> tuple[TargetLimit, list[str]]:
-        notes = ["the fit misses some bins, so trust the measured points"] if curve.misfits().any() else []
+        notes = curve.doubts()
         for percent in (50, 90):
             share = percent / 100 / self.searched
             hrss = curve.hrss_at(share) if share < 1 else "beyond the share of the window that was searched"

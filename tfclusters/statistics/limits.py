@@ -17,7 +17,7 @@ from tfclusters.statistics.counting import (
     loudest_event,
     poisson_quantile,
 )
-from tfclusters.statistics.efficiency import FEWEST_INJECTIONS, Array, EfficiencyCurve, Estimate, count_in_bins
+from tfclusters.statistics.efficiency import Array, EfficiencyCurve, Estimate, count_in_bins, too_few
 from tfclusters.statistics.rows import (
     CountLimit,
     EfficiencyRow,
@@ -106,8 +106,7 @@ class Interpreter:
         )
         curve = EfficiencyCurve.fit(hrss, found)
         if curve is None:
-            few = f"fewer than {FEWEST_INJECTIONS} injections fell in live time"
-            return row._replace(note=few if len(hrss) < FEWEST_INJECTIONS else "no injection was found"), []
+            return row._replace(note=too_few(hrss) or "no injection was found"), []
 
         row, notes = self._with_amplitudes(row, curve, source)
         grid, rates = np.unique(np.geomspace(*curve.span, 61)), self._rates(curve, hrss, rank)
@@ -137,7 +136,7 @@ class Interpreter:
         self, row: WaveformRow, curve: EfficiencyCurve, source: Candle
     ) -> tuple[WaveformRow, list[str]]:
         """Add the hrss at 50 % and 90 % and the energy at 50 %. Also gives notes on what is missing or doubtful."""
-        notes = ["the fit misses some bins, so trust the measured points"] if curve.misfits().any() else []
+        notes = curve.doubts()
         unmeasured: dict[str, list[str]] = {}
         for percent in (50, 90):
             hrss = curve.hrss_at(percent / 100)

@@ -43,10 +43,8 @@ def _recover(chunk: Chunk, ranker: Ranker, parent: int, cluster_window: float, b
     best = best_nearby(injection.astype(np.int32), leaders["start"], leaders["end"], ranks, cluster_window)
     best = best[covers(leaders["start"][best], leaders["end"][best], table["gps"][injection[best]])]
     for index in best[np.argsort(ranks[best], kind="stable")]:
-        table["rank"][injection[index]], table["candidate_gps"][injection[index]] = (
-            ranks[index],
-            found.rows["time"][index],
-        )
+        row = table[injection[index]]
+        row["rank"], row["candidate_gps"] = ranks[index], found.rows["time"][index]
 
     for index, row in enumerate(table):
         arrivals = {name: float(times[name][index]) for name in names}
