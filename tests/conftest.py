@@ -56,13 +56,7 @@ def made_once(tmp_path_factory):
 def demo_run(made_once):
     """The output folder of the demo, as `snakemake` runs it without a config."""
 
-    def make(folder):
-        # What `./run demo` left saves a minute. It is used only if this very code and config made it.
-        if (finished := running.CHECKOUT / "results/demo/work").exists():
-            running.copy_run(finished, folder / "results/demo/work")
-        running.snakemake(folder, "--cores", 2)
-
-    return made_once("demo-run", make) / "results" / "demo"
+    return made_once("demo-run", lambda folder: running.snakemake(folder, "--cores", 2)) / "results" / "demo"
 
 
 @pytest.fixture(scope="session")

@@ -39,6 +39,25 @@ def test_imports_point_down_the_table_of_layers():
         assert [name for name in imported(path) if name != own and depth[name] <= depth[own]] == [], path
 
 
+def test_a_vectorised_loop_calls_only_inlined_ones():
+    """Any other would give numbers that depend on whether numba's cache was warm."""
+    loops = [
+        (node, node.decorator_list[0].id)
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.FunctionDef) and node.decorator_list and isinstance(node.decorator_list[0], ast.Name)
+    ]
+    inlined = {node.name for node, kind in loops if kind == "inlined"}
+    apart = {node.name for node, kind in loops if kind in ("compiled", "vectorised")} - inlined
+    calls = {
+        getattr(each.func, "id", "")
+        for node, kind in loops
+        for each in ast.walk(node)
+        if kind in ("vectorised", "inlined") and isinstance(each, ast.Call)
+    }
+    assert inlined <= calls and not apart & calls
+
+
 def test_steps_has_one_module_for_each_rule():
     assert {path.stem for path in PACKAGE.glob("steps/*.py")} == {*RULES, "paper", "__init__", "__main__"}
 

@@ -48,3 +48,12 @@ def compiled(function: Function) -> Function:
 def vectorised(function: Function) -> Function:
     """Compile with sums reordered for vector instructions. Infinities and NaN keep their meaning."""
     return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+
+
+def inlined(function: Function) -> Function:
+    """For a function that a `vectorised` one calls, and that becomes part of it.
+
+    Compiled apart, it would exist twice with its sums in different orders. A process that compiles runs one copy, and a
+    process that loads the cache runs the other.
+    """
+    return cast(Function, numba.njit(inline="always")(function))

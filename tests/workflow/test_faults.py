@@ -1,5 +1,6 @@
 """After any fault, the same command again gives what a clean run gives."""
 
+import functools
 import os
 import shutil
 import signal
@@ -57,7 +58,8 @@ def test_a_killed_job_and_then_a_killed_snakemake(small_run, tmp_path):
 
 def test_a_second_run_is_refused_and_an_interrupted_one_leaves_no_job(tmp_path):
     write_config(tmp_path, small(end=SMALL["start"] + 400_000))
-    run = start(tmp_path, "tfclusters", *COMMAND, start_new_session=True)
+    as_in_the_background = functools.partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    run = start(tmp_path, "tfclusters", *COMMAND, start_new_session=True, preexec_fn=as_in_the_background)
     job = running_step(run, "detect/")
     other = write_config(tmp_path / "elsewhere", small(output=str(tmp_path / "out")))
     holder = f"process {run.pid}, started in {tmp_path} at"

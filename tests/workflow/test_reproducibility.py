@@ -2,10 +2,25 @@ import hashlib
 import json
 import logging
 import re
+import sys
 
 import pytest
 import yaml
-from running import SMALL, START, copy_run, rules_run, run_here, small, snakemake, tables, tfclusters, write_config
+from running import (
+    CHECKOUT,
+    SMALL,
+    START,
+    copy_run,
+    finish,
+    rules_run,
+    run_here,
+    small,
+    snakemake,
+    start,
+    tables,
+    tfclusters,
+    write_config,
+)
 
 from tfclusters.config import loading
 from tfclusters.errors import InputError
@@ -18,6 +33,15 @@ def test_the_size_of_the_jobs_changes_no_table(small_run, tmp_path):
     assert tables(tmp_path) == tables(small_run)
     [top, *_] = json.loads((tmp_path / "summary.json").read_text())["candidates"]
     assert top["gps"] == pytest.approx(START + 100.5, abs=0.1)
+
+
+def test_a_cold_and_a_warm_cache_of_compiled_loops_give_the_same_tables(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    for name in "cold", "warm":  # in one process, which loads nothing that it has compiled
+        script = f"import running; running.run_here(running.small(output={str(tmp_path / name)!r}), 'limits')"
+        finish(start(CHECKOUT / "tests", sys.executable, "-c", script))
+    assert list((tmp_path / "cache").rglob("*.nbc"))
+    assert tables(tmp_path / "cold") == tables(tmp_path / "warm")
 
 
 def test_two_cores_another_order_and_odd_paths_change_no_table(small_run, tmp_path):

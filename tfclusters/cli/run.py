@@ -65,23 +65,28 @@ def _environment(index: Path) -> dict[str, str]:
 
 
 def _follow(command: Sequence[str], environment: dict[str, str], progress: Progress, locks: Sequence[int]) -> int:
-    with subprocess.Popen(
-        command, env=environment, stderr=subprocess.PIPE, text=True, errors="replace", pass_fds=locks
-    ) as snakemake:
+    started: list[subprocess.Popen[str]] = []
 
-        def wait_for_snakemake(number: int, _: object) -> None:
-            """It stops its jobs, if it is given the time."""
-            progress.interrupted = True
-            if number != signal.SIGINT:  # which the terminal has sent to it as well
-                snakemake.send_signal(number)
+    def wait_for_snakemake(number: int, _: object) -> None:
+        """It stops its jobs, if it is given the time."""
+        if not started:
+            raise KeyboardInterrupt
+        progress.interrupted = True
+        if number != signal.SIGINT:  # which the terminal has sent to it as well
+            started[0].send_signal(number)
 
-        handlers = {number: signal.signal(number, wait_for_snakemake) for number in (signal.SIGINT, signal.SIGTERM)}
-        try:
+    # Before Snakemake starts, or it would go on ignoring what a shell's background job ignores.
+    handlers = {number: signal.signal(number, wait_for_snakemake) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with subprocess.Popen(
+            command, env=environment, stderr=subprocess.PIPE, text=True, errors="replace", pass_fds=locks
+        ) as snakemake:
+            started.append(snakemake)
             for line in snakemake.stderr or ():
                 progress.read(line)
-        finally:
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
     progress.close()
     return snakemake.returncode
 

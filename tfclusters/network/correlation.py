@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters.conditioning.settings import ASD_STEP
-from tfclusters.jit import vectorised
+from tfclusters.jit import inlined, vectorised
 from tfclusters.network.bearing import Baseline
 from tfclusters.network.geometry import DELAY_STEP, PairPrior, pair_prior
 from tfclusters.site.patches import Patches
@@ -77,7 +77,7 @@ class Wave:
         return Template(_scaled(self._waveform, self._colour * response / sensitivity[:, None]), sensitivity)
 
 
-@vectorised
+@inlined
 def _density(x: float, y: float, scale: float, blur: float, ratios: NDArray[np.float32]) -> float:
     """pi times the density at x + iy of `scale` times a ratio, plus noise of unit variance."""
     f32 = np.float32

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.jit import vectorised
+from tfclusters.jit import inlined, vectorised
 from tfclusters.network.geometry import Sky
 from tfclusters.reconstruction.amplitudes import Amplitudes, occam
 from tfclusters.reconstruction.region import REDUNDANCY
@@ -23,7 +23,7 @@ _HOPELESS = 16  # below the best log likelihood
 _BATCH = 16_000  # pairs of a direction and a polarization, which stay in the processor's cache
 
 
-@vectorised
+@inlined
 def _interpolate(parts: NDArray[np.float32], place: float, out: NDArray[np.float32]) -> None:
     """The cubic through four rows of `parts`."""
     row = int(place)
@@ -33,6 +33,14 @@ def _interpolate(parts: NDArray[np.float32], place: float, out: NDArray[np.float
     first, second, third, fourth = parts[row - 1], parts[row], parts[row + 1], parts[row + 2]
     for i in range(len(out)):
         out[i] = a * first[i] + b * second[i] + c * third[i] + d * fourth[i]
+
+
+@vectorised
+def _interpolated(parts: NDArray[np.float32], places: Floats) -> NDArray[np.float32]:
+    out = np.empty((len(parts), parts.shape[2]), np.float32)
+    for site in range(len(parts)):
+        _interpolate(parts[site], places[site], out[site])
+    return out
 
 
 @vectorised
@@ -132,10 +140,7 @@ class Likelihood:
 
     def tiles_at(self, delays: Floats) -> Complexes:
         """[site, tile] for one direction."""
-        parts = np.empty(self._parts[:, 0].shape, np.float32)
-        for own, place, out in zip(self._parts, self._places(delays), parts, strict=True):
-            _interpolate(own, place, out)
-        real, imaginary = np.split(parts, 2, axis=1)
+        real, imaginary = np.split(_interpolated(self._parts, self._places(delays)), 2, axis=1)
         return np.asarray((real + 1j * imaginary) * np.exp(2j * np.pi * self.amplitudes.carrier * delays)[:, None])
 
     def towards(self, sky: Sky) -> Directions:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.jit import vectorised
+from tfclusters.jit import inlined, vectorised
 
 #: `time` is when the tile passes `frequency`. `bend` is the root mean square phase, in radians, that its sweep adds.
 TILE = np.dtype([(name, "f8") for name in ("time", "frequency", "width", "sweep", "bend", "power")])
@@ -57,7 +57,7 @@ def strength(tiles: Tiles) -> NDArray[np.float64]:
     return np.asarray(tiles["power"] - np.log1p(tiles["bend"] * tiles["frequency"] / 100))
 
 
-@vectorised
+@inlined
 def _evaluate(
     state: NDArray[np.float64], bases: NDArray[np.float32], data: NDArray[np.float32], out: NDArray[np.float32]
 ) -> None:
@@ -77,7 +77,7 @@ def _evaluate(
         out[0, k], out[1, k] = real * data[2, k], imag * data[2, k]
 
 
-@vectorised
+@inlined
 def _gradient(
     centre: float, bases: NDArray[np.float32], data: NDArray[np.float32], tile: NDArray[np.float32]
 ) -> tuple[complex, float, float, float, float, float, float, float]:
