@@ -58,7 +58,7 @@ def cost_of(folder: Path, *arguments) -> Cost:
     return Cost(seconds / 60, kilobytes / 1024)
 
 
-def run(folder: Path, config: dict, cores: int = 2) -> tuple[dict, Cost]:
+def run(folder: Path, config: dict, cores: int = 2, target: str = "all") -> tuple[dict, Cost]:
     """The summary of a run in `folder`, and its cost."""
-    cost = cost_of(folder, "run", write(folder, config), "--cores", cores)
+    cost = cost_of(folder, "run", write(folder, config), target, "--cores", cores)
     return json.loads((folder / config["output"] / "summary.json").read_text()), cost

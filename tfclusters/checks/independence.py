@@ -25,6 +25,8 @@ _LONGEST_DELAY = 0.06  # s: across the Earth, and a margin
 _OVERSAMPLING = 4
 # The statistic is exponential with a mean of at most 1, so chance gives 30 in fewer than one chunk of 10^9.
 _SIGNIFICANT, _IN_EACH_HALF = 30, 10
+_IN_A_BIN = 8
+_STEADY = 2  # a line that wanders a little is somewhat less coherent in the next frame
 _MEANINGLESS = 0.5
 _OCTAVES = (16, 64, 128, 256, 512, 1024, 2048, 4096)
 
@@ -60,16 +62,23 @@ def _by_delay(phases: NDArray[np.complexfloating], bins: NDArray[np.intp], lengt
     return np.asarray(np.abs(np.fft.ifft(spectrum, norm="forward")))
 
 
+def _phases(
+    names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]
+) -> tuple[NDArray[np.complexfloating], NDArray[np.complexfloating], NDArray[np.bool_]]:
+    """The first's spectra [frame, bin], the phases of the second's against them, and the bins that both hear."""
+    one, other = (np.fft.rfft(recordings[name].frames(starts, _FRAME))[:, :-1] for name in names)
+    cross = other * one.conj()
+    heard = np.all([recordings[name].inverse_asd.max(axis=0) > 0 for name in names], axis=0)
+    heard &= np.all([recordings[name].searched[:: 2 * ASD_STEP] for name in names], axis=0)
+    return one, cross / np.maximum(np.abs(cross), 1e-30), heard
+
+
 def _between(
     names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]
 ) -> Iterator[Correlation]:
     """The whole band's correlation, if there is one, and then each octave's."""
-    one, other = (np.fft.rfft(recordings[name].frames(starts, _FRAME))[:, :-1] for name in names)
-    cross = other * one.conj()
-    phases = cross / np.maximum(np.abs(cross), 1e-30)
+    _, phases, heard = _phases(names, recordings, starts)
     frequencies = ASD_STEP * np.arange(phases.shape[1])
-    heard = np.all([recordings[name].inverse_asd.max(axis=0) > 0 for name in names], axis=0)
-    heard &= np.all([recordings[name].searched[:: 2 * ASD_STEP] for name in names], axis=0)
     length = 2 * _OVERSAMPLING * len(frequencies)
     delays = np.fft.fftfreq(length, ASD_STEP)
     for low, high in [(0, np.inf), *itertools.pairwise(_OCTAVES)]:
@@ -91,13 +100,34 @@ def _between(
             yield found
 
 
+def _in_a_band(
+    names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]
+) -> Iterator[Correlation]:
+    """Noise that is shared in too narrow a band to show in its octave.
+
+    A shared line, such as that of the mains, is as coherent between one frame and the next, so slides do measure it.
+    """
+    later = np.fft.rfft(recordings[names[1]].frames(starts + 2 * _FRAME, _FRAME))[:, :-1]
+    one, phases, heard = _phases(names, recordings, starts)
+    sums, slid = phases.sum(axis=0), np.abs(np.exp(1j * np.angle(later * one.conj())).sum(axis=0))
+    beyond = np.where(heard, np.abs(sums) ** 2 - _STEADY * slid**2, 0) / len(starts)
+    halves = np.min([np.abs(half.sum(axis=0)) ** 2 / len(half) for half in np.array_split(phases, 2)], axis=0)
+    for first, stop in intervals.runs((beyond > _IN_A_BIN) & (halves > _IN_A_BIN / 3)).tolist():
+        if np.sum(beyond[first:stop] - _IN_A_BIN / 2) > _SIGNIFICANT:
+            turn = np.angle(np.vdot(sums[first : stop - 1], sums[first + 1 : stop]))
+            coherence = min(4 / np.pi * float(np.abs(sums[first:stop]).mean()) / len(starts), 1)
+            band = ASD_STEP * (first - 0.5), ASD_STEP * (stop - 0.5)
+            yield Correlation(*names, *band, float(-turn / (2 * np.pi * ASD_STEP)), coherence)
+
+
 def correlations(recordings: Mapping[str, "Recording"], live: Mapping[str, Intervals]) -> list[Correlation]:
     """The strongest correlation of each pair of sites that has one. Refuses those that leave a search no meaning."""
     found = []
     for names in itertools.combinations(sorted(recordings), 2):
         starts = _frames(intervals.intersect(*(live[name] for name in names)))
         if site_of(names[0]) != site_of(names[1]) and len(starts) >= _FEWEST_FRAMES:
-            found += sorted(_between(names, recordings, starts), key=lambda each: -each.coherence)[:1]
+            wide = list(_between(names, recordings, starts))
+            found += sorted(wide or _in_a_band(names, recordings, starts), key=lambda each: -each.coherence)[:1]
     return found
 
 

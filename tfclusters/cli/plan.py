@@ -26,6 +26,9 @@ def spoken(seconds: float) -> str:
     return f"{seconds / length:,.{0 if seconds >= 100 * length or unit == 's' else 1}f} {unit}"
 
 
+_MOST_WAVEFORMS = 50
+
+
 def _seconds(seconds: float) -> str:
     exact = f"{seconds:,.3f}".rstrip("0").rstrip(".") + " s"
     return f"{exact} ({spoken(seconds)})" if seconds >= 7200 else exact
@@ -81,6 +84,13 @@ def _table(summary: "PlanSummary") -> str:
         ("Background", spoken(background)),
         ("Lowest false-alarm rate", f"{far:.2g} Hz, one in {spoken(background)}"),
         *_injections(summary.injections.count, summary.injections.outside),
+        *(
+            (
+                "",
+                f"{each.name}: {each.seconds:.2g} s, about {each.frequency_hz:.0f} Hz, {100 * (1 - each.in_band):.1f} % outside the band",
+            )
+            for each in summary.waveforms[:_MOST_WAVEFORMS]
+        ),
         ("Jobs", f"{summary.jobs:,}"),
         ("Cost", cost(summary)),
     ]

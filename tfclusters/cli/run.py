@@ -101,6 +101,7 @@ def _run(arguments: argparse.Namespace) -> None:
     from tfclusters.cli import outcome
     from tfclusters.config import loading
     from tfclusters.planning import lock
+    from tfclusters.planning.closing import close_box
     from tfclusters.planning.planner import make_plan
     from tfclusters.planning.saving import save
 
@@ -109,7 +110,10 @@ def _run(arguments: argparse.Namespace) -> None:
         arguments.directory.mkdir(parents=True, exist_ok=True)
         os.chdir(arguments.directory)
     plan = make_plan(config)
-    locks = lock.hold_unless_looking(plan.tasks.folder, any(map(_DRY_RUN.fullmatch, arguments.passed_on)))
+    dry_run = any(map(_DRY_RUN.fullmatch, arguments.passed_on))
+    locks = lock.hold_unless_looking(plan.tasks.folder, dry_run)
+    if not dry_run:
+        close_box(plan)
     index = save(plan)
     _announce(plan.summary)
 

@@ -1,12 +1,40 @@
 """Stretches that cannot be analysed: missing data, and transients loud enough to gate."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
+from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.intervals import Intervals
 
 _GATE_PADDING = 0.125
+
+
+class Gates(NamedTuple):
+    """Automatic gates: the `transients` themselves, and the time that is `dead` for no other reason than them.
+
+    Nothing faint can be seen in that time. The transient may be a signal, though, so its data stays and it is searched.
+    """
+
+    transients: Intervals
+    dead: Intervals
+
+    @classmethod
+    def join(cls, parts: Iterable["Gates"] = ()) -> "Gates":
+        """All of them together."""
+        parts = list(parts)
+        return cls(*(intervals.union(*(each[field] for each in parts)) for field in range(2)))
+
+    def without(self, times: ArrayLike) -> "Gates":
+        """What is left beside time that is dead anyway."""
+        return Gates(*(intervals.subtract(each, times) for each in self))
+
+    def moved(self, seconds: float) -> "Gates":
+        """The same, so many seconds later."""
+        return Gates(self.transients + seconds, self.dead + seconds)
 
 
 def gaps(samples: NDArray[np.floating], rate: int) -> Intervals:
@@ -28,6 +56,12 @@ def loud(whitened: NDArray[np.float32], rate: int, threshold: float | None) -> I
     if threshold is None or max(whitened.max(), -whitened.min()) <= threshold:
         return intervals.union()
     return intervals.pad(intervals.runs(np.abs(whitened) > threshold) / rate, _GATE_PADDING)
+
+
+def gates(whitened: NDArray[np.float32], settings: ConditioningSettings) -> Gates:
+    """The automatic gates of whitened data, in seconds from the first sample."""
+    transients = loud(whitened, settings.sample_rate, settings.gate_threshold)
+    return Gates(transients, intervals.pad(transients, settings.spread))
 
 
 def silence(samples: NDArray[np.floating], rate: int, holes: Intervals) -> None:

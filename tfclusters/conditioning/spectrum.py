@@ -4,15 +4,18 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
 
 _MIN_TRANSFORMS = 7
 _EMPTY = 1e-10  # of the spectrum's highest broad level: below it there is rounding error, not noise
+_QUIETEST = 3, 12  # the least and the most transforms that stand for the noise without any transient
+_OVER_USUAL, _OVER_QUIETEST = 1.5, 2.0
+_NOTCH = 1 / 8  # of the level around it
 _LINE = 10  # times the local median
-_RAMP_BINS = 16
+_RAMP_BINS, _FILTERED_RAMP_BINS = 16, 8
 _SKIRT_BINS = 257
 
 
@@ -20,12 +23,24 @@ def _hann(length: int) -> NDArray[np.float64]:
     return np.hanning(length + 1)[:-1]
 
 
-def _median(power: NDArray[np.float32]) -> NDArray[np.float64]:
-    """The mean of each exponentially distributed column, from its middle order statistic."""
-    count = len(power)
+def _mean_from(ordered: NDArray[np.float32], place: int) -> NDArray[np.float64]:
+    """The mean of each exponentially distributed row, which is sorted, from its value at that place."""
+    count = ordered.shape[1]
+    return ordered[:, place] / np.sum(1 / np.arange(count, count - place - 1, -1))
+
+
+def _by_bin(power: NDArray[np.float32]) -> NDArray[np.float32]:
     ordered = np.ascontiguousarray(power.T)
     ordered.sort()
-    return ordered[:, count // 2] / np.sum(1 / np.arange(count, count - count // 2 - 1, -1))
+    return ordered
+
+
+def _quiet(power: NDArray[np.float32], floor: NDArray[np.float64], place: int) -> NDArray[np.bool_]:
+    """The transforms that are not plainly loud: beside the usual one, nor beside the quietest, as most are in a storm."""
+    filled = floor > _EMPTY * floor.max()
+    weights = np.divide(1 / filled.sum(), floor, out=np.zeros_like(floor), where=filled).astype(np.float32)
+    loudness = np.einsum("ij,j->i", power, weights)
+    return np.asarray(loudness < min(_OVER_USUAL * np.median(loudness), _OVER_QUIETEST * np.sort(loudness)[place]))
 
 
 def median_spectrum(
@@ -43,33 +58,35 @@ def median_spectrum(
     for first in range(0, len(starts), 16):
         transform = scipy.fft.rfft(frames[starts[first : first + 16]] * window)
         power[first : first + 16] = transform.real**2 + transform.imag**2
-    density = _median(power)
-
-    # Even a median moves when a glitch fills a few of few transforms, so those that are plainly loud are left out.
-    filled = density > _EMPTY * density.max()
-    if not filled.any():
+    ordered, low = _by_bin(power), int(np.clip(len(power) // 8, *_QUIETEST))
+    if not (floor := _mean_from(ordered, low)).any():
         return None
-    weights = np.divide(1 / filled.sum(), density, out=np.zeros_like(density), where=filled).astype(np.float32)
-    loudness = np.einsum("ij,j->i", power, weights)
-    quiet = loudness < 1.5 * np.median(loudness)
+    # Even a median moves when a glitch fills a few of few transforms.
+    quiet = _quiet(power, floor, low)
     if _MIN_TRANSFORMS <= quiet.sum() < len(quiet):
-        density = _median(power[quiet])
+        ordered = _by_bin(power[quiet])
+    density = _mean_from(ordered, ordered.shape[1] // 2)
     return density * 2 / (rate * float(np.sum(window**2)))
 
 
 def whitening_taps(
-    density: NDArray[np.float64], rate: int, low: float, high: float
+    density: NDArray[np.float64], rate: int, low: float, high: float, filtered: Intervals
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """Symmetric taps that turn noise of this spectrum into white noise of unit variance between `low` and `high` Hz.
 
-    Also returns which of the spectrum's bins are passed: not those outside the band, nor those that are empty.
+    Also returns which of the spectrum's bins are passed: not those outside the band, nor those that are empty, nor
+    those in the `filtered` bands.
     """
     length = 2 * (len(density) - 1)
     bins = np.arange(len(density))
     broad = median_filter(density, size=65, mode="nearest")
     # Shortening the filter smooths its response, which would let a strong line through a notch of its own width.
     lines = maximum_filter1d(np.where(density > _LINE * broad, density, 0), size=3)
+    # Nor is a notch undone that the strain came with: injections have not passed through it.
+    lines = np.maximum(lines, _NOTCH * minimum_filter1d(broad, size=65, mode="nearest"))
     inside = np.minimum(bins - low * length / rate, high * length / rate - bins - _RAMP_BINS / 2) / _RAMP_BINS
+    for start, end in filtered * length / rate:
+        inside = np.minimum(inside, np.maximum(start - bins, bins - end) / _FILTERED_RAMP_BINS)
     ramp = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2
     empty = (np.minimum(density, broad) <= _EMPTY * broad.max()) & (inside > 0)
     # Beside an empty band the estimate is the window's leakage, and dividing by it would make a line.

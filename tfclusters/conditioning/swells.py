@@ -8,15 +8,14 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.special import exp1
 
+from tfclusters.conditioning.excess import transients
+from tfclusters.conditioning.frames import FRAMES_HZ, Frames
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.jit import vectorised
 
-FRAMES_HZ = 4  # frames overlap by half, so their bins are 2 Hz wide
 #: Seconds either side that bear on a moment.
 REACH = 4
 #: A swell is stored as the logarithm of its power, in these steps.
@@ -31,11 +30,12 @@ _CELL = 4  # bins
 _SCALES = ((1, 2, 14), (3, 2, 10), (5, 2, 5), (15, 2, 7), (33, 2, 4))
 _SIGMAS = 2.0, 3.4  # of the quieter side, from no correction to the whole
 _BROADEST_LEVEL = 10
-_BATCH = 64  # frames, which stay in the processor's cache
+# A transient this loud rings in the filters on both sides of itself. That is no swell, unless it goes on for longer.
+_NO_SWELL_SNR, _NO_SWELL_SECONDS = 200, 5
 
 
 class Steadied(NamedTuple):
-    """The samples, and by how much each [frame, band] was turned down. Frame `i` is centred on `i / FRAMES_HZ` s."""
+    """The samples, and by how much each [frame, band] was turned down."""
 
     samples: NDArray[np.float32]
     swells: NDArray[np.uint8]
@@ -137,29 +137,19 @@ def untouched(samples: NDArray[np.float32], rate: int) -> Steadied:
     return Steadied(samples, np.zeros((len(samples) // rate * FRAMES_HZ, rate // 2 // ASD_STEP), np.uint8))
 
 
-def steady(samples: NDArray[np.float32], rate: int) -> Steadied:
-    """Turn down the swells in whole seconds of whitened `samples`, which are zero in dead time."""
-    hop = rate // FRAMES_HZ
-    window = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(np.float32)
-    padded = np.pad(samples, hop)
-    frames = sliding_window_view(padded, 2 * hop)[::hop]
-    live = (frames[:, hop // 2] != 0) & (frames[:, -hop // 2] != 0)
-    power = np.empty((len(frames), hop), np.float32)
-    for part in (slice(first, first + _BATCH) for first in range(0, len(frames), _BATCH)):
-        power[part] = np.abs(scipy.fft.rfft(frames[part] * window)[:, :hop]) ** 2 / np.float32(hop)
+def steady(frames: Frames, loud: NDArray[np.float32]) -> Steadied:
+    """Turn down the swells in whole seconds of data, whose `loud` frames are those of conditioning.excess."""
+    power, live = frames.power, frames.live
     excess = np.log(power + np.float32(1)) - np.float32(_levels()[0][0])
     logs = _lines(power, excess, live)
     broad = _broad(functools.reduce(np.add, (excess[:, k::_CELL] for k in range(_CELL))) / _CELL, live)
     frame, cell = np.nonzero(broad > LOG_STEP)
     logs.reshape(*broad.shape, _CELL)[frame, cell] += broad[frame, cell, None]
+    for first, stop in transients(loud, _NO_SWELL_SNR):
+        if stop - first <= _NO_SWELL_SECONDS * FRAMES_HZ:
+            logs[first:stop] = 0
 
     changed = np.flatnonzero(logs.max(axis=1))
-    logs, spectra = logs[changed], scipy.fft.rfft(frames[changed] * window)[:, :hop]
-    removed = scipy.fft.irfft(spectra * (np.exp(-logs / 2) - 1), 2 * hop) * window
-    result, stored = padded.reshape(-1, hop), np.zeros((len(frames), rate // 2 // ASD_STEP), np.uint8)
-    result[changed] += removed[:, :hop]
-    result[changed + 1] += removed[:, hop:]
+    logs, stored = logs[changed], np.zeros((len(power), power.shape[1] // 2), np.uint8)
     stored[changed] = np.rint((logs[:, ::2] + logs[:, 1::2]) / (2 * LOG_STEP)).clip(0, 255)
-    steadied = padded[hop:-hop]
-    steadied[samples == 0] = 0
-    return Steadied(steadied, stored[:-1])
+    return Steadied(frames.scaled(changed, np.exp(-logs / 2)), stored[:-1])

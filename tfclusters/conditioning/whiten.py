@@ -8,9 +8,13 @@ from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.conditioning import filters, holes
+from tfclusters.conditioning.filtered import emptied_bands
 from tfclusters.conditioning.settings import ASD_STEP, ConditioningSettings
 from tfclusters.conditioning.spectrum import median_spectrum, whitening_taps
 from tfclusters.intervals import Intervals
+
+_SLOPE = 4  # Hz
+_LOUDEST_SAMPLE = 1e6  # standard deviations. The rounding errors of more would reach the data seconds away.
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,7 @@ class Whitener:
     scale: float  # a power of two that brings strain near 1, before float32 could underflow
     gains: NDArray[np.float64]
     passed: NDArray[np.bool_]  # which frequencies, 1 / fft_length apart, hold whitened noise
+    filtered: Intervals  # Hz that are left out, since a filter had emptied them
 
     def __call__(self, strain: NDArray[np.float64]) -> NDArray[np.float32]:
         """Whiten whole seconds of strain at `strain_rate`."""
@@ -47,8 +52,8 @@ class Conditioned:
     samples: NDArray[np.float32]
     whitener: Whitener | None  # None when there was too little data for a spectrum
     gaps: Intervals
-    automatic_gates: Intervals
-    dead: Intervals  # the ends, gaps and gates, and as far from them as the filters reach
+    blanked: Intervals  # transients too loud for any signal, which are zeroed like the user's gates
+    dead: Intervals  # the ends, gaps and zeroed time, and as far from them as the filters reach
 
 
 def _band_limit(
@@ -60,7 +65,12 @@ def _band_limit(
 
 
 def _whiten(
-    strain: NDArray[np.float64], rate: int, gaps: Intervals, gates: Intervals, settings: ConditioningSettings
+    strain: NDArray[np.float64],
+    rate: int,
+    gaps: Intervals,
+    gates: Intervals,
+    settings: ConditioningSettings,
+    measured: bool,
 ) -> Conditioned:
     seconds, new_rate = len(strain) // rate, settings.sample_rate
     whole, none = intervals.union([0, seconds]), intervals.union()
@@ -78,23 +88,30 @@ def _whiten(
     )
     if density is None:
         return Conditioned(np.zeros(seconds * new_rate, np.float32), None, gaps, none, whole)
-    taps, passed = whitening_taps(density, new_rate, settings.highpass, min(rate, new_rate) / 2)
+    band = settings.highpass, min(rate, new_rate) / 2
+    # Within the slopes of our own band-pass, the spectrum tells nothing of another filter.
+    filtered = emptied_bands(density, settings.fft_length, band[0] + _SLOPE, band[1] - 3 * _SLOPE) if measured else none
+    taps, passed = whitening_taps(density, new_rate, *band, filtered)
     gains = filters.response(taps, filters.piece_seconds(settings.fft_length // 2) * new_rate)
-    whitener = Whitener(settings, rate, scale, gains, passed)
+    whitener = Whitener(settings, rate, scale, gains, passed, intervals.intersect(filtered, band))
     samples = whitener.flatten(band_limited)
     dead = intervals.subtract(whole, intervals.pad(present, -settings.spread))
     holes.silence(samples, new_rate, dead)
     return Conditioned(samples, whitener, gaps, none, dead)
 
 
-def condition(strain: NDArray[np.float64], rate: int, settings: ConditioningSettings, gates: Intervals) -> Conditioned:
-    """Resample, high-pass, gate and whiten whole seconds of strain. `gates` are seconds from the first sample."""
+def condition(
+    strain: NDArray[np.float64], rate: int, settings: ConditioningSettings, gates: Intervals, measured: bool = False
+) -> Conditioned:
+    """Resample, high-pass and whiten whole seconds of data, with zeros in the `gates`: seconds from the first sample.
+
+    Only `measured` strain, which is neither simulated nor an auxiliary channel, is checked for filters.
+    """
     strain = np.asarray(strain, dtype=np.float64)
     gaps = holes.gaps(strain, rate)
-    result = _whiten(strain, rate, gaps, gates, settings)
-    automatic = holes.loud(result.samples, settings.sample_rate, settings.gate_threshold)
-    if len(automatic):
-        result = replace(
-            _whiten(strain, rate, gaps, intervals.union(gates, automatic), settings), automatic_gates=automatic
-        )
+    result = _whiten(strain, rate, gaps, gates, settings, measured)
+    threshold = settings.gate_threshold and max(settings.gate_threshold, _LOUDEST_SAMPLE)
+    if len(blanked := holes.loud(result.samples, settings.sample_rate, threshold)):
+        result = _whiten(strain, rate, gaps, intervals.union(gates, blanked), settings, measured)
+        return replace(result, blanked=blanked)
     return result

@@ -113,6 +113,7 @@ class InjectionsSection:
     waveforms: list[Section]
     populations: list[Section]
     table: str | None
+    highpass: float | None = None
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,15 @@ class InjectionCount:
     outside: int  # rows of the table that miss the searched time
 
 
+class PlannedWaveform(NamedTuple):
+    """About how long a waveform lasts, its mean frequency, and the share of its energy in the searched band."""
+
+    name: str
+    seconds: float
+    frequency_hz: float
+    in_band: float
+
+
 @dataclass(frozen=True)
 class Outlook:
     """What a run will search. `coincident_s` is by network, `losses` by reason, and `bands` are in Hz."""
@@ -58,6 +67,7 @@ class Outlook:
     warnings: list[str]
     injections: InjectionCount
     targets: list[PlannedTarget] = field(default_factory=list, kw_only=True)
+    waveforms: list[PlannedWaveform] = field(default_factory=list, kw_only=True)
 
 
 @dataclass(frozen=True)

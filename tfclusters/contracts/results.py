@@ -7,7 +7,9 @@ Instants are GPS seconds, lengths of time are seconds, and mappings are by detec
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from tfclusters.checks.clocks import Mistimed
 from tfclusters.checks.independence import Correlation
+from tfclusters.conditioning.holes import Gates
 from tfclusters.contracts.targets import TargetResult
 from tfclusters.data.records import Cell
 from tfclusters.data.store import Stored
@@ -54,10 +56,11 @@ class Receipt(Stored):
 
 
 class BlockTimes(NamedTuple):
-    """A block's dead time by reason, and its automatic gates."""
+    """A block's dead time by reason, its automatic gates, and the bands in Hz that a filter had emptied."""
 
     dead: dict[str, Intervals]
-    automatic_gates: Intervals
+    gates: Gates
+    filtered: Intervals
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,15 @@ class ChunkZeroLag(NamedTuple):
 
     candidates: list[Coincidence]
     gated: list[GatedCoincidence]
+    mistimed: list[Mistimed]
+
+
+class ChunkWeight(NamedTuple):
+    """What a candidate between these GPS times weighs against the background, since its chunk has few slides."""
+
+    start: int
+    end: int
+    weight: int
 
 
 class Ranking(NamedTuple):
@@ -113,6 +125,7 @@ class ZeroLag:
     loudest: Loudest | None
     loudest_background: list[Coincidence]
     gated_coincidences: list[GatedCoincidence]
+    clock_warnings: list[str]
     background_clean: Background
 
 
@@ -122,6 +135,7 @@ class Significance(Stored):
 
     background: Background
     background_without_known: Background
+    short_chunks: list[ChunkWeight]
     networks: dict[str, Background]
     losses: dict[str, float]
     dead_s: dict[str, dict[str, float]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tfclusters.data.models.targets import Target
 from tfclusters.data.store import Stored
-from tfclusters.network.candidates import Coincidence
+from tfclusters.network.candidates import Coincidence, LoudEvent
 from tfclusters.statistics.rows import EfficiencyRow, ListTest, TargetLimit
 
 #: Seconds either side of a window that count as on source: for the delay from the Earth's centre, and a burst's length.
@@ -36,6 +36,8 @@ class TargetResult(PlannedTarget):
     candidate: Coincidence | None = None
     expected: bool = False
     waveforms: list[TargetLimit] = field(default_factory=list)
+    loud_events: list[LoudEvent] = field(default_factory=list)
+    hrss_present: float | None = None
 
 
 class TargetCurves(NamedTuple):

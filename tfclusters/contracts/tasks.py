@@ -194,7 +194,8 @@ class Draw:
 class AimedChunk(PlannedChunk):
     """A part of the run's chunk that starts at `parent`, for the target of that number.
 
-    On source it has its part of the `window`, leeway included, and its share of that target's `injections`.
+    On source it has its part of the `window`, leeway included. Its share of that target's `injections` lies in the
+    time `injected`. While a run is blind that is off source, where each stands in a window of `window_seconds`.
     """
 
     target: int
@@ -202,6 +203,8 @@ class AimedChunk(PlannedChunk):
     settings: NetworkSettings
     window: tuple[float, float] | None = None
     injections: Draw = Draw(0, 0)
+    injected: tuple[float, float] = (0, 0)
+    window_seconds: float = 0
 
     @property
     def key(self) -> str:
@@ -275,7 +278,7 @@ class RecoverTask(Task):
 
 @dataclass(frozen=True, kw_only=True)
 class TargetsTask(Task):
-    """Writes `TargetResults`."""
+    """Writes `TargetResults`. The `band` is what two sites search, in Hz."""
 
     rule = "targets"
 
@@ -284,6 +287,7 @@ class TargetsTask(Task):
     recovered: list[str]
     injections: InjectionSet
     section: LimitsSection
+    band: Intervals
     blind: bool
 
 

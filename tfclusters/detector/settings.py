@@ -23,7 +23,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "sigma": 2,
         "delta": (0,),
         "min_power": 5.0,
-        "band": (24, 1024),
+        "band": (24, 4096),  # half of the highest sample rate
         "sweeps": True,
         "follow_noise": True,
     },

@@ -10,18 +10,34 @@ from tfclusters import intervals
 from tfclusters.intervals import Intervals
 from tfclusters.network import livetime
 from tfclusters.network.coincidences import Coincidences, best_nearby
-from tfclusters.network.histogram import Histogram
+from tfclusters.network.histogram import Tally
 from tfclusters.network.slides import Slides
 
-#: `start` and `end` are where the slide puts the leader, and `times` the true times of the leader and the follower.
-RANKED = np.dtype([("slide", "i4"), ("start", "f8"), ("end", "f8"), ("rank", "f8"), ("times", "f8", (2,))])
+#: `start` and `end` are where the slide puts the leader. `times` are the true times of the leader and the follower, and
+#: `glitches` number what each has there.
+RANKED = np.dtype(
+    [("slide", "i4"), ("start", "f8"), ("end", "f8"), ("rank", "f8"), ("times", "f8", (2,)), ("glitches", "i4", (2,))]
+)
+_ONE_GLITCH = 0.25  # s either side of a leader, within which another event is a part of it
+
+
+def _glitches(found: Coincidences) -> NDArray[np.intp]:
+    """A follower that never leads is taken as Gaussian noise, which does not come twice."""
+    sites = np.column_stack([found.rows[role]["site"] for role in ("leader", "follower")])
+    numbers, taken, times = np.arange(sites.size).reshape(sites.shape), sites.size, found.times
+    for site in range(len(found.detectors)):
+        edges = intervals.pad(found.rows["span"][sites[:, 0] == site], _ONE_GLITCH).ravel()
+        places = np.searchsorted(edges, times, side="right")
+        numbers = np.where((sites == site) & (places % 2 == 1), taken + places // 2, numbers)
+        taken += len(edges) // 2
+    return numbers
 
 
 def ranked(found: Coincidences, ranks: NDArray[np.float64]) -> NDArray[np.void]:
     """The little that counting needs of coincidences."""
     rows = np.empty(len(ranks), RANKED)
     rows["slide"], rows["rank"], rows["times"] = found.rows["slide"], ranks, found.times
-    rows["start"], rows["end"] = found.extents
+    (rows["start"], rows["end"]), rows["glitches"] = found.extents, _glitches(found)
     return rows
 
 
@@ -40,9 +56,8 @@ class SlidTime:
         return intervals.duration(livetime.coincident(live)), float(slid.sum())
 
 
-def count(rows: NDArray[np.void], cluster_window: float, removed: ArrayLike = ()) -> Histogram:
-    """The ranks of the slides' candidates, with `removed` taken out of every detector."""
+def count(rows: NDArray[np.void], cluster_window: float, removed: ArrayLike = ()) -> Tally:
+    """The slides' candidates, with `removed` taken out of every detector."""
     rows = rows[~intervals.contains(removed, rows["times"]).any(axis=1)]
-    return Histogram.of(
-        rows["rank"][best_nearby(rows["slide"], rows["start"], rows["end"], rows["rank"], cluster_window)]
-    )
+    rows = rows[best_nearby(rows["slide"], rows["start"], rows["end"], rows["rank"], cluster_window)]
+    return Tally.of(rows["rank"], rows["glitches"])

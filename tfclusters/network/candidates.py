@@ -41,6 +41,14 @@ class Coincidence:
     rank_terms: dict[str, float] = field(default_factory=dict)  # by theme
     network: str = ""  # the detectors that were on
     known: bool = False
+    start: float = 0  # of its span. Summaries that lack these get its events' extent.
+    end: float = 0
+    partial: bool = False  # whether its SNRs, hrss, duration and band are those of one piece of it
+
+    def __post_init__(self) -> None:
+        if not self.end:
+            object.__setattr__(self, "start", self.events[self.leader].tstart)
+            object.__setattr__(self, "end", self.events[self.leader].tend)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +63,23 @@ class Candidate(Coincidence):
     far_clean_hz: float
     p_value_clean: float
     removed: bool
+    far_low_hz: float | None = None
+    far_high_hz: float | None = None
+    glitches: int | None = None
+    far_clean_low_hz: float | None = None
+    far_clean_high_hz: float | None = None
+    glitches_clean: int | None = None
+
+
+class LoudEvent(NamedTuple):
+    """What one detector recorded in a target's window. It is `alone` if another site that could have seen it did not."""
+
+    detector: str
+    gps: float
+    snr: float
+    hrss: float | None
+    frequency_hz: float
+    alone: bool
 
 
 class GatedCoincidence(NamedTuple):

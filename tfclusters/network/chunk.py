@@ -1,5 +1,6 @@
 """One chunk's search: zero lag, its slides, and injections into it."""
 
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -7,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
-from tfclusters.detector.events import Events
+from tfclusters.conditioning.holes import Gates
 from tfclusters.intervals import Intervals
+from tfclusters.network import pieces
 from tfclusters.network.bearing import Bearing
 from tfclusters.network.candidates import GatedCoincidence
-from tfclusters.network.coincidences import Coincidences
-from tfclusters.network.search import Clock, Limits, Network
+from tfclusters.network.coincidences import Clock, Coincidences
+from tfclusters.network.loud import LoudSearch
+from tfclusters.network.pieces import Repeats, Tracks
+from tfclusters.network.search import Limits, Network
 from tfclusters.network.settings import NetworkSettings
-from tfclusters.network.slides import Slides, count_sites
-from tfclusters.site.events import boxes
-from tfclusters.site.injection import STRETCH, stretch_start
+from tfclusters.network.slides import Lags, Slides, count_sites
 from tfclusters.site.recording import Recording
 
-_INJECTION_WINDOW = 0.1
 _LOUD_SNR = 15
 _LEADER_MARGIN = 1.9  # over half of a pair's least strength. Pairs that split it more evenly are far from significant.
 _MOST_LEADERS_HZ = 1  # in a glitch storm only this many of the strongest lead, which bounds time and memory
@@ -28,37 +29,52 @@ NOTABLE = 18.0
 
 
 class Searched(NamedTuple):
-    """A chunk's coincidences, and its `NOTABLE` singles."""
+    """A chunk's coincidences, its `NOTABLE` singles, and its `loud` transients that are not vetoed."""
 
     zero_lag: Coincidences
     slides: Coincidences
     notable: NDArray[np.void]
+    loud: NDArray[np.void]
 
 
-class Found(NamedTuple):
-    """The coincidences that injections may have made, and the index of the injection for each."""
-
-    coincidences: Coincidences
-    injection: NDArray[np.intp]
-
-
-class Chunk:
-    """Each detector's recording and `dead` time from GPS `start` to `end`, and `settings.MARGIN` beyond."""
+class Data:
+    """Each detector's recording and `dead` time. Of that, the `gates` hold transients that are searched all the same."""
 
     def __init__(
         self,
-        start: int,
-        end: int,
         recordings: Mapping[str, Recording],
         dead: Mapping[str, Intervals],
-        settings: NetworkSettings,
-        bearing: Bearing | None = None,
+        gates: Mapping[str, Gates] | None = None,
     ) -> None:
-        self.start, self.end, self.recordings, self.dead = start, end, recordings, dead
-        self.slides = Slides.plan(end - start, list(recordings), settings.slides, settings.slide_step)
+        self.recordings, self.dead = recordings, dead
+        self.gates = gates or dict.fromkeys(recordings, Gates.join())
+        #: Where no event counts.
+        self.eventless = {name: intervals.subtract(dead[name], self.gates[name].transients) for name in recordings}
+        #: What is dead, whatever the strain holds.
+        self.vetoed = {name: intervals.subtract(dead[name], self.gates[name].dead) for name in recordings}
+
+    @functools.cached_property
+    def tracks(self) -> dict[str, Tracks]:
+        return {name: Tracks(each) for name, each in self.recordings.items()}
+
+    @functools.cached_property
+    def loud(self) -> LoudSearch:
+        return LoudSearch(self.recordings, self.vetoed)
+
+
+class Chunk:
+    """The `data` from GPS `start` to `end`, and `settings.MARGIN` beyond."""
+
+    def __init__(
+        self, start: int, end: int, data: Data, settings: NetworkSettings, bearing: Bearing | None = None
+    ) -> None:
+        self.start, self.end, self.data, self.recordings, self.dead = start, end, data, data.recordings, data.dead
+        self.detectors = sorted(data.recordings)
+        self.slides = Slides.plan(end - start, self.detectors, settings.slides, settings.slide_step)
+        self._lags, self._zero_lag = Lags.of(self.detectors, self.slides, start), Lags.of(self.detectors)
         pair, leaders, spectra = settings.min_strength, {}, {}
-        for name, each in recordings.items():
-            strength = np.sort(each.events["strength"][~intervals.contains(dead[name], each.events["time"])])
+        for name, each in data.recordings.items():
+            strength = np.sort(each.events["strength"][~intervals.contains(data.eventless[name], each.events["time"])])
             most = _MOST_LEADERS_HZ * (each.end - each.start)
             leaders[name] = max(min(pair / 2 + _LEADER_MARGIN, NOTABLE), strength[-most] if len(strength) > most else 1)
             spectra[name] = each.inverse_asd.mean(axis=0)
@@ -69,62 +85,40 @@ class Chunk:
         """The times of each detector's loud events, vetoed or not."""
         return {name: each.events["time"][each.events["snr"] > _LOUD_SNR] for name, each in self.recordings.items()}
 
+    @functools.cached_property
+    def _repeats(self) -> Repeats:
+        return Repeats.among(self.data.tracks)
+
+    @functools.cached_property
+    def _least_overlap(self) -> float:
+        return self.data.loud.least_overlap(self._lags, self._repeats)
+
+    def _coincide(self, data: Data, lags: Lags, clock: Clock = np.asarray) -> tuple[Coincidences, NDArray[np.void]]:
+        """The one path of zero lag, slides and injections. Also gives the `NOTABLE` singles."""
+        network = Network(data.recordings, data.eventless, self.limits)
+        repeats = self._repeats if len(lags.numbers) > 1 else Repeats()
+        found = network.coincidences(lags, repeats, clock).compact()
+        if data.loud.has_pairs:
+            loud = data.loud.coincidences(lags, repeats, self._least_overlap, self.limits.bearing, clock)
+            found = Coincidences.join([found, loud])
+        pieces.link(found, data.tracks)
+        singles = network.singles
+        return found, singles[(singles["strength"] >= NOTABLE) & np.isfinite(singles["shape"]["strength"])]
+
     def search(self) -> Searched:
         """Zero lag takes in leaders from the margins, so that a burst on a border can be counted once."""
-        network = Network(self.recordings, self.dead, self.limits)
-        found, singles = network.coincidences(self.slides, self.start), network.singles
-        notable = (singles["time"] >= self.start) & (singles["time"] < self.end) & (singles["strength"] >= NOTABLE)
-        slid = found.rows["slide"] > 0
-        notable &= np.isfinite(singles["shape"]["strength"])
-        return Searched(found.select(~slid).compact(), found.select(slid).compact(), singles[notable])
+        found, notable = self._coincide(self.data, self._lags)
+        slid, loud = found.rows["slide"] > 0, self.data.loud.unvetoed
+        own = (each[intervals.contains([self.start, self.end], each["time"])] for each in (notable, loud))
+        return Searched(found.select(~slid).compact(), found.select(slid).compact(), *own)
 
     def zero_lag(self) -> Coincidences:
         """Without any slide, and with the margins."""
-        return Network(self.recordings, self.dead, self.limits).coincidences()
+        return self._coincide(self.data, self._zero_lag)[0]
 
-    def is_live(self, arrivals: Mapping[str, float]) -> bool:
-        """Whether a signal that reaches the detectors at these times does so in the live time."""
-        live = (name for name, time in arrivals.items() if not intervals.contains(self.dead[name], time))
-        return count_sites(live) >= 2
-
-    def lost_before_coincidence(self, events: Mapping[str, Events], arrivals: Mapping[str, float]) -> str:
-        """The stage at which an injection that made these `events` had nothing left to lead it, if there is one."""
-        times = {name: each["time"][each["strength"] >= self.limits.leaders[name]] for name, each in events.items()}
-        if not any(map(len, times.values())):
-            return "detector"
-        vetoed = all(intervals.contains(self.dead[name], each).all() for name, each in times.items())
-        return "veto" if vetoed or not self.is_live(arrivals) else ""
-
-    def find(self, joined: Mapping[str, Recording], times: NDArray[np.float64]) -> Found:
-        """Search what `site.injection.search` made of injections at these GPS times. The result has the true times."""
-        starts = np.array([stretch_start(time) for time in times])
-        moves = starts[0] + STRETCH * np.arange(len(starts)) - starts
-        dead = {}
-        for name, own in self.dead.items():
-            cut = np.clip(own[:, None], starts[:, None], starts[:, None] + STRETCH)
-            dead[name] = intervals.union(cut + moves[:, None])
-
-        def moved_by(joined_times: NDArray[np.float64]) -> NDArray[np.int64]:
-            return np.asarray(moves[((joined_times - starts[0]) // STRETCH).astype(np.intp)])
-
-        found = self.find_in(joined, dead, times + moves, lambda moved: moved - moved_by(moved))
-        singles = found.coincidences.singles
-        back = moved_by(singles["time"])
-        for name in "time", "tstart", "tend", "start", "end":
-            singles[name] -= back
-        found.coincidences.rows["time"] -= moves[found.injection]
-        return found
-
-    def find_in(
-        self,
-        recordings: Mapping[str, Recording],
-        dead: Mapping[str, Intervals],
-        times: NDArray[np.float64],
-        clock: Clock = np.asarray,
-    ) -> Found:
-        """Search `recordings` that hold injections at ascending GPS `times`, seconds apart."""
-        found = Network(recordings, dead, self.limits).coincidences(clock=clock).compact()
-        return Found(found, np.searchsorted((times[1:] + times[:-1]) / 2, found.leaders["time"]))
+    def search_other(self, data: Data, clock: Clock = np.asarray) -> tuple[Coincidences, NDArray[np.void]]:
+        """The zero lag and the `NOTABLE` singles of parts of this chunk that hold injections."""
+        return self._coincide(data, self._zero_lag, clock)
 
 
 def gated_coincidences(
@@ -141,16 +135,3 @@ def gated_coincidences(
         if count_sites(detectors) >= 2:
             found.append(GatedCoincidence(float(span.mean()), detectors))
     return found
-
-
-def covering(events: Events, arrival: float) -> Events:
-    """The events that an injection may have made, if it arrives at that GPS time."""
-    start, end = boxes(events)[:, :2].T
-    return events[covers(start, end, arrival)]
-
-
-def covers(
-    start: NDArray[np.float64], end: NDArray[np.float64], time: float | NDArray[np.float64]
-) -> NDArray[np.bool_]:
-    """Whether events with these extents may be those of injections that arrive at `time`."""
-    return (start - _INJECTION_WINDOW <= time) & (time <= end + _INJECTION_WINDOW)

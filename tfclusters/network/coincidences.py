@@ -1,6 +1,6 @@
 """Coincidences as they are measured and stored, before anything is known of the run as a whole."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 from tfclusters.jit import compiled
 
 Rows = NDArray[np.void]
+#: From the times of recordings that were moved, to the true ones.
+Clock = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+#: The length that holds 90 % of a Gaussian, in standard deviations.
+NINETY_PERCENT = 2 * 1.645
 
 _PUBLISHED = ("time", "frequency", "snr", "tstart", "tend", "fstart", "fend", "resolution")
 #: What is kept of a site.shapes.SHAPE. `power` and `bend` are those of its tile.
@@ -42,6 +46,8 @@ _IN_PAIR = np.dtype(
         ("swell", "f4"),  # log power by which the noise was turned down
     ]
 )
+#: For two loud transients that were measured `whole`: see network.likeness, and the time of each in its site's census.
+_LOUD = np.dtype([("whole", "?"), ("evidence", "f4"), ("leader", "f8"), ("follower", "f8")])
 _MEASURES = (
     "match",  # the follower's power along the leader's own waveform
     "geometry",  # log odds for the delay, phase and ratio of amplitudes
@@ -55,10 +61,14 @@ _MEASURES = (
 
 
 def row_type(sites: int) -> np.dtype:
-    """`time` is the joint waveform's, at the leader. `slid` moves it to its place in the slide."""
+    """`time` is the joint waveform's, at the leader. `slid` moves it to its place in the slide.
+
+    `span` is the start and end of what it has seen. Within its `extent`, another row may be a piece of the same.
+    """
     return np.dtype(
         [
             *(("slide", "i4"), ("time", "f8"), ("slid", "f8"), ("leader", _IN_PAIR), ("follower", _IN_PAIR)),
+            *(("span", "f8", (2,)), ("extent", "f8", (2,)), ("loud", _LOUD)),
             *(("joint", SUMMARY), *((name, "f4") for name in _MEASURES), ("sites", AT_SITE, (sites,))),
         ]
     )
@@ -124,6 +134,15 @@ class Coincidences:
         """No rows."""
         return cls(detectors, np.empty(0, row_type(len(detectors))), np.empty(0, SINGLE))
 
+    @classmethod
+    def join(cls, parts: Sequence["Coincidences"]) -> "Coincidences":
+        """The rows of several searches of the same detectors."""
+        rows = np.concatenate([each.rows for each in parts])
+        firsts = np.cumsum([0, *(len(each.singles) for each in parts[:-1])], dtype=np.int32)
+        named = rows["sites"]["event"]
+        named += np.repeat(firsts, [len(each.rows) for each in parts])[:, None] * (named >= 0)
+        return cls(parts[0].detectors, rows, np.concatenate([each.singles for each in parts]))
+
     def select(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "Coincidences":
         """Some of the rows."""
         return replace(self, rows=self.rows[which])
@@ -152,9 +171,23 @@ class Coincidences:
 
     @property
     def extents(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The start and end of each leader, where its slide puts it."""
-        leaders = self.leaders
-        return leaders["start"] + self.rows["slid"], leaders["end"] + self.rows["slid"]
+        """The start and end of each row's `extent`, where its slide puts it."""
+        return self.rows["extent"][:, 0] + self.rows["slid"], self.rows["extent"][:, 1] + self.rows["slid"]
+
+    @property
+    def loud(self) -> NDArray[np.bool_]:
+        """Which rows are of loud transients that were measured whole."""
+        return np.asarray(self.rows["loud"]["whole"])
+
+    def within(self, start: NDArray[np.float64] | float, end: NDArray[np.float64] | float) -> NDArray[np.bool_]:
+        """Which rows a target's window with these GPS ends would hold."""
+        first, last = self.held
+        return np.asarray((last >= start) & (first < end))
+
+    @property
+    def held(self) -> NDArray[np.float64]:
+        """The GPS times [(first, last), row] at which each row counts: its own, or all of a loud transient's span."""
+        return np.where(self.loud, self.rows["span"].T, self.rows["time"])
 
     def best(self, ranks: NDArray[np.float64], window: float) -> NDArray[np.intp]:
         """The rows that are candidates: one for each burst."""

@@ -1,12 +1,20 @@
 """A candidate's properties, as the outputs give them."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from tfclusters.network.candidates import Coincidence, SiteEvent
-from tfclusters.network.coincidences import Coincidences
+from tfclusters.network.coincidences import NINETY_PERCENT, Coincidences
+from tfclusters.site.patches import LONGEST_PATCH
 
 _EVENT_COLUMNS = ("time", "frequency", "snr", "tstart", "tend", "fstart", "fend", "resolution")
-_NINETY_PERCENT = 2 * 1.645  # of a Gaussian, in standard deviations
+_MISSED = (
+    1.03  # a loud transient's SNR over its event's, from which the event has missed a part. Below, it is more exact.
+)
+_RINGING = 1.5  # s by which an event's pixels may outlast it at each end
 
 
 def _short(value: np.floating) -> float:
@@ -24,8 +32,8 @@ def _event(found: Coincidences, leader: np.void, at: np.void, arrival: float) ->
     return event._replace(time=time, tstart=start, tend=end, snr=_short(at["snr"]))
 
 
-def describe(found: Coincidences, index: int, rank: float) -> Coincidence:
-    """One of the coincidences. hrss is as each detector recorded it."""
+def _piece(found: Coincidences, index: int, rank: float) -> Coincidence:
+    """One row. hrss is as each detector recorded it."""
     row = found.rows[index]
     lead, follow = (row["sites"][row[role]["site"]] for role in ("leader", "follower"))
     seen = {name: at for name, at in zip(found.detectors, row["sites"], strict=True) if at["seen"]}
@@ -43,11 +51,79 @@ def describe(found: Coincidences, index: int, rank: float) -> Coincidence:
         delay_s={name: float(at["delay"] - first["delay"]) for name, at in seen.items()},
         correlation=min(float(np.sqrt(row["match"] / max(follow["power"], row["follower"]["excess"], 1))), 1.0),
         snr=snr,
-        network_snr=float(np.linalg.norm(list(snr.values()))),
+        network_snr=math.hypot(*snr.values()),
         hrss={name: _short(at["hrss"]) for name, at in seen.items()},
-        duration_s=_short(_NINETY_PERCENT * row["joint"]["time_spread"]),
+        duration_s=_short(NINETY_PERCENT * row["joint"]["time_spread"]),
         frequency_hz=_short(row["joint"]["frequency"]),
         fstart_hz=_short(row["low"]),
         fend_hz=_short(row["high"]),
         events=events,
+        start=float(min(row["span"][0], row["time"])),
+        end=float(max(row["span"][1], row["time"])),
     )
+
+
+def _with_sites(main: Coincidence, other: Coincidence) -> Coincidence:
+    """With the sites that only `other` has, if the two have one in common by which to time them."""
+    new, common = [name for name in other.detectors if name not in main.snr], set(main.snr) & set(other.snr)
+    if not (new and common):
+        return main
+    shift, names = main.delay_s[min(common)] - other.delay_s[min(common)], sorted([*main.detectors, *new])
+    delays = {name: delay + shift for name, delay in other.delay_s.items()} | main.delay_s
+    snr, hrss, events = other.snr | main.snr, other.hrss | main.hrss, other.events | main.events
+    return replace(
+        main,
+        detectors=names,
+        delay_s={name: delays[name] - delays[names[0]] for name in names},
+        snr={name: snr[name] for name in names},
+        hrss={name: hrss[name] for name in names},
+        events={name: events[name] for name in names},
+        network_snr=math.hypot(*snr.values()),
+    )
+
+
+def joined(main: Coincidence, other: Coincidence) -> Coincidence:
+    """One signal from two parts that were measured whole. Where they overlap, its power is taken to be steady."""
+    start, end = min(main.start, other.start), max(main.end, other.end)
+    once = math.sqrt(min((end - start) / max(main.end - main.start + other.end - other.start, 1e-9), 1))
+    snr = {name: once * math.hypot(own, other.snr.get(name, 0)) for name, own in main.snr.items()}
+    return replace(
+        main,
+        snr=snr,
+        network_snr=math.hypot(*snr.values()),
+        hrss={name: own and once * math.hypot(own, other.hrss.get(name) or 0) for name, own in main.hrss.items()},
+        duration_s=main.duration_s + (end - start) - (main.end - main.start),
+        fstart_hz=min(main.fstart_hz, other.fstart_hz),
+        fend_hz=max(main.fend_hz, other.fend_hz),
+        start=start,
+        end=end,
+    )
+
+
+def _whole(parts: Sequence[Coincidence]) -> Coincidence:
+    """One signal from the loud coincidences of all its pairs of sites, before and after any pauses."""
+    pairs: dict[tuple[str, ...], Coincidence] = {}
+    for each in sorted(parts, key=lambda each: -each.network_snr):
+        pair = tuple(each.detectors)
+        pairs[pair] = joined(pairs[pair], each) if pair in pairs else each
+    whole, *others = sorted(pairs.values(), key=lambda each: -each.network_snr)
+    for other in others:
+        whole = _with_sites(whole, other)
+    return whole
+
+
+def describe(found: Coincidences, index: int, rank: float) -> Coincidence:
+    """The candidate that one row makes, together with the other pieces of its transient."""
+    rows, best, (starts, ends) = found.rows, _piece(found, index, rank), found.extents
+    pieces = np.flatnonzero((rows["slide"] == rows["slide"][index]) & (starts <= ends[index]) & (ends >= starts[index]))
+    if loud := [_piece(found, each, rank) for each in pieces[found.loud[pieces]].tolist()]:
+        whole = _whole(loud)
+        if whole.start - _RINGING <= best.gps <= whole.end + _RINGING:
+            is_exact = not found.loud[index] and whole.network_snr < _MISSED * best.network_snr
+            main = replace(_with_sites(best, whole), start=whole.start, end=whole.end) if is_exact else whole
+            return replace(_with_sites(main, best), start=min(main.start, main.gps), end=max(main.end, main.gps))
+    # Only a track makes a row's extent longer than its span, and only pieces of that track lie within it.
+    spans = rows["span"][pieces] + (rows["slid"][pieces] - rows["slid"][index])[:, None]
+    own = (spans[:, 0] >= rows["extent"][index, 0] - _RINGING) & (spans[:, 1] <= rows["extent"][index, 1] + _RINGING)
+    start, end = min(best.start, float(spans[own, 0].min())), max(best.end, float(spans[own, 1].max()))
+    return replace(best, start=start, end=end, partial=end - start > LONGEST_PATCH + 2 * _RINGING)

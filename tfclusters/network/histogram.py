@@ -1,6 +1,7 @@
 """A count of candidates at each rank, whose size does not grow with their number."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,6 +29,40 @@ class Histogram:
         """The weight at or above each of `ranks`."""
         above = np.r_[np.cumsum(self.counts[::-1])[::-1], 0]
         return np.asarray(above[np.searchsorted(self.ranks, np.asarray(ranks, dtype=float))])
+
+
+class Tally(NamedTuple):
+    """Slid candidates by rank. Each sums, at or above a rank, to their number, its variance, and their glitches.
+
+    A glitch that leads n of the candidates, or follows in them, adds n^2 to the variance. Each candidate is then in it
+    twice, once for each site, so their number is taken off again.
+    """
+
+    candidates: Histogram
+    variance: Histogram
+    glitches: Histogram  # the distinct ones that lead
+
+    @classmethod
+    def of(cls, ranks: ArrayLike = (), glitches: ArrayLike | None = None) -> "Tally":
+        """`glitches` [candidate, (leader, follower)] are numbers for what each site had. By default all differ."""
+        ranks = np.asarray(ranks, dtype=float)
+        numbers = np.arange(2 * len(ranks)).reshape(-1, 2) if glitches is None else np.reshape(glitches, (-1, 2))
+        order = np.argsort(-ranks, kind="stable")
+        ranks, numbers = ranks[order], numbers[order]
+        variance = 1 + 2 * _times_before(numbers.ravel()).reshape(-1, 2).sum(axis=1)
+        return cls(*(Histogram.of(ranks, each) for each in (None, variance, _times_before(numbers[:, 0]) == 0)))
+
+    def plus(self, other: "Tally", weight: float, sign: int = 1) -> "Tally":
+        """With another added, whose candidates each have this weight; or with a `sign` of -1, taken out again."""
+        weights = weight, weight**2, 1
+        return Tally(*(own.plus(more, sign * each) for own, more, each in zip(self, other, weights, strict=True)))
+
+
+def _times_before(values: NDArray[np.integer]) -> NDArray[np.intp]:
+    """How often each value has come already."""
+    order, counts = np.argsort(values, kind="stable"), np.empty(len(values), np.intp)
+    counts[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    return counts
 
 
 def rounded(rank: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -6,9 +6,8 @@ it is found, the two sites are measured together.
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +17,12 @@ from tfclusters.intervals import Intervals
 from tfclusters.jit import compiled
 from tfclusters.network import coincidences, scan
 from tfclusters.network.bearing import Baseline, Bearing
-from tfclusters.network.coincidences import Coincidences, Rows
+from tfclusters.network.coincidences import Clock, Coincidences, Rows
 from tfclusters.network.correlation import Matches, View, Wave
 from tfclusters.network.geometry import light_travel_time
 from tfclusters.network.joint import Joint, Leading
-from tfclusters.network.slides import Slides, site_of
+from tfclusters.network.pieces import Repeats
+from tfclusters.network.slides import Lags, site_of
 from tfclusters.site import events as site_events
 from tfclusters.site import patches, shapes
 from tfclusters.site.patches import Boxes, Places
@@ -35,9 +35,6 @@ _TRIALS = 5.5  # about how far a plausible follower's log odds fall short of its
 _UNLIKE = 22.0  # events this strong coincide even if their waveforms differ, as they do for two polarizations
 _CORE = 1.5  # standard deviations
 _BATCH_BINS = 1 << 14
-
-#: From the times of recordings that were moved, to the true ones.
-Clock = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 
 @dataclass(frozen=True)
@@ -121,23 +118,6 @@ class _Site:
         return np.asarray(np.r_[self._unlike[2], -np.inf][_strongest_in(*self._unlike, boxes)])
 
 
-class _Lags(NamedTuple):
-    """Zero lag, and then the slides: their numbers, and the seconds [site, lag] by which they move each site."""
-
-    numbers: NDArray[np.int64]
-    shifts: NDArray[np.float64]
-    start: float
-    period: float
-
-    def count(self, time: float) -> int:
-        """How many of the lags an event at this time takes part in."""
-        return len(self.numbers) if self.start <= time < self.start + self.period else 1
-
-    def turned(self, times: NDArray[np.float64] | float, seconds: NDArray[np.float64]) -> NDArray[np.float64]:
-        """How far these times move, when they go so many seconds round the circle."""
-        return np.where(seconds == 0, 0, seconds - self.period * np.floor((times - self.start + seconds) / self.period))
-
-
 class Network:
     """Several detectors' recordings and dead time."""
 
@@ -149,16 +129,12 @@ class Network:
             self._sites.append(_Site(index, name, recordings[name], dead[name], limits.leaders[name], first))
         self.singles = np.concatenate([site.singles for site in self._sites])
 
-    def coincidences(self, slides: Slides | None = None, start: float = 0, clock: Clock = np.asarray) -> Coincidences:
-        """Those of zero lag, and of the `slides` on a circle from GPS `start`."""
-        lags = _Lags(np.zeros(1, np.int64), np.zeros((len(self._sites), 1)), start, 1.0)
-        if slides is not None:
-            shifts = np.array([np.r_[0, slides.shifts(name)] for name in self.detectors])
-            lags = _Lags(np.r_[0, slides.numbers], shifts, start, slides.period)
+    def coincidences(self, lags: Lags, repeats: Repeats, clock: Clock) -> Coincidences:
+        """Those of the lags."""
         rows = [np.empty(0, coincidences.row_type(len(self._sites)))]
         for follow, lead in itertools.permutations(self._sites, 2):
             if site_of(lead.name) != site_of(follow.name):
-                pair = _Pair(lead, follow, self._sites, lags, self.limits, clock)
+                pair = _Pair(lead, follow, self._sites, lags, repeats, self.limits, clock)
                 rows += [found for events, leading in lead.leading for found in pair.search(events, leading)]
         return Coincidences(self.detectors, np.concatenate(rows), self.singles)
 
@@ -170,7 +146,8 @@ class _Pair:
     lead: _Site
     follow: _Site
     sites: list[_Site]
-    lags: _Lags
+    lags: Lags
+    repeats: Repeats
     limits: Limits
     clock: Clock
 
@@ -181,8 +158,7 @@ class _Pair:
         self, site: _Site, times: NDArray[np.float64] | float, lags: NDArray[np.intp] | slice
     ) -> NDArray[np.float64]:
         """Seconds from the leaders' times to that site's in these lags, in whole samples."""
-        shifts, rate = self.lags.shifts, site.recording.rate
-        return np.rint(self.lags.turned(times, shifts[self.lead.index, lags] - shifts[site.index, lags]) * rate) / rate
+        return self.lags.offsets(self.lead.index, site.index, times, lags, site.recording.rate)
 
     def _windows(self, site: _Site, boxes: Boxes, offsets: NDArray[np.float64]) -> Boxes:
         """Where that site's events must reach to coincide with the leaders."""
@@ -203,13 +179,14 @@ class _Pair:
         templates = Wave(leading.waveform, leading.view.response).at(typical).spectra
         window = light_travel_time(self.lead.name, self.follow.name)
         for row, (place, needed) in enumerate(zip(places, self._needed(events), strict=True)):
-            offsets = self._offsets(self.follow, times[row], slice(self.lags.count(times[row])))
+            offsets = self._offsets(self.follow, times[row], self.lags.taken_by(times[row]))
             starts = place["start"] + offsets
             powers = self.follow.scanner.powers(templates[row], place["lowest"], place["seconds"], starts, window)
             passed = powers >= scan.EFFICIENCY * needed
             if self.lead.unlike[events[row]]:
                 passed |= self._meet_unlike(events[row], offsets)
-            yield row, np.flatnonzero(passed)
+            repeated = self.repeats.in_lags((self.lead.name, self.follow.name), times[row], offsets, place["seconds"])
+            yield row, np.flatnonzero(passed & ~repeated)
 
     def search(self, events: NDArray[np.intp], leading: Leading) -> Iterator[Rows]:
         """The coincidences that these events lead, whose patches are of one size."""
@@ -254,6 +231,10 @@ class _Pair:
         rows["slide"] = self.lags.numbers[lags]
         rows["slid"] = self.lags.turned(times, self.lags.shifts[self.lead.index, lags])
         rows["leader"]["site"], rows["follower"]["site"] = self.lead.index, self.follow.index
+        leaders = self.lead.singles[events]
+        rows["span"][:, 0] = np.minimum(leaders["start"], leaders["tstart"])
+        rows["span"][:, 1] = np.maximum(leaders["end"], leaders["tend"])
+        rows["extent"] = rows["span"]
         joint = Joint(rows, self._baseline(events), leading, *self._follow(events, lags, leading))
         joint.set_reach(self._best(places))
         for site in self.sites:

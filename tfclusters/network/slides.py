@@ -4,6 +4,7 @@ import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +57,37 @@ class Slides:
     def shifts(self, detector: str) -> NDArray[np.float64]:
         """Seconds by which each slide moves this detector."""
         return np.asarray(self.multiples[detector] * self.numbers % round(self.period / self.step) * self.step)
+
+
+class Lags(NamedTuple):
+    """Zero lag, and then the slides: their numbers, and the seconds [site, lag] by which they move each site."""
+
+    numbers: NDArray[np.int64]
+    shifts: NDArray[np.float64]
+    start: float
+    period: float
+
+    @classmethod
+    def of(cls, detectors: Sequence[str], slides: Slides | None = None, start: float = 0) -> "Lags":
+        """With `slides`, on a circle from GPS `start`."""
+        if slides is None:
+            return cls(np.zeros(1, np.int64), np.zeros((len(detectors), 1)), start, 1.0)
+        shifts = np.array([np.r_[0, slides.shifts(name)] for name in sorted(detectors)])
+        return cls(np.r_[0, slides.numbers], shifts, start, slides.period)
+
+    def taken_by(self, time: float) -> slice:
+        """The lags that an event at this time takes part in."""
+        return slice(len(self.numbers) if self.start <= time < self.start + self.period else 1)
+
+    def turned(self, times: NDArray[np.float64] | float, seconds: NDArray[np.float64]) -> NDArray[np.float64]:
+        """How far these times move, when they go so many seconds round the circle."""
+        return np.where(seconds == 0, 0, seconds - self.period * np.floor((times - self.start + seconds) / self.period))
+
+    def offsets(
+        self, one: int, other: int, times: NDArray[np.float64] | float, lags: NDArray[np.intp] | slice, rate: int
+    ) -> NDArray[np.float64]:
+        """Seconds from one site's times to the other's in these lags, in whole samples."""
+        return np.rint(self.turned(times, self.shifts[one, lags] - self.shifts[other, lags]) * rate) / rate
 
 
 @functools.cache  # most chunks are alike

@@ -17,10 +17,16 @@ from tfclusters.network.slides import slide_count
 from tfclusters.planning.chunks import spans, whole_seconds
 from tfclusters.planning.targets import LEAST_OFF_SOURCE, Aim, Network
 
-# A shorter window is loaded with the data beside it. Its injections spread over that, to meet more than one noise.
+# A shorter window is loaded with the data beside it. A blind run's injections spread over as much.
 _SHORTEST = 128  # s
 _SPARE_SLIDES = 1.1  # for dead time
 _CANDIDATES_TO_AN_HOUR = 10_000  # that cost as much as searching it
+
+
+def _inside(aim: Aim, chunk: AimedChunk) -> tuple[float, float]:
+    """An on-source chunk's part of the window itself, without the leeway."""
+    start, end = np.clip(aim.target.span, *chunk.window or ()).tolist()
+    return start, end
 
 
 class AimedChunks:
@@ -67,12 +73,33 @@ class AimedChunks:
                 intervals.pad(intervals.pad(aim.off[network], _SHORTEST / 2), -_SHORTEST / 2), network
             ):
                 for start, end in whole_seconds(own, LEAST_OFF_SOURCE / 2).astype(int).tolist():
-                    off.append(AimedChunk(start, end, list(network), number, parent.start, settings))
-        elapsed = np.cumsum([0, *(chunk.window[1] - chunk.window[0] for chunk in on if chunk.window)])
-        dealt = np.rint(self._config.injections.count * elapsed / elapsed[-1]).astype(int).tolist()
-        return [
-            replace(chunk, injections=Draw(a, b - a)) for chunk, a, b in zip(on, dealt, dealt[1:], strict=False)
-        ] + off
+                    off.append(
+                        AimedChunk(
+                            start, end, list(network), number, parent.start, settings, window_seconds=aim.target.seconds
+                        )
+                    )
+        places = self._beside(aim, off) if self._config.blind else [_inside(aim, chunk) for chunk in on]
+        chunks, others = (off, on) if self._config.blind else (on, off)
+        elapsed = np.cumsum([0, *(end - start for start, end in places)])
+        dealt = np.rint(self._config.injections.count * elapsed / (elapsed[-1] or 1)).astype(int).tolist()
+        return others + [
+            replace(chunk, injections=Draw(a, b - a), injected=place)
+            for chunk, place, a, b in zip(chunks, places, dealt, dealt[1:], strict=False)
+        ]
+
+    @staticmethod
+    def _beside(aim: Aim, off: Sequence[AimedChunk]) -> list[tuple[float, float]]:
+        """Each chunk's part of the off-source time nearest to the window. What is found in that tells nothing of the box."""
+        (first, last), places = aim.target.span, [(0.0, 0.0)] * len(off)
+        left = {network: intervals.duration(times) for network, times in aim.on.items()}
+        wanted = max(_SHORTEST, aim.target.seconds) / sum(left.values())
+        left = {network: wanted * seconds for network, seconds in left.items()}
+        for index in np.argsort([max(each.start - last, first - each.end) for each in off], kind="stable").tolist():
+            chunk, network = off[index], tuple(off[index].detectors)
+            seconds = min(left[network], chunk.seconds)
+            start = float(np.clip((first + last - seconds) / 2, chunk.start, chunk.end - seconds))
+            places[index], left[network] = (start, start + seconds), left[network] - seconds
+        return places
 
     def of(self, job: Sequence[PlannedChunk]) -> TargetChunks:
         """Those within a job's chunks."""

@@ -56,6 +56,11 @@ def waveform_seconds(approximant: str) -> float:
     return 3.0 if "EOB" in approximant.upper() and "ROM" not in approximant.upper() else 0.1
 
 
+def length_seconds(seconds: float) -> float:
+    """Roughly what a waveform of this length adds to an injection's cost. A long one has its blocks conditioned again."""
+    return 0.3 + 0.012 * seconds if seconds > 4 else 0.0
+
+
 def estimate(rule: str, units: float = 0, extra_disk_mb: float = 0) -> Cost:
     """The cost of a job that does so many units of its rule's work."""
     start, unit = _RATES[rule]

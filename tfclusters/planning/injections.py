@@ -6,16 +6,19 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from tfclusters.config.sections import Config
-from tfclusters.contracts.plan import PlannedChunk
+from tfclusters.contracts.plan import PlannedChunk, PlannedWaveform
 from tfclusters.contracts.tasks import Draw, InjectedChunk, InjectionSet
-from tfclusters.data.models.injection_rows import Binary, Row
+from tfclusters.data.models.injection_rows import Binary, Row, ScaledFile
 from tfclusters.data.paths import identity
 from tfclusters.errors import InputError
+from tfclusters.intervals import Intervals
 from tfclusters.planning.chunks import shares
-from tfclusters.planning.costs import waveform_seconds
+from tfclusters.planning.costs import length_seconds, waveform_seconds
+from tfclusters.statistics.rows import MOSTLY_IN_BAND
 
 if TYPE_CHECKING:
     from tfclusters.data.models.injection_tables import InjectionTable
+    from tfclusters.simulation.families import Family
 
 MOST_DRAWN = 1_000_000
 
@@ -33,18 +36,21 @@ class Share:
 class PlannedInjections:
     """Injections are numbered in the order `waveforms`, `populations`, `table`.
 
-    With `targets`, each of those gets the `waveforms` instead, and numbers them for itself.
+    The `band` is what two sites search, in Hz. With `targets`, each of those gets the `waveforms` instead, and numbers them for itself.
     """
 
-    def __init__(self, config: Config, chunks: Sequence[PlannedChunk], targets: int = 0) -> None:
+    def __init__(self, config: Config, chunks: Sequence[PlannedChunk], band: Intervals, targets: int = 0) -> None:
         self.section = section = config.injections
+        self.band, self.waveforms = band, list[PlannedWaveform]()
         self._totals = [0 if targets else section.count, *(entry["count"] for entry in section.populations)]
         self._aimed = targets * section.count
         if (total := self.drawn + self._aimed) > MOST_DRAWN:
             raise InputError(
                 f"`injections` asks for {total:,} in all, over the limit of {MOST_DRAWN:,}. Lower a `count`."
             )
-        self._seconds = [0.0, *self._check_drawn()]
+        self.waveform_seconds, *of_populations = self._check_drawn()
+        self._seconds = [self.waveform_seconds, *of_populations]
+        self._of_files: dict[str, float] = {}
         self.table = self._read_table()
         self._shares = [shares(chunks, total) for total in self._totals]
         self._rows: dict[int, list[Row]] = {}
@@ -64,19 +70,30 @@ class PlannedInjections:
     def count(self) -> int:
         return self.drawn + self._aimed + (len(self.table.rows) if self.table else 0)
 
-    def _check_drawn(self) -> list[float]:
-        """Check what is to be drawn, and return the cost of a waveform of each population."""
-        if not self.drawn + self._aimed:
-            return []
+    def _note(self, family: "Family") -> float:
+        """Check a waveform and list it. Returns what its length adds to an injection's cost."""
         from tfclusters.simulation.candles import candle
+
+        measured = candle(family, self.band)
+        self.waveforms.append(PlannedWaveform(family.name, family.seconds, measured.frequency, measured.in_band))
+        return length_seconds(family.seconds) if family.kind != "merger" else 0
+
+    def _check_drawn(self) -> list[float]:
+        """Check what is to be drawn. Returns the mean cost of the `waveforms`, and that of each population's."""
+        if not self.drawn + self._aimed:
+            return [0.0] * len(self._totals)
         from tfclusters.simulation.injections import listed_families
         from tfclusters.simulation.populations import Mergers, checked, populations
 
-        for family in listed_families(self.section.waveforms, self.section.hrss) if self.section.count else ():
-            candle(family)
+        listed = listed_families(self.section.waveforms, self.section.hrss) if self.section.count else []
         drawn = checked(populations(self.section.populations), "injections.populations")
-        sources = [population.sources for population in drawn]
-        return [waveform_seconds(each.approximant) if isinstance(each, Mergers) else 0 for each in sources]
+        return [
+            sum(map(self._note, listed)) / max(len(listed), 1),
+            *(
+                waveform_seconds(each.approximant) if isinstance(each, Mergers) else self._note(each.family)
+                for each in (population.sources for population in drawn)
+            ),
+        ]
 
     def _read_table(self) -> "InjectionTable | None":
         if not self.section.table:
@@ -85,7 +102,8 @@ class PlannedInjections:
         from tfclusters.simulation import tabled
 
         table = read_injection_table(self.section.table)
-        tabled.check(table)
+        tabled.check(table, self.section.highpass)
+        self._of_files = {path: self._note(tabled.family_of(path, self.section.highpass)) for path in table.files}
         return table
 
     @property
@@ -96,12 +114,19 @@ class PlannedInjections:
 
     @property
     def warnings(self) -> list[str]:
+        found = [
+            f"{100 * (1 - each.in_band):.1f} % of the energy of {each.name} lies outside the searched band. Its hrss counts "
+            "that too. Widen `search.band`, raise `conditioning.sample_rate`, or for a file set `highpass`."
+            for each in self.waveforms
+            if each.in_band < MOSTLY_IN_BAND
+        ]
         if not (self.table and self.outside):
-            return []
+            return found
         times = [row.tc for row in self.table.rows]
         return [
+            *found,
             f"{len(self.outside):,} of the {len(times):,} rows of the injection table lie outside the searched time, "
-            f"and are not injected. The table runs from GPS {min(times):.0f} to {max(times):.0f}."
+            f"and are not injected. The table runs from GPS {min(times):.0f} to {max(times):.0f}.",
         ]
 
     def share(self, job: Sequence[PlannedChunk]) -> Share:
@@ -117,6 +142,7 @@ class PlannedInjections:
             count, responses = count + here, responses + here * len(chunk.detectors)
             seconds += sum(own.count * each for own, each in zip(drawn, self._seconds, strict=True))
             seconds += sum(waveform_seconds(row.source.approximant) for row in rows if isinstance(row.source, Binary))
+            seconds += sum(self._of_files[row.source.file] for row in rows if isinstance(row.source, ScaledFile))
         return Share(chunks, count, responses, seconds)
 
     @property

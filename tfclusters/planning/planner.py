@@ -60,6 +60,9 @@ def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
     simulated = any(str(own["strain"]).lower() == "simulate" for own in config["detectors"].values())
     injections = config["injections"]
     waveforms = [*(injections["waveforms"] if injections["count"] else []), *injections["populations"]]
+    for waveform in waveforms if injections["highpass"] else ():
+        if "file" in waveform:
+            waveform.setdefault("highpass", injections["highpass"])
     waveforms += config["training"]["populations"]
     for waveform in [*waveforms, *(config["simulation"]["bursts"] if simulated else [])]:
         if "file" in waveform:
@@ -184,6 +187,7 @@ def _outlook(
         sources={name: Origin(site.availability.kind, site.availability.credit) for name, site in sites.items()},
         warnings=[*_warnings(config, timeline, planned, background), *injections.warnings],
         injections=InjectionCount(injections.count, len(injections.outside)),
+        waveforms=injections.waveforms,
     )
 
 
@@ -230,8 +234,10 @@ def make_plan(written: Resolved, preview: bool = False) -> Plan:
     sites = {name: Site(name, config, found[name], timeline.segments[name]) for name in found}
 
     planned = [chunk for job in jobs for chunk in job]
+    bands = {name: intervals.subtract(site.band, site.search.band_vetoes) for name, site in sites.items()}
+    band = intervals.union(*chunks.searchable(bands).values())
     injections, training = (
-        PlannedInjections(config, planned, sum(bool(aim.on) for aim in aims)),
+        PlannedInjections(config, planned, band, sum(bool(aim.on) for aim in aims)),
         PlannedTraining(config, planned),
     )
     for name in (name for name, site in sites.items() if site.units == "whitened" and injections.count):

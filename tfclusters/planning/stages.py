@@ -80,13 +80,15 @@ class Stages:
         for data in self._shared:
             own = chunks.of(data.chunks)
             if own.chunks:
-                task = rules.AimTask(data=data, targets=own, ranked=self._ranked)
+                bare = [replace(each, injections=rules.Draw(0, 0), injected=(0, 0)) for each in own.chunks]
+                task = rules.AimTask(data=data, targets=replace(own, chunks=bare), ranked=self._ranked)
                 aimed.append(
                     self.tasks.add(task, str(data.chunks[0].start), estimate("aim", effort(own.chunks))).output
                 )
             if injected := [each for each in own.chunks if each.injections.count]:
                 count = sum(each.injections.count for each in injected)
-                share = Share([], count, sum(each.injections.count * len(each.detectors) for each in injected), 0)
+                responses = sum(each.injections.count * len(each.detectors) for each in injected)
+                share = Share([], count, responses, count * self.injections.waveform_seconds)
                 recovered.append(self._add_injections(data, share, replace(own, chunks=injected)))
         config, injections = self.config, self.injections.whole
         judge = rules.TargetsTask(
@@ -95,6 +97,7 @@ class Stages:
             recovered=recovered,
             injections=injections,
             section=config.limits,
+            band=self.injections.band,
             blind=config.blind,
         )
         cost = estimate("targets", len(targets) * len(config.injections.waveforms) * bool(recovered))

@@ -27,6 +27,7 @@ Network = tuple[str, ...]
 _GUARD = 2.0  # s beside a window, which a burst in it may reach
 LEAST_OFF_SOURCE = 4  # s
 _REASONS_SHOWN = 5
+_NEVER = 2.0**33  # GPS
 
 
 @dataclass(frozen=True)
@@ -67,19 +68,31 @@ class PlannedTargets:
     def __init__(self, config: Config) -> None:
         self._config, self._requested = config, requested_span(config)
         self._targets, self.files, self.warnings = read_targets(config.targets, config.targeted.window)
-        self.wanted = intervals.union(*map(self._stretch, self._targets))
         known = [to_gps(time, "limits.known_detections") for time in config.limits.known_detections]
         self.removed = intervals.union(
             intervals.pad([each.span for each in self._targets], _GUARD), intervals.around(known, REMOVED_SECONDS)
         )
+        free = intervals.subtract([0, np.inf], intervals.pad([each.span for each in self._targets], _GUARD))
+        # Time at the edges of the windows, on a clock that stops within them.
+        self._edges = np.minimum(free.ravel(), _NEVER)
+        self._elapsed = np.repeat(np.r_[0, np.cumsum(np.diff(self._edges)[::2])], 2)[1:-1]
+        self.wanted = intervals.union(*map(self._stretch, self._targets))
         if not len(self.wanted):
             raise InputError("Every target lies outside `start` and `end`. Remove those, since targets need neither.")
 
     def _stretch(self, target: Target) -> Intervals:
-        """The window with its off-source time. A long one needs as much again, to meet as many glitches."""
+        """The window with its off-source time, which reaches past the other windows.
+
+        A long window needs as much again, to meet as many glitches.
+        """
         side = self._config.targeted.off_source or max(1024, min(8 * target.seconds, 5400), target.seconds)
-        start, end = target.span
-        return intervals.intersect([max(math.floor(start - side), 0), math.ceil(end + side)], self._requested)
+        now, beyond = np.interp(target.time + target.window[0], self._edges, self._elapsed), max(side - _GUARD, 1)
+        start, end = np.interp([now - beyond, now + beyond], self._elapsed, self._edges).tolist()
+        if not len(intervals.intersect(target.span, self._requested)):
+            return intervals.union()
+        own = np.floor(target.span[0] - side).clip(0), np.ceil(target.span[1] + side)
+        far = intervals.subtract([math.floor(start + 1e-4), math.ceil(end - 1e-4)], intervals.pad(self.removed, -side))
+        return intervals.intersect(intervals.union(own, far), self._requested)
 
     def aims(self, found: Mapping[str, Availability]) -> list[Aim]:
         """Each target's plan, given each detector's data."""

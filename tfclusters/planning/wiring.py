@@ -121,11 +121,6 @@ class Wiring:
         ours = {path for rule in ("triggers", "limits") for job in self.jobs[rule].values() for path in job.outputs}
         for pattern in ("triggers/[A-Z][0-9].h5", "segments/[A-Z][0-9]-vetoed.txt"):  # of a detector since removed
             yield from (path for path in self.folder.glob(pattern) if str(path.relative_to(self.folder)) not in ours)
-        if self.index.blind:  # an earlier, open run may have left its results
-            for rule in ("significance", "followup", "targets"):
-                for path in (*self.folder.glob(f"logs/{rule}/*"), *self.folder.glob(f"work/{rule}/*")):
-                    if path.stem not in self.jobs.get(rule, {}):
-                        yield path
 
     def tidy(self) -> None:
         """Remove the half-written files of killed jobs, and what could be mistaken for a result of this plan."""
@@ -167,11 +162,14 @@ def _plan(workflow: "Workflow", config: Section) -> Path:
         return _without_search(resolved["paper"])
 
     from tfclusters.planning import lock
+    from tfclusters.planning.closing import close_box
     from tfclusters.planning.planner import make_plan
     from tfclusters.planning.saving import save
 
     plan = make_plan(resolved)
     lock.hold_unless_looking(plan.tasks.folder, workflow.output_settings.dryrun)
+    if not workflow.output_settings.dryrun:
+        close_box(plan)
     for warning in plan.summary.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     return save(plan)

@@ -13,12 +13,12 @@ from tfclusters.data.records import Section
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.intervals import Intervals
 from tfclusters.network.background import SlidTime
-from tfclusters.network.chunk import Chunk
+from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.coincidences import Coincidences
 from tfclusters.network.settings import NetworkSettings
 from tfclusters.ranking import examples, features, rehearsal
 from tfclusters.ranking.adaptation import Lesson
-from tfclusters.ranking.census import Census, sightings
+from tfclusters.ranking.census import Census, sightings_at
 from tfclusters.ranking.examples import Examples, Reservoir
 from tfclusters.ranking.trees import FROM_SCRATCH, SHIPPED, Trees
 from tfclusters.seeds import generator
@@ -83,7 +83,7 @@ def simulate(number: int, index: int) -> Simulated:
         blocks = [site.analyse(block) for block in site.blocks]
         recordings[name], finders[name] = Recording.join([each.recording for each in blocks]), site.finder
         dead[name] = intervals.union(*(times for each in blocks for times in each.dead.values()))
-    chunk = Chunk(*span, recordings, dead, NetworkSettings())
+    chunk = Chunk(*span, Data(recordings, dead), NetworkSettings())
     searched, live = chunk.search(), {name: intervals.subtract(span, times) for name, times in dead.items()}
     seconds = SlidTime(start, chunk.slides, live).seconds()[1]
     injections = rehearsal.rehearse(chunk, finders, rehearsal.MOST, seed)
@@ -92,9 +92,8 @@ def simulate(number: int, index: int) -> Simulated:
 
 def _censuses(run: Sequence[Simulated]) -> dict[str, Census]:
     notable = np.concatenate([each.notable for each in run])
-    seen = sightings(notable["time"], notable["shape"]["strength"], notable["shape"])
     return {
-        name: Census.of(seen[notable["site"] == index], intervals.union(*(each.live[name] for each in run)))
+        name: Census.of(sightings_at(notable, index), intervals.union(*(each.live[name] for each in run)))
         for index, name in enumerate(sorted(run[0].live))
     }
 
@@ -111,7 +110,7 @@ def _examples(
 ) -> Iterator[Examples]:
     chosen = random.integers(1, len(views), len(found.rows)) * (random.random(len(found.rows)) < _SHORT_SHARE)
     for index, censuses in enumerate(views):
-        own = found.select(chosen == index)
+        own = found.select((chosen == index) & ~found.loud)
         described = features.describe(own, censuses)
         yield Examples.of(own, described, described.formula, signal)
 

@@ -15,7 +15,7 @@ Sightings = NDArray[np.float64]
 
 _GLITCH = 26.0  # Gaussian noise gives this strength about once in two days
 _MOST_GLITCHES = 2000
-_OWN_SECONDS = 2.0  # an event is no evidence that its own kind is common
+OWN_SECONDS = 2.0  # an event is no evidence that its own kind is common
 _KIND_WIDTHS = np.array([0.35, 0.5, 0.5])
 KINDS = 30.0  # about how many kinds of that width there are
 _ANY_KIND = 0.05  # share of glitches whose kind says nothing about the next
@@ -38,6 +38,12 @@ def sightings(times: NDArray[np.float64], strength: NDArray[np.floating], shapes
     return np.column_stack([times, strength, np.log(np.maximum(kinds, 1e-6)) / _KIND_WIDTHS])
 
 
+def sightings_at(singles: NDArray[np.void], site: int) -> Sightings:
+    """Those of one site's measured singles."""
+    own = singles[singles["site"] == site]
+    return sightings(own["time"], own["shape"]["strength"], own["shape"])
+
+
 @vectorised
 def _alike(events: Sightings, glitches: Sightings) -> NDArray[np.float64]:
     totals = np.zeros(len(events))
@@ -49,7 +55,7 @@ def _alike(events: Sightings, glitches: Sightings) -> NDArray[np.float64]:
             # Close to a Gaussian, without the exponential.
             near = max(1 - ((first[k] - a) ** 2 + (second[k] - b) ** 2 + (third[k] - c) ** 2) / 16, 0) ** 8
             as_loud = strengths[k] ** 2 / (strengths[k] ** 2 + strength**2)
-            total += (_ANY_KIND + KINDS * near) * as_loud * (abs(times[k] - time) > _OWN_SECONDS)
+            total += (_ANY_KIND + KINDS * near) * as_loud * (abs(times[k] - time) > OWN_SECONDS)
         totals[row] = total
     return totals
 
@@ -60,7 +66,7 @@ def _nearby(events: Sightings, notable: Sightings, horizon: float) -> NDArray[np
     for row in range(len(events)):
         time = events[row, 0]
         for k in range(np.searchsorted(times, time - horizon), np.searchsorted(times, time + horizon)):
-            if abs(times[k] - time) > _OWN_SECONDS:
+            if abs(times[k] - time) > OWN_SECONDS:
                 weight = np.exp(-((notable[k, 2] - events[row, 2]) ** 2) / 4) * min(notable[k, 1] / _GLITCH, 1) ** 4
                 counts[0, row] += weight
                 counts[1, row] += weight * (abs(times[k] - time) < _SECONDS)

@@ -79,7 +79,8 @@ def _shape(prefix: str, shape: NDArray[np.void]) -> list[Feature]:
     return [Feature(f"{prefix}_{name}", SHAPE, values) for name, values in columns.items()]
 
 
-def _rates(found: Coincidences, role: str, events: NDArray[np.float64], censuses: Mapping[str, Census]) -> Rates:
+def rates_of(found: Coincidences, role: str, events: NDArray[np.float64], censuses: Mapping[str, Census]) -> Rates:
+    """The rates of glitches like the events of each coincidence's "leader" or "follower"."""
     rates = np.empty((4, len(events)))
     for index, name in enumerate(found.detectors):
         own = found.rows[role]["site"] == index
@@ -102,8 +103,8 @@ def describe(found: Coincidences, censuses: Mapping[str, Census]) -> Described:
     theirs = np.where((second["event"] >= 0) & np.isfinite(theirs["strength"]), theirs, joint)
     leading, following = own["strength"].astype(float), follower_strength(found)
     rates = {
-        "leader": _rates(found, "leader", sightings(leaders["time"], leading, own), censuses),
-        "follower": _rates(
+        "leader": rates_of(found, "leader", sightings(leaders["time"], leading, own), censuses),
+        "follower": rates_of(
             found, "follower", sightings(leaders["time"] + second["offset"], following, theirs), censuses
         ),
     }

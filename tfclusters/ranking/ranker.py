@@ -1,15 +1,16 @@
 """A run's ranking: the formula, the shipped trees, and any trees that the run grew for itself."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters import intervals
 from tfclusters.network.coincidences import Coincidences
 from tfclusters.network.histogram import rounded
-from tfclusters.ranking import features
-from tfclusters.ranking.census import Census
+from tfclusters.ranking import features, loud
+from tfclusters.ranking.census import Census, sightings_at
 from tfclusters.ranking.examples import Examples
 from tfclusters.ranking.features import LOUDNESS, THEMES, Described
 from tfclusters.ranking.trees import Trees
@@ -27,6 +28,7 @@ class Ranker:
     """`folds` gives each chunk's fold by its GPS start. The trees `adapted` for a fold never saw its chunks."""
 
     censuses: Mapping[str, Census]
+    loud_censuses: Mapping[str, Census]
     coherent: bool = True
     folds: Mapping[int, int] = field(default_factory=dict)
     adapted: Mapping[int, Trees] = field(default_factory=dict)
@@ -40,6 +42,7 @@ class Ranker:
 
     def examples(self, found: Coincidences, chunk: int, signal: bool) -> Examples:
         """A chunk's coincidences as further trees would learn from them."""
+        found = found.select(~found.loud)
         described = features.describe(found, self.censuses)
         return Examples.of(found, described, self._score(described, chunk), signal, self.folds.get(chunk, 0))
 
@@ -47,14 +50,28 @@ class Ranker:
         """The ranks of coincidences in the chunk that starts at this GPS time."""
         if not self.coherent:
             return rounded(_summed_strength(found))
-        described = features.describe(found, self.censuses)
-        return rounded(self._score(described, chunk) + described.favours.sum(axis=1))
+        ranks, described = np.empty(len(found.rows)), features.describe(found.select(~found.loud), self.censuses)
+        ranks[~found.loud] = self._score(described, chunk) + described.favours.sum(axis=1)
+        ranks[found.loud] = loud.terms(found.select(found.loud), self.loud_censuses).sum(axis=1)
+        return rounded(ranks)
 
     def terms(self, found: Coincidences, chunk: int) -> NDArray[np.float64]:
         """What each of `THEMES` adds to each rank, [coincidence, theme]."""
-        if not self.coherent or not len(found.rows):
-            return np.outer(_summed_strength(found), np.equal(THEMES, LOUDNESS))
-        described = features.describe(found, self.censuses)
-        themes = [*(each.theme for each in described.columns), LOUDNESS]
-        shares = sum(trees.shares(described.features) for trees in self._trees(chunk))
-        return np.asarray(described.terms + described.favours + shares @ np.equal.outer(themes, THEMES))
+        terms = np.outer(_summed_strength(found), np.equal(THEMES, LOUDNESS))
+        if self.coherent:
+            terms[found.loud] = loud.terms(found.select(found.loud), self.loud_censuses)
+        if self.coherent and not found.loud.all():
+            described = features.describe(found.select(~found.loud), self.censuses)
+            themes = [*(each.theme for each in described.columns), LOUDNESS]
+            shares = sum(trees.shares(described.features) for trees in self._trees(chunk))
+            terms[~found.loud] = described.terms + described.favours + shares @ np.equal.outer(themes, THEMES)
+        return terms
+
+    def having_seen(self, notable: NDArray[np.void], detectors: Sequence[str], span: tuple[float, float]) -> "Ranker":
+        """As if these `notable` singles were the run's in that GPS span."""
+        censuses = dict(self.censuses)
+        for index, name in enumerate(detectors):
+            before = censuses[name].notable
+            kept = before[~intervals.contains(span, before[:, 0])]
+            censuses[name] = Census.of(np.vstack([kept, sightings_at(notable, index)]), censuses[name].live)
+        return replace(self, censuses=censuses)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import scipy.fft
@@ -10,13 +9,14 @@ from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.conditioning import holes
+from tfclusters.conditioning.excess import Excess
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.conditioning.swells import Steadied
 from tfclusters.detector.spectrogram import spectrogram
 from tfclusters.detector.thresholds import estimate
 from tfclusters.errors import InputError
 from tfclusters.network import geometry, livetime
-from tfclusters.network.chunk import Chunk, covers
+from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.coincidences import Coincidences
 from tfclusters.ranking import family
 from tfclusters.seeds import generator
@@ -24,7 +24,7 @@ from tfclusters.simulation.injections import Injection, project
 from tfclusters.simulation.populations import Population
 from tfclusters.simulation.waveforms import Rates
 from tfclusters.site.events import EventFinder, boxes
-from tfclusters.site.recording import Recording
+from tfclusters.site.recording import Prepared, Recording
 
 #: Seconds between injections.
 SPACING = 3
@@ -38,7 +38,7 @@ _LOUD_SHARE = 0.2  # of signals with a log-uniform SNR. Space holds few, but non
 _DIRECTIONS = 16
 _CALIBRATION = 0.05  # in amplitude, and in radians
 _THRESHOLD_SECONDS = 96
-_NEAR = 0.5  # s from a peak
+_NEAR, _OWN = 0.5, 0.1  # s from a peak, within which events are measured, and within which its own must reach
 
 Spectra = NDArray[np.complex128]  # [detector, frequency]
 
@@ -132,9 +132,9 @@ def _searched(
     events = finder.measure(clusters, samples, clean.start, intervals.around(times, _NEAR))
     nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, events["time"])]
     start, end = boxes(events)[:, :2].T
-    events = events[covers(start, end, nearest)]
-    added = Recording.of(clean.start, events, Steadied(samples, clean.swells), clean.inverse_asd[0], clean.searched)
-    return replace(added, inverse_asd=clean.inverse_asd, spectrum=clean.spectrum)
+    events = events[(start - _OWN <= nearest) & (nearest <= end + _OWN)]
+    data = Prepared(samples, Steadied(samples, clean.swells), Excess.none(clean.end - clean.start, clean.rate))
+    return Recording.of(clean.start, events, data, clean.inverse_asd[clean.spectrum], clean.searched)
 
 
 def _from_populations(
@@ -172,6 +172,7 @@ def rehearse(
     added = {
         name: _searched(clean[name], own, finders[name], times) for name, own in zip(detectors, samples, strict=True)
     }
-    found, which = chunk.find_in(added, chunk.dead, times)
+    found = chunk.search_other(Data(added, chunk.dead))[0]
+    which = np.searchsorted((times[1:] + times[:-1]) / 2, found.leaders["time"])
     order = np.lexsort((-(found.rows["joint"]["strength"] + found.rows["geometry"] + found.rows["others"]), which))
     return found.select(order[np.diff(which[order], prepend=-1) != 0]).compact()

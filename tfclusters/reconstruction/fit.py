@@ -205,4 +205,7 @@ def reconstruct(offered: Mapping[str, Offered], sought: Sought, calibration_erro
     """Fit with every detector that can take part."""
     usable, notes = streams.choose(offered, sought)
     fitted = fit_streams(streams.gather(usable, sought.time), sought, calibration_error)
-    return replace(fitted, fit=replace(fitted.fit, notes=[*fitted.fit.notes, *notes]))
+    fit = fitted.fit
+    loudest = max(fit.snr, key=fit.snr.__getitem__)
+    clocks = streams.about_clocks(usable, loudest, fit.span, fit.band_hz) if fit.snr[loudest] > _NOISE_SNR else []
+    return replace(fitted, fit=replace(fit, notes=[*clocks, *fit.notes, *notes]))

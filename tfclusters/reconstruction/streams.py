@@ -10,11 +10,14 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from tfclusters import intervals
-from tfclusters.checks import level
+from tfclusters.checks import clocks, deafness, level
 from tfclusters.conditioning import swells
+from tfclusters.conditioning.excess import LOUD_SNR, transients
+from tfclusters.conditioning.frames import FRAMES_HZ
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
+from tfclusters.network.geometry import light_travel_time
 from tfclusters.network.slides import count_sites
 from tfclusters.reconstruction.settings import Sought
 from tfclusters.site.pipeline import SiteSearch
@@ -73,7 +76,7 @@ def _unusable(offered: Offered, sought: Sought) -> str | None:
     near = np.abs(start - time + np.arange(5 * site.rate) / site.rate) < reach
     whitened = site.whitened(start, start + 5)[near]
     if not (whitened[1:].astype(bool) | whitened[:-1].astype(bool)).all():
-        return f"has a gap, a gate or the end of its data within {reach:.2g} s"
+        return f"has a gap, a gate or the end of its data within {reach:.2g} s (a shorter window may clear it)"
     if offered.units == "whitened" or level.looks_whitened(site.inverse_asd(site.block_at(time))):
         return "came whitened, so its sensitivity is unknown"
     return None
@@ -87,6 +90,7 @@ def choose(offered: Mapping[str, Offered], sought: Sought) -> tuple[dict[str, Si
         why = "".join(f" {name} {reason}." for name, reason in reasons.items() if reason)
         raise InputError(f"A fit needs two sites, and GPS {sought.time:.3f} has {' and '.join(usable) or 'none'}.{why}")
     notes = _doubts({name: site for name, site in usable.items() if offered[name].units is None}, sought.time)
+    notes += [note for name, site in usable.items() for note in _filters(name, site, sought.time)]
     return usable, notes + [f"{name} is left out: it {reason}." for name, reason in reasons.items() if reason]
 
 
@@ -99,6 +103,28 @@ def _doubts(sites: Mapping[str, SiteSearch], time: float) -> list[str]:
             level.refuse_impossible(name, [own], time)
             found += level.unusual(name, [own])
     return found
+
+
+def _filters(name: str, site: SiteSearch, time: float) -> list[str]:
+    whitener = site.mapped(site.block_at(time)).conditioned.whitener
+    assert whitener is not None
+    low, high = site.search.band or (0, math.inf)
+    band = max(low, site.conditioning.highpass), min(high, site.rate / 2, whitener.strain_rate / 2)
+    return deafness.about_filters(name, whitener.filtered, band)
+
+
+def about_clocks(
+    sites: Mapping[str, SiteSearch], loudest: str, span: tuple[float, float], band: tuple[float, float]
+) -> list[str]:
+    """A note on each site that has what the `loudest` has in this GPS span and band, too early or too late."""
+    rate, first, notes = sites[loudest].rate, math.floor(span[0] - clocks.WORST_ERROR), []
+    (begin, end), more = np.rint((np.array(span) - first) * rate).astype(int).tolist(), round(clocks.WORST_ERROR * rate)
+    samples = {name: site.whitened(first, math.ceil(span[1] + clocks.WORST_ERROR) + 1) for name, site in sites.items()}
+    for name in (name for name in sites if name != loudest):
+        own, other = samples[loudest][begin:end], samples[name][begin - more : end + more]
+        if (delay := clocks.delay_beyond(own, other, rate, band, light_travel_time(loudest, name))) is not None:
+            notes.append(f"At the best delay {clocks.sentence(loudest, name, delay)} If they are wrong, so is the map.")
+    return notes
 
 
 def _gain(site: SiteSearch, time: float, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -125,10 +151,18 @@ def gather(sites: Mapping[str, SiteSearch], time: float) -> Streams:
         np.sin(np.pi / 2 * np.clip(np.minimum(np.arange(count), np.arange(count)[::-1]) / (_TAPER * rate), 0, 1)) ** 2
     )
     samples, gains = [], []
-    for site in sites.values():
-        steadied = site.steady(site.whitened(first, first + SECONDS + 1 + 2 * swells.REACH))
+    prepared = {
+        name: site.prepared(site.whitened(first, first + SECONDS + 1 + 2 * swells.REACH))
+        for name, site in sites.items()
+    }
+    frame = round((time - first) * FRAMES_HZ)
+    loud = {name: intervals.contains(transients(data.excess.loud, LOUD_SNR), frame) for name, data in prepared.items()}
+    # What is loud at two sites is the burst, and no swell of their noise.
+    is_loud = count_sites(name for name in loud if loud[name]) > 1
+    for (name, site), data in zip(sites.items(), prepared.values(), strict=True):
+        steadied = swells.untouched(data.whitened, rate) if is_loud and loud[name] else data.steadied
         samples.append(steadied.samples[offset : offset + count])
-        swell = steadied.swells[round((time - first) * swells.FRAMES_HZ)] * swells.LOG_STEP
+        swell = steadied.swells[frame] * swells.LOG_STEP
         lowered = np.exp(-np.interp(frequencies, ASD_STEP * (np.arange(len(swell)) + 0.5), swell) / 2)
         gains.append(_gain(site, time, frequencies) * lowered)
     spectra = scipy.fft.rfft(np.array(samples) * taper, norm="ortho")[:, :-1] * (np.array(gains) > 0)

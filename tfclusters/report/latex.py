@@ -1,12 +1,13 @@
 """Tables for a paper. They need no LaTeX package."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from tfclusters.contracts.results import Limits
 from tfclusters.data.store import FORMAT_VERSION
+from tfclusters.intervals import YEAR
 from tfclusters.report.formats import significant
-from tfclusters.statistics.rows import CountLimit
+from tfclusters.statistics.rows import EUCLIDEAN, MOSTLY_IN_BAND, CountLimit, TargetLimit, WaveformRow
 
 VERSION = f"% tfclusters, format_version {FORMAT_VERSION}\n"
 _ESCAPES = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -70,9 +71,24 @@ def _count(limit: CountLimit) -> str:
     )
 
 
+def about_band(rows: Iterable[WaveformRow | TargetLimit]) -> str:
+    """A sentence on the waveforms that lie mostly outside the searched band, if any do."""
+    shares = {row.waveform: row.in_band for row in rows if row.in_band is not None and row.in_band < MOSTLY_IN_BAND}
+    named = ", ".join(rf"{number(100 * share)}\,\% of {escape(name)}" for name, share in shares.items())
+    return f" The searched band holds only {named}, by energy." if shares else ""
+
+
+def _about_redshift(rows: Sequence[WaveformRow]) -> str:
+    shares = {row.waveform: row.comoving_share for row in rows if row.comoving_share and row.comoving_share < EUCLIDEAN}
+    named = ", ".join(f"{number(share)} for {escape(name)}" for name, share in shares.items())
+    return f" For a rate per comoving volume, divide by {named}." if shares else ""
+
+
 def limits_table(limits: Limits) -> str:
     """A `table*` environment with a row for each waveform, and the limit on the count as its caption."""
     settings, caption = limits.settings, _count(limits.upper_limit)
+    if far := limits.upper_limit.threshold_far_hz:
+        caption += f" A burst is detected above a threshold of {number(far * YEAR)} false alarms a year."
     rate = "expected_rate_per_mpc3_year" if limits.blind else "rate_per_mpc3_year"
     columns = {
         "frequency_hz": ("$f$", "Hz"),
@@ -86,11 +102,13 @@ def limits_table(limits: Limits) -> str:
         physical = [escape(row.waveform) for row in limits.waveforms if row.own_amplitude]
         own = f" (for {', '.join(physical)}, the model's own amplitude)" if physical else ""
         caption += (
-            f" Energies are isotropic, at {setting(settings.distance_kpc)}\\,kpc. Ranges and rates are for a "
-            f"source of {setting(settings.candle_energy)}$\\,M_\\odot c^2${own}, and allow for a calibration "
-            f"error of {100 * settings.calibration_error:g}\\,\\%. "
-            "A dash marks what the injections do not measure."
+            r" $h_\mathrm{rss}$ is that of both polarizations at the Earth, for sources all over the sky. "
+            f"Energies are isotropic, at {setting(settings.distance_kpc)}\\,kpc. Ranges and rates are for a "
+            f"source of {setting(settings.candle_energy)}$\\,M_\\odot c^2${own} in Euclidean space: beamed and at any "
+            "orientation for a linear or an elliptical wave, and otherwise isotropic. They allow for a calibration "
+            f"error of {100 * settings.calibration_error:g}\\,\\%. A dash marks what the injections do not measure."
         )
+        caption += about_band(limits.waveforms) + _about_redshift(limits.waveforms)
     heading = [
         ["Waveform", *(name for name, _ in columns.values())],
         ["", *(f"({unit})" for _, unit in columns.values())],

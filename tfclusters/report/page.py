@@ -22,7 +22,8 @@ from tfclusters.report.injection_figures import injection_plots
 from tfclusters.report.results import Results
 from tfclusters.report.significance_figures import significance_plots
 from tfclusters.report.target_figures import list_plots, target_plots
-from tfclusters.report.target_statements import SAME_BURST, in_own_map
+from tfclusters.statistics.rows import MOSTLY_IN_BAND
+from tfclusters.report.target_statements import SAME_BURST, best_first, in_own_map
 from tfclusters.report.volume_figures import table_plots, volume_plots
 from tfclusters.site.behaviour import View
 from tfclusters.statistics.volume import MONTH
@@ -88,7 +89,7 @@ def _shown_targets(run: Run) -> list[int]:
     """The places, from 1, of the targets that get figures."""
     targets = run.summary.targets
     searched = [place for place, each in enumerate(targets, 1) if not each.reason]
-    return sorted(searched, key=lambda place: targets[place - 1].p_value or 1)[: run.config["report"]["followups"]]
+    return sorted(searched, key=lambda place: best_first(targets[place - 1]))[: run.config["report"]["followups"]]
 
 
 def _followed(run: Run, target: TargetResult) -> tuple[int | None, str]:
@@ -109,6 +110,7 @@ def _environment() -> jinja2.Environment:
     for name in _FILTERS:
         environment.filters[name] = getattr(formats, name)
     environment.filters |= {"colour": canvas.colour, "facts": fit_statements.facts}
+    environment.globals["mostly_in_band"] = MOSTLY_IN_BAND
     return environment
 
 

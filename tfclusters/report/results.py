@@ -7,11 +7,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tfclusters import intervals
+from tfclusters.checks import deafness
 from tfclusters.contracts.plan import Outlook
 from tfclusters.contracts.results import Loss, Significance
-from tfclusters.contracts.targets import TargetResults
+from tfclusters.contracts.targets import TargetResult, TargetResults
 from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Candidate, Coincidence
+from tfclusters.network.livetime import coincident
 from tfclusters.site.behaviour import Behaviour
 from tfclusters.statistics.rows import Background
 from tfclusters.vetoes.outcome import ChosenVetoes
@@ -24,6 +27,15 @@ def _without_hrss(found: list[Found], detectors: list[str]) -> list[Found]:
         replace(each, hrss={name: None if name in detectors else hrss for name, hrss in each.hrss.items()})
         for each in found
     ]
+
+
+def _target_without_hrss(target: TargetResult, detectors: list[str]) -> TargetResult:
+    return replace(
+        target,
+        candidate=target.candidate and _without_hrss([target.candidate], detectors)[0],
+        loud_events=[each._replace(hrss=None) if each.detector in detectors else each for each in target.loud_events],
+        hrss_present=None if detectors else target.hrss_present,
+    )
 
 
 def _louder(curve: Background, ranks: ArrayLike) -> NDArray[np.int64]:
@@ -63,16 +75,15 @@ class Results:
                 for detector, dead in significance.dead.items()
             }
             significance = replace(significance, zero_lag=None, dead=flagged, dead_s={})
-            diagnostics = {detector: replace(each, sample=None) for detector, each in diagnostics.items()}
+            alone = deafness.at_one_site({detector: each.deafened for detector, each in diagnostics.items()})
+            diagnostics = {
+                name: replace(each, sample=None, deafened=alone[name].tolist()) for name, each in diagnostics.items()
+            }
             # One very loud event that survives the vetoes at each site would be a strong hint.
             vetoes = {detector: replace(each, efficiency_by_snr=[]) for detector, each in vetoes.items()}
         whitened = [detector for detector, each in diagnostics.items() if each.whitened]
         if targets:
-            shown = [
-                replace(each, candidate=each.candidate and _without_hrss([each.candidate], whitened)[0])
-                for each in targets.targets
-            ]
-            targets = replace(targets, targets=shown)
+            targets = replace(targets, targets=[_target_without_hrss(each, whitened) for each in targets.targets])
         if box := significance.zero_lag:
             box = replace(
                 box,
@@ -102,6 +113,15 @@ class Results:
         """The detectors whose strain was simulated."""
         return sorted(name for name, source in self.plan.sources.items() if source.kind == "simulate")
 
+    @property
+    def band(self) -> Intervals:
+        """What two sites searched, in Hz."""
+        own = {
+            name: intervals.subtract(each.band, [*each.band_vetoes, *each.emptied])
+            for name, each in self.diagnostics.items()
+        }
+        return coincident(own)
+
     def dead(self, detector: str) -> dict[str, Intervals]:
         """The time in which `detector` gave no events, by reason."""
         return {
@@ -112,11 +132,14 @@ class Results:
         """The number of background events at or above each of `ranks`."""
         return _louder(self.significance.background, ranks)
 
-    def injections_far(self, ranks: ArrayLike) -> NDArray[np.float64]:
-        """False-alarm rates in Hz, in the background that sets the threshold. They are NaN where the ranks are."""
+    def injections_far(self, ranks: ArrayLike, times: ArrayLike) -> NDArray[np.float64]:
+        """False-alarm rates in Hz at these GPS times, in the background that sets the threshold, or NaN for no rank."""
+        own = np.ones(np.shape(times))
+        for start, end, weight in self.significance.short_chunks:
+            own[intervals.contains([start, end], times)] = weight
         curve = self.significance.background_without_known
         seconds = curve.background_livetime_s if curve.background_livetime_s > 0 else np.nan
-        return np.where(np.isnan(ranks), np.nan, (1 + _louder(curve, ranks)) / seconds)
+        return np.where(np.isnan(ranks), np.nan, (own + _louder(curve, ranks)) / seconds)
 
     def losses(self) -> list[Loss]:
         """Each reason why requested time was not analysed, in the order in which they apply."""

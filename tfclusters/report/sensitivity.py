@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 from tfclusters.config.sections import InjectionsSection
 from tfclusters.contracts.results import NOT_SEARCHED, FoundCount, InjectionTally, Limits, SampledInjection
 from tfclusters.data.records import build
+from tfclusters.intervals import Intervals
 from tfclusters.report import tables
 from tfclusters.report.results import Results
 from tfclusters.simulation.candles import candle
 from tfclusters.simulation.injections import listed_families
 from tfclusters.simulation.populations import populations
+from tfclusters.statistics.efficiency import Injected
 from tfclusters.statistics.limits import Interpreter, measured_efficiency
 from tfclusters.statistics.populations import PopulationResult
 from tfclusters.statistics.volume import Weighted, false_alarm_rates
@@ -39,13 +41,13 @@ def _tally(own: "pandas.DataFrame") -> InjectionTally:
 
 
 def _with_waveforms(
-    limits: Limits, interpreter: Interpreter, live: "pandas.DataFrame", section: InjectionsSection
+    limits: Limits, interpreter: Interpreter, live: "pandas.DataFrame", section: InjectionsSection, band: Intervals
 ) -> Limits:
     waveforms, efficiency, exclusion = [], [], []
     for family in listed_families(section.waveforms, section.hrss):
         own = live[live["waveform"] == family.name]
-        hrss, rank = (own[column].to_numpy(dtype=float) for column in ("hrss", "rank"))
-        row, excluded = interpreter.waveform(family.name, candle(family), hrss, rank)
+        hrss, inclination, rank = (own[column].to_numpy(dtype=float) for column in ("hrss", "inclination", "rank"))
+        row, excluded = interpreter.waveform(family.name, candle(family, band), Injected(hrss, inclination), rank)
         waveforms.append(row)
         exclusion += excluded
         efficiency += measured_efficiency(family.name, hrss, (own["outcome"] == "found").to_numpy())
@@ -89,5 +91,5 @@ def with_sensitivity(
     if "waveforms" in limits.injections:
         loudest = significance.zero_lag.loudest if significance.zero_lag else None
         interpreter = Interpreter(significance.threshold, limits.upper_limit, loudest, limits.settings)
-        limits = _with_waveforms(limits, interpreter, waveforms, section)
+        limits = _with_waveforms(limits, interpreter, waveforms, section, results.band)
     return replace(limits, missed=list(tables.each_row(tables.loudest_missed(live))))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from tfclusters.checks import deafness
 from tfclusters.checks.level import unlike
 from tfclusters.contracts.results import Limits, Ranking
 from tfclusters.report import target_statements
@@ -24,8 +25,10 @@ from tfclusters.report.results import Results
 from tfclusters.report.target_statements import UNREMARKABLE
 from tfclusters.statistics.counting import chance_of_count
 from tfclusters.statistics.rows import CountLimit
+from tfclusters.statistics.significance import FAR_CONFIDENCE
 
 _NAMED = 4
+_BARELY_IN_BAND = 0.05  # of a waveform's energy. With less, its hrss says little of the search.
 FEW_SLIDES = 100
 MUCH_DEAD_TIME = 0.1
 FAR_FROM_THEORY = 2.0
@@ -111,11 +114,20 @@ def _found(results: Results) -> str:
         f"in {listing(top.detectors)}, with a network SNR of {fixed(top.network_snr)}. "
     )
     rate, chance = f"one in {duration(1 / top.far_hz)}", number(top.p_value, 2)
-    if top.louder == 0:
-        text += f"No background event is as loud, so its false-alarm rate is at most {rate} (p\xa0≤\xa0{chance})."
+    if top.partial:
+        text += f"It goes on for {duration(top.end - top.start)}, and that is the SNR of its best piece. "
+    at_worst = f"one in {duration(1 / (top.far_high_hz or top.far_hz))}"
+    if not top.glitches:
+        text += (
+            f"No background event is as loud, so its false-alarm rate is at most {rate} (p\xa0≤\xa0{chance}), "
+            f"or {at_worst} at the upper end of its {level(FAR_CONFIDENCE)} interval."
+        )
     else:
         verdict = ", which is consistent with noise" if top.p_value > UNREMARKABLE else ""
-        text += f"Its false-alarm rate is {rate} (p\xa0=\xa0{chance}){verdict}."
+        text += (
+            f"Its false-alarm rate is {rate} (p\xa0=\xa0{chance}){verdict}. That rests on "
+            f"{counted(top.glitches, 'distinct event')} of noise, and its {level(FAR_CONFIDENCE)} interval reaches {at_worst}."
+        )
     if results.confident:
         text += _after_removal(results)
     return text
@@ -154,13 +166,18 @@ def _limit(limit: CountLimit) -> str:
 
 
 def _sensitivity(limits: Limits) -> Iterator[str]:
-    reached = sorted(row.hrss50 for row in limits.waveforms if row.hrss50 is not None)
+    reached = sorted(row.hrss50 for row in limits.waveforms if row.hrss50 and (row.in_band or 0) >= _BARELY_IN_BAND)
     if reached:
         amplitudes = " to ".join(dict.fromkeys(number(each, 2) for each in (reached[0], reached[-1])))
         every = len(limits.waveforms)
         which = ", depending on the waveform" if " to " in amplitudes else ""
-        which += f" ({len(reached)} of the {every} waveforms have this measured)" if len(reached) < every else ""
-        yield f"Half of the injected bursts are found at an hrss of {amplitudes}\xa0/√Hz{which}."
+        which += (
+            f" ({len(reached)} of the {every} waveforms lie in the band and have this measured)"
+            if len(reached) < every
+            else ""
+        )
+        rate = f"one false alarm in {duration(1 / (limits.upper_limit.threshold_far_hz or 1))}"
+        yield f"At that threshold, of {rate}, half of the injected bursts are found at an hrss of {amplitudes}\xa0/√Hz{which}."
     if seen := [(row.population, row.distance_mpc) for row in limits.populations if row.distance_mpc]:
         distances = listing(f"{distance(mpc)} for {name}" for name, mpc in seen[:_NAMED])
         others = " The tables have the other populations." if seen[_NAMED:] else ""
@@ -180,6 +197,11 @@ def warnings(results: Results, limits: Limits) -> list[str]:
         *_about_training(results.significance.ranking),
         *_about_dead_time(results),
         *_about_noise(results),
+        *(
+            warning
+            for name, site in results.diagnostics.items()
+            for warning in deafness.about_time(name, site.deafened)
+        ),
         *results.significance.warnings,
         *(f"{detector}: {warning}" for detector, vetoes in results.vetoes.items() for warning in vetoes.warnings),
         *_about_injections(limits),
@@ -190,7 +212,8 @@ def warnings(results: Results, limits: Limits) -> list[str]:
 
 def about_data(results: Results) -> list[str]:
     """What the checks of the strain itself found. These come before every result."""
-    found = list(results.significance.data_warnings)
+    box = results.significance.zero_lag
+    found = [*results.significance.data_warnings, *(box.clock_warnings if box else ())]
     for detector, site in results.diagnostics.items():
         found += site.warnings
         if site.whitened:
@@ -269,8 +292,8 @@ def _about_dead_time(results: Results) -> Iterator[str]:
     if gated := results.significance.zero_lag and results.significance.zero_lag.gated_coincidences:
         times = ", ".join(f"{each.gps:.2f}" for each in gated[:3]) + (", ..." if len(gated) > 3 else "")
         yield (
-            f"{counted(len(gated), 'gated transient')} coincided with something at another site (GPS {times}). "
-            "A very loud signal would look like this, so inspect the strain there."
+            f"{counted(len(gated), 'gated transient')} coincided with something at another site (GPS {times}), "
+            "and made no confident candidate. A very loud signal would look like this, so inspect the strain there."
         )
 
 

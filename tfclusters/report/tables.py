@@ -29,6 +29,10 @@ _CANDIDATE_COLUMNS = (
     ),
     *("duration_s", "frequency_hz", "fstart_hz", "fend_hz"),
 )
+_LATER_COLUMNS = (
+    *("start", "end", "partial", "far_low_hz", "far_high_hz", "glitches"),
+    *("far_clean_low_hz", "far_clean_high_hz", "glitches_clean"),
+)
 _BY_SITE = ("time", "delay_s", "snr", "hrss")
 _INJECTION_COLUMNS = ("number", "waveform", "gps", "hrss", "ra", "dec", "psi", "network_snr")
 _SOURCE_COLUMNS = ("origin", "row", "distance_mpc", "volume_mpc3", "mass1", "mass2", "inclination")
@@ -46,7 +50,7 @@ class VetoRow(NamedTuple):
 def candidate_columns(results: Results) -> list[str]:
     """The columns of `candidate_rows`."""
     by_site = (f"{name}_{detector}" for name in _BY_SITE for detector in results.diagnostics)
-    return [*_CANDIDATE_COLUMNS, *by_site, *FIT_NUMBERS, "skymap", "waveform_file", "why_no_fit"]
+    return [*_CANDIDATE_COLUMNS, *by_site, *FIT_NUMBERS, "skymap", "waveform_file", "why_no_fit", *_LATER_COLUMNS]
 
 
 def candidate_rows(candidates: Iterable[ListedCandidate]) -> Iterator[dict[str, Cell]]:
@@ -101,7 +105,9 @@ def judge_injections(results: Results, injections: "pandas.DataFrame") -> "panda
         )
     judged = injections.assign(
         outcome=outcome.where(injections["live"] | outcome.isin(NOT_SEARCHED), "dead time"),
-        far_hz=results.injections_far(injections["rank"].to_numpy(dtype=float)),
+        far_hz=results.injections_far(
+            injections["rank"].to_numpy(dtype=float), injections["gps"].to_numpy(dtype=float)
+        ),
     )
     if results.blind:
         judged = judged.drop(columns="gps")

@@ -45,7 +45,7 @@ def target_plots(stem: str, target: TargetResult, curves: TargetCurves) -> Itera
     outranked = "the median trial" if target.expected else "its loudest candidate"
     caption = (
         f"The share of bursts from the target that outrank {outranked}, with 68 % binomial errors. Time that was not "
-        "searched counts as missed. Lines are fits with their 68 % bands, less what noise alone would seem to find."
+        "searched counts as missed. Lines are fits with their 68 % bands."
     )
     for group, suffix in canvas.colour_groups(names):
         fitted = [

@@ -1,12 +1,14 @@
 """What was found for the targets, in plain sentences."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 from tfclusters.contracts.results import Limits
 from tfclusters.contracts.targets import TargetResult, TargetResults
 from tfclusters.errors import listed
-from tfclusters.network.candidates import Coincidence
+from tfclusters.network.candidates import Coincidence, LoudEvent
 from tfclusters.report.formats import counted, distance, fixed, level, number, percent
+from tfclusters.statistics.rows import TargetLimit
 
 _STANDS_OUT = 0.003
 UNREMARKABLE = 0.05  # a p-value above which a candidate is called consistent with noise
@@ -43,36 +45,72 @@ def _range(values: Sequence[float], text: Callable[[float], str] = lambda value:
     return " to ".join(dict.fromkeys(map(text, (min(values), max(values)))))
 
 
+def _sources(target: TargetResult, rows: Sequence[TargetLimit], energy: float) -> str:
+    """What the limits on hrss rule out, for isotropic emission and for the sources' own patterns."""
+    if target.distance_mpc:
+        head = f"at {distance(target.distance_mpc)}, an energy of"
+        pairs = [(each.emission, each.energy_msun, each.beamed_energy_msun) for each in rows]
+    else:
+        head = f"{energy:g}\xa0M☉c² within"
+        pairs = [
+            (each.emission, each.distance_mpc, each.beamed_distance_mpc) for each in rows if not each.own_amplitude
+        ]
+    parts = []
+    for convention, values in (
+        ("if radiated isotropically", [plain for _, plain, _ in pairs]),
+        ("from a rotating source seen face-on", [beamed for kind, _, beamed in pairs if kind == "face-on"]),
+        ("from a beamed source at any orientation", [beamed for kind, _, beamed in pairs if kind != "face-on"]),
+    ):
+        if given := [each for each in values if each]:
+            amount = f"{_range(given)}\xa0M☉c²" if target.distance_mpc else _range(given, distance)
+            parts.append(f"{amount} {convention}")
+    return f" ({head} {', or '.join(parts)})" if parts else ""
+
+
 def _limit(target: TargetResult, limits: Limits) -> str:
     confidence, rows = limits.upper_limit.confidence, [each for each in target.waveforms if each.hrss_limit]
     if not target.waveforms:
         return "without injections there is no limit"
+    if not rows and target.hrss_present:
+        return f"since the window may hold a burst with an hrss of about {number(target.hrss_present, 1)}\xa0/√Hz, no limit is given"
     if target.searched <= confidence:
         return f"only {percent(target.searched)} of its window was searched, so there is no {level(confidence)} limit"
     if not rows:
-        return f"the injections give no {level(confidence)} limit"
+        hidden = ", perhaps because a loud event hides part of the window" * bool(target.loud_events)
+        return f"the injections give no {level(confidence)} limit{hidden}"
     text = f"bursts above an hrss of {_range([each.hrss_limit or 0 for each in rows])}\xa0/√Hz"
-    if target.distance_mpc:
-        energies = _range([each.energy_msun or 0 for each in rows])
-        text += f" (an energy of {energies}\xa0M☉c² at {distance(target.distance_mpc)})"
-    elif candles := [each.distance_mpc or 0 for each in rows if not each.own_amplitude]:
-        text += f" ({limits.settings.candle_energy:g}\xa0M☉c² within {_range(candles, distance)})"
-    which = ", depending on the waveform" if rows[1:] else ""
+    text += _sources(target, rows, limits.settings.candle_energy)
+    which = ", depending on the waveform" if rows[1:] else f", for {rows[0].waveform}"
     which = (
         f", for {len(rows)} of the {len(target.waveforms)} waveforms" if len(rows) < len(target.waveforms) else which
     )
     return f"{text} {'would be' if target.expected else 'are'} excluded at {level(confidence)} confidence{which}"
 
 
+def _others(target: TargetResult) -> list[LoudEvent]:
+    """Its loud events, less those of a candidate that the sentence names."""
+    found = target.candidate if (target.p_value or 1) <= UNREMARKABLE else None
+    return [each for each in target.loud_events if not (found and found.start <= each.gps <= found.end)]
+
+
+def _event(event: LoudEvent) -> str:
+    return f"{event.detector} at GPS {event.gps:.2f}, with an SNR of {fixed(event.snr)}"
+
+
 def _finding(target: TargetResult, searched: int, whole_sky: Sequence[Coincidence]) -> str:
     found = target.candidate
     if target.expected:
         return "the box is closed; if it holds typical noise,"
-    if not (found and target.p_value):
-        return "there is no candidate (p\xa0=\xa01), and"
+    if not (found and target.p_value) or target.p_value > UNREMARKABLE:
+        text = (
+            f"the loudest candidate is consistent with noise ({p_text(target)})"
+            if found
+            else "there is no candidate (p\xa0=\xa01)"
+        )
+        if unchecked := [each for each in target.loud_events if not each.alone]:
+            return f"a loud event in {_event(unchecked[0])}, is one that no other site can rule out; {text}, and"
+        return f"{text}, and"
     chance = p_text(target)
-    if target.p_value > UNREMARKABLE:
-        return f"the loudest candidate is consistent with noise ({chance}), and"
     chance += f", or {p_text(target, target.p_value_in_list)} among {searched:,} targets" if searched > 1 else ""
     beaten = f"all but {target.louder:,} of" if target.louder else "all"
     same = [each for each in whole_sky if abs(each.gps - found.gps) < SAME_BURST]
@@ -81,6 +119,23 @@ def _finding(target: TargetResult, searched: int, whole_sky: Sequence[Coincidenc
         f"a candidate at GPS {found.gps:.2f}, with an SNR of {fixed(found.network_snr)}, is louder than {beaten} "
         f"{target.trials:,} trials ({chance}){', though it fits the position poorly' * astray}, and"
     )
+
+
+def _besides(target: TargetResult) -> str:
+    """A sentence on the loudest event that the first did not name."""
+    events = _others(target)
+    if events and not events[0].alone and (target.p_value or 1) > UNREMARKABLE:
+        events = events[1:]
+    if not events:
+        return ""
+    loudest = max(events, key=lambda each: each.snr)
+    kind = "that only one site saw, as with a glitch" if loudest.alone else "that no other site can rule out"
+    return f" The window also holds a loud event {kind}: in {_event(loudest)}{', and others' * bool(events[1:])}."
+
+
+def best_first(target: TargetResult) -> tuple[float, float]:
+    """The order of significance. P-values that no trial reaches may tie, and then the higher rank comes first."""
+    return target.p_value or 2, -target.candidate.rank if target.candidate else math.inf
 
 
 def statements(found: TargetResults, limits: Limits, whole_sky: Sequence[Coincidence]) -> Iterator[str]:
@@ -92,9 +147,9 @@ def statements(found: TargetResults, limits: Limits, whole_sky: Sequence[Coincid
             if each.reason
             else f"{_finding(each, searched, whole_sky)} {_limit(each, limits)}"
         )
-        yield f"{each.name}: {text}."
+        yield f"{each.name}: {text}.{_besides(each)}"
     if searched > 1:
-        best = min(_judged(found), key=lambda each: each.p_value or 1)
+        best = min(_judged(found), key=best_first)
         text = (
             f"The trials factor is {searched:,}: with it the best target, {best.name}, has "
             f"{p_text(best, best.p_value_in_list)}."

@@ -12,9 +12,10 @@ from tfclusters.statistics.rows import TargetLimit
 TARGET_COLUMNS = (
     *("name", "time", "utc", "window_start", "window_end", "ra_deg", "dec_deg", "error_deg", "skymap", "distance_mpc"),
     *("networks", "searched", "response", "off_source_s", "trials", "louder", "p_value", "p_value_in_list"),
-    *("candidate_gps", "candidate_rank", "candidate_snr", "reason"),
+    *("candidate_gps", "candidate_rank", "candidate_snr", "reason", "hrss_present"),
 )
-LIMIT_COLUMNS = ("name", *TargetLimit._fields, "expected")
+_FIRST_LIMIT_COLUMNS = TargetLimit._fields[: TargetLimit._fields.index("note") + 1]  # new ones go at the end
+LIMIT_COLUMNS = tuple(dict.fromkeys(("name", *_FIRST_LIMIT_COLUMNS, "expected", *TargetLimit._fields)))
 _ROWS_TO_A_PAGE = 32
 
 
@@ -66,21 +67,35 @@ def paper_tables(targets: Sequence[TargetResult], limits: Limits) -> str:
         ["", "(UTC)", "(s)", "(deg)", "(deg)", "", r"(\%)", ""],
     ]
     tables = list(_paged(caption, heading, list(map(_significance_row, targets)), 2))
+    threshold = "the median off-source trial" if limits.blind else "the loudest candidate in the window"
     caption = (
         rf"{'Expected limits' if limits.blind else 'Limits'} at {100 * limits.upper_limit.confidence:g}\,\% "
-        r"confidence. Bursts of $h_\mathrm{rss}^{50\,\%}$ and $h_\mathrm{rss}^{90\,\%}$ outrank the loudest candidate "
-        rf"that often. $D$ is excluded for an isotropic energy of {latex.setting(settings.candle_energy)}"
-        r"$\,M_\odot c^2$, or a model's own amplitude, and $E$ at the target's distance. Both allow for a calibration "
-        rf"error of {100 * settings.calibration_error:g}\,\%. A dash marks what the injections do not measure."
-    )
+        rf"confidence. Bursts of $h_\mathrm{{rss}}^{{50\,\%}}$ and $h_\mathrm{{rss}}^{{90\,\%}}$, at the Earth and of both "
+        rf"polarizations, outrank {threshold} that often. $D$ is excluded for an energy of "
+        rf"{latex.setting(settings.candle_energy)}$\,M_\odot c^2$, or a model's own amplitude, and $E$ at the target's "
+        r"distance. Both take the emission as isotropic. $D_b$ and $E_b$ take it as beamed: from a rotating source seen "
+        r"face-on for a circular wave, and from a source at any orientation for a linear or an elliptical one. "
+        rf"All four allow for a calibration error of {100 * settings.calibration_error:g}\,\%. A dash marks what the "
+        r"injections do not measure, or what the window's own data contradicts."
+    ) + latex.about_band(row for each in targets for row in each.waveforms)
     heading = [
-        ["Target", "Waveform", r"$h_\mathrm{rss}^{50\,\%}$", r"$h_\mathrm{rss}^{90\,\%}$", "$D$", "$E$"],
-        ["", "", "(Hz$^{-1/2}$)", "(Hz$^{-1/2}$)", "(Mpc)", r"($M_\odot c^2$)"],
+        [
+            "Target",
+            "Waveform",
+            r"$h_\mathrm{rss}^{50\,\%}$",
+            r"$h_\mathrm{rss}^{90\,\%}$",
+            "$D$",
+            "$D_b$",
+            "$E$",
+            "$E_b$",
+        ],
+        ["", "", "(Hz$^{-1/2}$)", "(Hz$^{-1/2}$)", "(Mpc)", "(Mpc)", *[r"($M_\odot c^2$)"] * 2],
     ]
     rows = [
         [
             *map(latex.escape, (each.name, row.waveform)),
-            *map(latex.number, (row.hrss50, row.hrss90, row.distance_mpc, row.energy_msun)),
+            *map(latex.number, (row.hrss50, row.hrss90, row.distance_mpc, row.beamed_distance_mpc)),
+            *map(latex.number, (row.energy_msun, row.beamed_energy_msun)),
         ]
         for each in targets
         for row in each.waveforms

@@ -16,7 +16,7 @@ from tfclusters.simulation.waveforms import SOLAR_MASS_SECONDS, Samples, Wave
 from tfclusters.statistics.astrophysics import KILOPARSEC
 
 #: The longest waveform, in seconds.
-LONGEST = 30
+LONGEST = 300
 _LARGEST_STRAIN = 1e-10  # between any strain at the Earth, and any strain times distance in cm
 
 #: For each kind, the parameters that it needs and those that it may have.
@@ -26,7 +26,7 @@ PARAMETERS = {
     "white_noise_burst": (("band", "duration"), ("edges",)),
     "ringdown": (("frequency", "duration"), ("polarization",)),
     "merger": (("masses",), ("spins", "low_frequency")),
-    "file": (("file",), ("at_kpc", "unit")),
+    "file": (("file",), ("at_kpc", "unit", "highpass")),
 }
 
 
@@ -49,6 +49,7 @@ class Family:
     at_kpc: float = 0
     unit: str = ""
     edges: str = "gaussian"
+    highpass: float = 0
 
     @classmethod
     def from_entry(cls, entry: Section, where: str = "waveform") -> "Family":
@@ -82,7 +83,7 @@ class Family:
             raise InputError(f"{where}: the ringdown dies within a quarter of a cycle. Raise `duration`.")
         if self.at_kpc and self.unit:
             raise InputError(f"{where}: a file holds either strain `at_kpc` or strain times distance in a `unit`.")
-        if self.seconds > LONGEST:
+        if self.kind != "file" and self.seconds > LONGEST:  # a file is checked when it is read
             remedy = {"merger": "Raise `low_frequency`", "sine_gaussian": "Lower `q`"}.get(
                 self.kind, "Lower `duration`"
             )
@@ -104,12 +105,14 @@ class Family:
 
     @property
     def seconds(self) -> float:
-        """Roughly how long the waveform lasts. Zero for a file, which is checked when it is read."""
+        """Roughly how long the waveform lasts."""
+        if self.kind == "file":
+            return self._tabulated().shape[1] / self.sample_rate
         if self.kind == "merger":
             return waveforms.chirp_time(waveforms.chirp_mass(*self.masses), self.low_frequency)
         if self.kind == "sine_gaussian":
             return 1.8 * self.q / self.frequency
-        return {"gaussian": 8, "white_noise_burst": 6, "ringdown": 12, "file": 0}[self.kind] * self.duration
+        return {"gaussian": 8, "white_noise_burst": 6, "ringdown": 12}[self.kind] * self.duration
 
     @property
     def sample_rate(self) -> int:
@@ -158,7 +161,8 @@ class Family:
         return Wave(samples, self.sample_rate, 0).hrss * (self.at_kpc * KILOPARSEC or 0.01)
 
     def _tabulated(self) -> Samples:
-        return _from_file(self.file, self.sample_rate, Path(self.file).exists() and Path(self.file).stat().st_mtime_ns)
+        modified = Path(self.file).exists() and Path(self.file).stat().st_mtime_ns
+        return _from_file(self.file, self.sample_rate, self.highpass, modified)
 
     def polarizations(self, inclination: float = 0, phase: float = 0, realisation: int = 1) -> tuple[Samples, float]:
         """Plus and cross at `sample_rate` with an hrss of 1, and the seconds from their first sample to their peak."""
@@ -185,7 +189,7 @@ class Family:
 
 
 @functools.lru_cache(maxsize=64)
-def _from_file(path: str, sample_rate: int, modified: int) -> Samples:
+def _from_file(path: str, sample_rate: int, highpass: float, modified: int) -> Samples:
     from tfclusters.data.models.waveforms import read_waveform
 
     times, plus, cross = read_waveform(path)
@@ -197,7 +201,7 @@ def _from_file(path: str, sample_rate: int, modified: int) -> Samples:
         )
     if not (np.any(plus) or np.any(cross)):
         raise InputError(f"{path} holds only zeros. Its columns must be time, plus and cross.")
-    return waveforms.tabulated(sample_rate, times, plus, cross)
+    return waveforms.tabulated(sample_rate, times, plus, cross, highpass)
 
 
 def families(entries: Sequence[Section], where: str) -> list[Family]:

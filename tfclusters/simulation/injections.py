@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +20,9 @@ from tfclusters.simulation.waveforms import FULL_RATES, Rates, Samples, Wave
 MARGIN = 0.25
 #: Hz below the Nyquist frequency over which a waveform is faded out; a sharp cut would ring for seconds.
 ROLL_OFF = 16
+_STILL = (
+    16  # s for which the Earth is taken to stand still. Its turning changes a delay by up to 0.025 ms in that time.
+)
 
 
 @dataclass(frozen=True)
@@ -171,11 +174,22 @@ def project(injection: Injection, detector: str, sample_rate: float, wave: Wave 
 
     Give the injection's `wave` if it is made already.
     """
-    wave = wave or injection.wave()
-    second = math.floor(injection.gps)
-    offset = injection.gps - second + injection.delay(detector) - wave.origin
-    response = functools.partial(injection.response, detector)
-    return place(wave.polarizations, wave.rate, second, offset, int(sample_rate), response)
+    wave, rate, second = wave or injection.wave(), int(sample_rate), math.floor(injection.gps)
+    start, count = injection.gps - second - wave.origin, wave.polarizations.shape[1]
+    if count <= _STILL * wave.rate:
+        response = functools.partial(injection.response, detector)
+        return place(wave.polarizations, wave.rate, second, start + injection.delay(detector), rate, response)
+    # The Earth turns. Pieces that overlap by half each get the delay and the response of their own moment.
+    hop, first = _STILL * wave.rate // 4, second + math.floor(start) - 2
+    window, strain = np.sin(np.pi * np.arange(2 * hop) / (2 * hop)) ** 2, np.zeros((count // wave.rate + 7) * rate)
+    for middle in range(0, count + hop, hop):
+        begin, then = max(middle - hop, 0), replace(injection, gps=second + start + middle / wave.rate)
+        piece = wave.polarizations[:, begin : middle + hop]
+        offset, response = start + begin / wave.rate + then.delay(detector), functools.partial(then.response, detector)
+        faded = piece * window[begin - middle + hop :][: piece.shape[1]]
+        at, samples = place(faded, wave.rate, second, offset, rate, response)
+        strain[(at - first) * rate :][: len(samples)] += samples
+    return first, strain
 
 
 def optimal_snr(strain: Samples, sample_rate: float, frequencies: ArrayLike, psd: ArrayLike) -> float:

@@ -18,12 +18,12 @@ from tfclusters.errors import InputError
 from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator
 from tfclusters.simulation import mergers
-from tfclusters.simulation.candles import beaming, candle
+from tfclusters.simulation.candles import candle
 from tfclusters.simulation.families import Family
 from tfclusters.simulation.injections import Burst, Injection, Reach
 from tfclusters.simulation.noise import curve_psd
 from tfclusters.simulation.waveforms import SOLAR_MASS_SECONDS, Samples, chirp_mass
-from tfclusters.statistics.astrophysics import MEGAPARSEC
+from tfclusters.statistics.astrophysics import MEGAPARSEC, beaming
 
 #: The chirp mass of two stars of 1.4 solar masses, to which a chirp distance refers.
 REFERENCE_CHIRP_MASS = 1.2188

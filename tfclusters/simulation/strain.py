@@ -12,7 +12,6 @@ from tfclusters import intervals
 from tfclusters.data.records import Section
 from tfclusters.seeds import generator
 from tfclusters.simulation import schedule
-from tfclusters.simulation.families import LONGEST
 from tfclusters.simulation.glitches import Glitch
 from tfclusters.simulation.injections import optimal_snr, place, project
 from tfclusters.simulation.noise import STRIDE, Noise, NoiseSpectra, add
@@ -95,7 +94,8 @@ class SimulatedStrain:
             if swell.span[0] < end and swell.span[1] > start:
                 yield swell.span[0], swell.strain(self.sample_rate, functools.partial(self.psd, gps=swell.gps))
         # lalsuite starts a merger well before the frequency asked for.
-        for burst in schedule.bursts(self.seed, self.settings, start - 3 * LONGEST, end + 3 * LONGEST):
+        reach = max((3 * each.family.seconds + GLITCH_REACH for each in self.settings.bursts), default=0)
+        for burst in schedule.bursts(self.seed, self.settings, start - reach, end + reach):
             yield project(burst, self.detector, self.sample_rate)
 
     def coloured(self, glitch: Glitch) -> tuple[int, Samples]:

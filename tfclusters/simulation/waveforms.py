@@ -16,6 +16,7 @@ Samples = NDArray[np.float64]
 #: Seconds over which a waveform that does not begin or end at zero is led there.
 RAMP = 0.1
 SOLAR_MASS_SECONDS = 4.9255e-6
+_HIGHPASS_ORDER, _SETTLING_CYCLES = 4, 4
 _SILENT = 1e-10  # of a wave's energy, at each end
 
 Mass = TypeVar("Mass", float, Samples)
@@ -162,13 +163,14 @@ def merger(
     return _polarize(rotating[audible[0] : audible[-1] + 1], sample_rate, inclination, phase)
 
 
-def tabulated(sample_rate: float, times: Samples, plus: Samples, cross: Samples) -> Samples:
+def tabulated(sample_rate: float, times: Samples, plus: Samples, cross: Samples, highpass: float = 0) -> Samples:
     """A waveform given at increasing `times` (s), which need not be evenly spaced, in its own unit.
 
-    Simulations of supernovae stop while the strain is still on, so each end is led to zero over `RAMP` seconds.
+    Simulations of supernovae stop while the strain is still on, so each end is led to zero over `RAMP` seconds. With a
+    `highpass` in Hz, the ends are held instead, and the filter leads them there.
     """
     from scipy.interpolate import CubicSpline
-    from scipy.signal import resample_poly
+    from scipy.signal import butter, resample_poly, sosfiltfilt
 
     # Interpolating straight to a lower rate would alias.
     finer = int(np.clip(np.ceil(1 / (np.median(np.diff(times)) * sample_rate) - 1e-6), 1, 16))
@@ -176,6 +178,9 @@ def tabulated(sample_rate: float, times: Samples, plus: Samples, cross: Samples)
     even = CubicSpline(times - times[0], [plus, cross], axis=1)(
         np.arange(int((times[-1] - times[0]) * rate) + 1) / rate
     )
+    if highpass:
+        held = np.pad(even, [(0, 0), (int(_SETTLING_CYCLES / highpass * sample_rate) * finer,) * 2], mode="edge")
+        even = sosfiltfilt(butter(_HIGHPASS_ORDER, highpass, "highpass", fs=rate, output="sos"), held)
     ramp = np.sin(np.linspace(0, np.pi / 2, int(RAMP * sample_rate) * finer, endpoint=False)) ** 2
     whole = np.hstack([even[:, :1] * ramp, even, even[:, -1:] * ramp[::-1]])
     return np.asarray(resample_poly(whole, 1, finer, axis=1))

@@ -66,6 +66,8 @@ class Behaviour(Stored):
     whitened: bool = False
     level: float | None = None
     warnings: list[str] = field(default_factory=list)
+    emptied: list[list[float]] = field(default_factory=list)  # bands that a filter had taken from its strain throughout
+    deafened: list[list[float]] = field(default_factory=list)  # GPS spans of a glitch storm, or of far higher noise
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
+from tfclusters.conditioning.frames import FRAMES_HZ
 from tfclusters.conditioning.settings import ASD_STEP
-from tfclusters.conditioning.swells import FRAMES_HZ, LOG_STEP
+from tfclusters.conditioning.swells import LOG_STEP
 from tfclusters.detector.events import Events
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.detector.spectrogram import grids

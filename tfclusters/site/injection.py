@@ -1,14 +1,13 @@
 """What one detector makes of a simulated signal.
 
-Conditioning is linear, so adding a signal to the strain is the same as adding the conditioned signal to the
-conditioned strain. Done so, with the filter and thresholds of the data alone, an injection costs a few seconds of
-data, and can shift neither the spectrum, nor the thresholds, nor another injection.
+Conditioning is linear, so a signal that is too brief to move the spectrum can be conditioned alone, and added to the
+conditioned strain. That costs a few seconds of data. Any other is added to the strain, whose blocks are conditioned
+again. Either way it is alone in the data, so injections may overlap.
 """
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,76 +15,158 @@ from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.conditioning import holes, swells
-from tfclusters.conditioning.swells import FRAMES_HZ, Steadied
+from tfclusters.conditioning.frames import FRAMES_HZ
+from tfclusters.conditioning.holes import Gates
 from tfclusters.detector.thresholds import Thresholds
+from tfclusters.intervals import Intervals
 from tfclusters.site.blocks import Block
 from tfclusters.site.events import EventFinder
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.site.recording import Recording
+from tfclusters.site.recording import Prepared, Recording
 
-#: The length of an injection's stretch of data, in seconds.
-STRETCH = 7
-_BEFORE = 3  # s of it that come before the second in which the injection peaks
-_NEAR = 1.2  # s from the peak, within which events may bear on its candidate
+#: How many times a second a signal's whitened energy is kept.
+ENERGY_HZ = 8
+
+_UNHEARD = 0.25  # the squared SNR that may be left out at each end of a signal
+_NEAR = 1.2  # s from a signal, within which events may bear on its candidate
+_MARGIN = 2.0  # s of data beyond a signal, for those events' patches
+# A signal raises the median spectrum's amplitude by about half the share of the transforms that it is in.
+_BRIEF = 0.025
+
+
+class Signal(NamedTuple):
+    """Whole seconds of `strain` at one detector from GPS `start`, and that through the filter of its `block` alone."""
+
+    block: Block
+    start: int
+    strain: NDArray[np.float64]
+    whitened_start: int
+    whitened: NDArray[np.float32]
+    rate: int  # of the whitened samples
+
+    @classmethod
+    def of(cls, site: SiteSearch, block: Block, start: int, strain: NDArray[np.float64]) -> "Signal":
+        """The strain must have the block's rate."""
+        whitener, edge = site.mapped(block).conditioned.whitener, site.conditioning.edge
+        if whitener is None:
+            return cls(block, start, strain, start, np.zeros(site.rate, dtype=np.float32), site.rate)
+        return cls(block, start, strain, start - edge, whitener(np.pad(strain, edge * whitener.strain_rate)), site.rate)
+
+    def times(self, factor: float) -> "Signal":
+        """A louder or fainter copy."""
+        return self._replace(strain=factor * self.strain, whitened=np.float32(factor) * self.whitened)
+
+    @property
+    def energy(self) -> NDArray[np.float64]:
+        """Its squared SNR in each step of 1 / `ENERGY_HZ` s."""
+        return np.asarray(np.sum(self.whitened.reshape(-1, self.rate // ENERGY_HZ).astype(np.float64) ** 2, axis=1))
+
+    @property
+    def snr(self) -> float:
+        """The optimal SNR."""
+        return math.sqrt(self.energy.sum())
+
+    def without_ends(self, energy: float) -> tuple[float, float]:
+        """Its GPS start and end, once so much squared SNR is left out at each. They cross if it has too little."""
+        below = np.cumsum(self.energy)
+        first, last = np.searchsorted(below, [energy, below[-1] - energy]).tolist()
+        return self.whitened_start + first / ENERGY_HZ, self.whitened_start + (last + 1) / ENERGY_HZ
 
 
 class Stretch(NamedTuple):
-    """Data with a signal that peaks near `gps`; how its block is searched; its optimal SNR; whether it was gated."""
+    """Data from GPS `start` with a signal, which is `heard` between two GPS times, and how that data is searched."""
 
-    gps: float
-    data: Steadied
+    start: int
+    heard: tuple[float, float]
+    data: Prepared
+    gates: Gates
     thresholds: list[Thresholds]
-    inverse_asd: NDArray[np.float64]
-    snr: float
-    gated: bool
+    inverse_asd: NDArray[np.float64]  # for each second
+    energy: NDArray[np.float64]  # the signal's, as in `Signal.energy`
 
 
-def stretch_start(gps: float) -> int:
-    """Where the stretch of an injection at this time begins."""
-    return math.floor(gps) - _BEFORE
+class Injected(NamedTuple):
+    """One site's stretches end to end: their data and events, their gates, and their signals' `energy`."""
+
+    recording: Recording
+    gates: Gates
+    energy: NDArray[np.float64]
+
+    def snr_between(self, start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The injections' own optimal SNR between these times of the recording."""
+        edges = np.floor((start - self.recording.start) * ENERGY_HZ), np.ceil((end - self.recording.start) * ENERGY_HZ)
+        first, stop = np.clip(edges, 0, len(self.energy)).astype(np.intp).tolist()
+        return np.sqrt([self.energy[a:b].sum() for a, b in zip(first, stop, strict=True)])
 
 
-def whiten_signal(
-    site: SiteSearch, block: Block, start: int, strain: NDArray[np.float64]
-) -> tuple[int, NDArray[np.float32]]:
-    """Pass whole seconds of strain from GPS `start` through the block's filter. Returns the new start too."""
-    whitener = site.mapped(block).conditioned.whitener
-    if whitener is None:
-        return start, np.zeros(site.rate, dtype=np.float32)
-    edge = site.conditioning.edge
-    return start - edge, whitener(np.pad(strain, edge * whitener.strain_rate))
+def _added(target: NDArray[np.floating], part: NDArray[np.floating], offset: int) -> NDArray[np.floating]:
+    """`target`, with `part` added from an index that may lie outside it."""
+    own = target[max(offset, 0) : max(offset + len(part), 0)]
+    own += part[max(-offset, 0) :][: len(own)]
+    return target
 
 
-def add(site: SiteSearch, block: Block, gps: float, start: int, signal: NDArray[np.float32]) -> Stretch:
-    """The data with a whitened `signal` added. It begins at GPS `start`, and peaks near `gps`, in `block`."""
-    rate, reach, first = site.rate, swells.REACH, stretch_start(gps)
-    samples = site.whitened(first - reach, first + STRETCH + reach)
-    snr = float(np.linalg.norm(signal.astype(np.float64)))
-    offset = (start - first + reach) * rate
-    part = samples[max(offset, 0) : max(offset + len(signal), 0)]
-    part += np.where(part == 0, 0, signal[max(-offset, 0) :][: len(part)])  # dead time stays dead
-    gated = len(holes.loud(samples, rate, site.conditioning.gate_threshold)) > 0
-    if gated:
-        samples[:] = 0
-
-    steadied, swollen = site.steady(samples)
-    kept = Steadied(steadied[reach * rate : -reach * rate], swollen[reach * FRAMES_HZ : -reach * FRAMES_HZ])
-    return Stretch(gps, kept, site.mapped(block).thresholds, site.inverse_asd(block), snr, gated)
+def _moves_the_spectrum(site: SiteSearch, signal: Signal) -> bool:
+    start, end = signal.without_ends(max(0.05 * signal.snr**2, _UNHEARD))
+    block = signal.block
+    return end > start and end - start + site.conditioning.fft_length > _BRIEF * (block.read_end - block.read_start)
 
 
-def search(finder: EventFinder, stretches: Sequence[Stretch]) -> Recording:
+def _stretch(site: SiteSearch, signal: Signal, heard: tuple[float, float]) -> Stretch:
+    rate, reach = site.rate, swells.REACH
+    start, end = math.floor(heard[0] - _MARGIN), math.ceil(heard[1] + _MARGIN)
+    if _moves_the_spectrum(site, signal):
+        site = site.with_signal(signal.start, signal.strain, site.strain_rate(signal.block))
+        samples = site.whitened(start - reach, end + reach)
+    else:
+        samples = site.whitened(start - reach, end + reach)
+        dead = samples == 0
+        _added(samples, signal.whitened, (signal.whitened_start - start + reach) * rate)[dead] = 0
+    data = site.prepared(samples).between(reach, reach + end - start)
+    spectra = np.tile(site.inverse_asd(signal.block), (end - start, 1))
+    for block in site.overlapping(start, end):
+        spectra[max(block.start - start, 0) : block.end - start] = site.inverse_asd(block)
+    return Stretch(
+        start,
+        heard,
+        data,
+        holes.gates(data.whitened, site.conditioning).moved(start),
+        site.mapped(signal.block).thresholds,
+        spectra,
+        _added(np.zeros((end - start) * ENERGY_HZ), signal.energy, (signal.whitened_start - start) * ENERGY_HZ),
+    )
+
+
+def add(
+    sites: Mapping[str, SiteSearch], signals: Mapping[str, Signal], gps: float, searched: tuple[float, float]
+) -> dict[str, Stretch]:
+    """The same seconds at each site, with one signal that peaks at `gps`: all of it that lies in the `searched` time."""
+    spans = [span for each in signals.values() if (span := each.without_ends(_UNHEARD))[0] < span[1]]
+    start, end = np.clip([np.min([gps, *np.ravel(spans)]), np.max([gps, *np.ravel(spans)])], *searched).tolist()
+    return {name: _stretch(site, signals[name], (start, end)) for name, site in sites.items()}
+
+
+def search(finder: EventFinder, stretches: Sequence[Stretch]) -> Injected:
     """Search stretches end to end, which is much quicker than one by one. The result begins where the first does."""
-    start, clusters, done = stretch_start(stretches[0].gps), [], 0
-    data = Steadied(*map(np.concatenate, zip(*(each.data for each in stretches), strict=True)))
-    for _, group in itertools.groupby(stretches, lambda each: id(each.thresholds)):
+    start, data = stretches[0].start, Prepared.join([each.data for each in stretches])
+    edges = np.cumsum([0, *(len(each.inverse_asd) for each in stretches)]).tolist()
+    moves = [start + edge - each.start for edge, each in zip(edges, stretches, strict=False)]
+    clusters = []
+    for _, group in itertools.groupby(range(len(stretches)), lambda index: id(stretches[index].thresholds)):
         alike = list(group)
-        samples = data.samples[done * finder.rate :][: STRETCH * len(alike) * finder.rate]
-        clusters.append(finder.clusters(samples, start + done, alike[0].thresholds))
-        done += STRETCH * len(alike)
-    peaks = start + _BEFORE + STRETCH * np.arange(len(stretches)) + np.array([each.gps % 1 for each in stretches])
-    events = finder.measure(np.concatenate(clusters), data.samples, start, intervals.around(peaks, _NEAR))
-    return replace(
-        Recording.of(start, events, data, stretches[0].inverse_asd, finder.searched),
-        inverse_asd=np.array([each.inverse_asd for each in stretches]),
-        spectrum=np.repeat(np.arange(len(stretches), dtype=np.int32), STRETCH),
+        samples = data.steadied.samples[edges[alike[0]] * finder.rate : edges[alike[-1] + 1] * finder.rate]
+        clusters.append(finder.clusters(samples, start + edges[alike[0]], stretches[alike[0]].thresholds))
+    near: Intervals = intervals.pad(
+        [np.add(each.heard, move) for each, move in zip(stretches, moves, strict=True)], _NEAR
+    )
+    events = finder.measure(np.concatenate(clusters), data.steadied.samples, start, near)
+    # Nothing may run on from one stretch into the next.
+    frames = start + np.arange(len(data.excess.loud)) / FRAMES_HZ
+    for each in data.excess:
+        each[~intervals.contains(near, frames)] = 0
+    spectra = np.concatenate([each.inverse_asd for each in stretches])
+    return Injected(
+        Recording.of(start, events, data, spectra, finder.searched),
+        Gates.join(each.gates.moved(move) for each, move in zip(stretches, moves, strict=True)),
+        np.concatenate([each.energy for each in stretches]),
     )

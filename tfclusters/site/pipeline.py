@@ -1,16 +1,19 @@
 """One detector's search: strain in, events out."""
 
+import copy
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
-from tfclusters.conditioning import swells
+from tfclusters.conditioning import excess, holes, swells
+from tfclusters.conditioning.frames import FRAMES_HZ, Frames
+from tfclusters.conditioning.holes import Gates
 from tfclusters.conditioning.noiseless import refuse_noiseless
 from tfclusters.conditioning.settings import ASD_STEP, ConditioningSettings
-from tfclusters.conditioning.swells import FRAMES_HZ, Steadied
 from tfclusters.conditioning.whiten import Conditioned, condition
 from tfclusters.detector.events import EVENT, Events, map_events
 from tfclusters.detector.multi import merge
@@ -21,9 +24,10 @@ from tfclusters.intervals import Intervals
 from tfclusters.site import blocks
 from tfclusters.site.blocks import Block, Reader
 from tfclusters.site.events import EventFinder
-from tfclusters.site.recording import Recording
+from tfclusters.site.recording import Prepared, Recording
 
 LONGEST_EVENT = 32  # s: how far into the neighbouring blocks a cluster is followed
+_STORM = 0.1  # of a block. When more than this is loud, thresholds come from the rest, unless that is under as much.
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,8 @@ class Mapped:
     """A block's whitened data, and the thresholds and black pixels of each of its maps."""
 
     conditioned: Conditioned
-    steadied: Steadied  # what is searched
+    data: Prepared  # from the block's `read_start`, as are the gates
+    gates: Gates
     thresholds: list[Thresholds]
     pixels: list[Pixels]  # columns count from the block's start
 
@@ -42,7 +47,8 @@ class BlockResult:
 
     recording: Recording
     dead: dict[str, Intervals]  # by reason
-    automatic_gates: Intervals
+    gates: Gates
+    filtered: Intervals  # Hz
     counts: NDArray[np.int64]  # events of each map, before merging
     rows: NDArray[np.float64]  # for every row of every map: its level over its mean power, and its black pixels
 
@@ -57,7 +63,7 @@ class SiteSearch:
     """Search one detector's `segments`. It is quickest when asked for times in order.
 
     `read(start, end)` returns the strain of whole GPS seconds, NaN where it is missing, and its sample rate.
-    With a `name` for the message, strain that holds no noise is refused.
+    With a `name` for messages it is measured strain, which is refused if it holds no noise, and checked for filters.
     """
 
     def __init__(
@@ -76,7 +82,7 @@ class SiteSearch:
         self.grids = self.finder.grids
         self.blocks = blocks.cut(segments, conditioning)
         self._spans = np.array([block[:2] for block in self.blocks]).reshape(-1, 2)
-        self.mapped = functools.lru_cache(maxsize=3)(self._map)
+        self.mapped: Callable[[Block], Mapped] = functools.lru_cache(maxsize=3)(self._map)
 
     def overlapping(self, start: float, end: float) -> list[Block]:
         """The blocks that hold any of this time."""
@@ -106,23 +112,54 @@ class SiteSearch:
         if self.name:
             refuse_noiseless(self.name, strain, round(strain_rate), block.read_start, self.conditioning.highpass)
         gates = intervals.intersect(self.gates, block[2:]) - block.read_start
-        return condition(strain, round(strain_rate), self.conditioning, gates)
+        return condition(strain, round(strain_rate), self.conditioning, gates, bool(self.name))
 
-    def steady(self, whitened: NDArray[np.float32]) -> Steadied:
+    def prepared(self, whitened: NDArray[np.float32]) -> Prepared:
         """Whole seconds of whitened data as they are searched."""
-        return (swells.steady if self.search.follow_noise else swells.untouched)(whitened, self.rate)
+        frames = Frames(whitened, self.rate // FRAMES_HZ)
+        found = excess.find(frames, self.finder.searched[:: len(self.finder.searched) // frames.hop])
+        follow = self.search.follow_noise
+        return Prepared(
+            whitened, swells.steady(frames, found.loud) if follow else swells.untouched(whitened, self.rate), found
+        )
 
     def _map(self, block: Block) -> Mapped:
         conditioned = self.conditioned(block)
-        steadied = self.steady(conditioned.samples)
-        samples = steadied.samples[(block.start - block.read_start) * self.rate :]
+        data, first = self.prepared(conditioned.samples), block.start - block.read_start
+        samples, quiet = data.steadied.samples[first * self.rate :], data.excess.loud[first * FRAMES_HZ :] == 0
+        is_storm = _STORM < quiet.mean() < 1 - _STORM
         thresholds, pixels = [], []
         for grid in self.grids:
             # A block owns the columns that begin in it.
             power = spectrogram(samples[: (block.end - block.start) * self.rate + grid.length - 1], grid)
-            thresholds.append(estimate(power, self._row_probabilities(grid, conditioned)))
+            noise = power
+            if is_storm:
+                centres = (grid.offset + grid.length // 2 + grid.step * np.arange(len(power))) / self.rate
+                noise = power[quiet[np.minimum(np.rint(centres * FRAMES_HZ).astype(np.intp), len(quiet) - 1)]]
+            thresholds.append(estimate(noise, self._row_probabilities(grid, conditioned)))
             pixels.append(black_pixels(power, thresholds[-1]))
-        return Mapped(conditioned, steadied, thresholds, pixels)
+        gates = holes.gates(conditioned.samples, self.conditioning).without(conditioned.dead)
+        return Mapped(conditioned, data, gates, thresholds, pixels)
+
+    def with_signal(self, start: int, signal: NDArray[np.float64], rate: int) -> "SiteSearch":
+        """The search of this strain with whole seconds of a `signal` added from GPS `start`."""
+        end, other = start + len(signal) // rate, copy.copy(self)
+
+        def read(first: int, last: int) -> tuple[NDArray[np.float64], int]:
+            strain, own_rate = self.read(first, last)
+            added = np.array(strain, dtype=np.float64)
+            if own_rate == rate:
+                part = signal[max(first - start, 0) * rate : (last - start) * rate]
+                added[max(start - first, 0) * rate :][: len(part)] += part
+                for gap in holes.gaps(strain, rate):  # which a signal does not fill
+                    added[slice(*np.rint(gap * rate).astype(int))] = np.nan
+            return added, own_rate
+
+        def mapped(block: Block) -> Mapped:
+            return other._map(block) if block.read_start < end and start < block.read_end else self.mapped(block)
+
+        other.read, other.mapped = read, functools.cache(mapped)
+        return other
 
     def _map_events(self, block: Block) -> list[Events]:
         """Each map's events in and around the block, from the same black pixels as its neighbours see."""
@@ -142,15 +179,19 @@ class SiteSearch:
 
     def dead(self, block: Block) -> dict[str, Intervals]:
         """The block's time that cannot be searched, by reason."""
-        conditioned = self.mapped(block).conditioned
-        dead = intervals.intersect(conditioned.dead + block.read_start, block[:2])
-        gates = intervals.union(self.gates, conditioned.automatic_gates + block.read_start)
-        gated = intervals.intersect(dead, intervals.pad(gates, self.conditioning.spread))
+        mapped, first = self.mapped(block), block.read_start
+        dead = intervals.intersect(intervals.union(mapped.conditioned.dead, mapped.gates.dead) + first, block[:2])
+        zeroed = intervals.pad(
+            intervals.union(self.gates, mapped.conditioned.blanked + first), self.conditioning.spread
+        )
+        gated = intervals.intersect(dead, intervals.union(zeroed, mapped.gates.dead + first))
         return {"gaps": intervals.subtract(dead, gated), "gates": gated}
 
     def _live(self, events: Events, block: Block) -> Events:
-        live = intervals.subtract(block[:2], self.mapped(block).conditioned.dead + block.read_start)
-        return events[intervals.contains(live, events["time"])]
+        """Those in the block's live time, and its gated transients."""
+        mapped = self.mapped(block)
+        dead = intervals.union(mapped.conditioned.dead, intervals.subtract(mapped.gates.dead, mapped.gates.transients))
+        return events[intervals.contains(intervals.subtract(block[:2], dead + block.read_start), events["time"])]
 
     def strain_rate(self, block: Block) -> int:
         """The sample rate at which the block's filter takes strain."""
@@ -166,10 +207,9 @@ class SiteSearch:
         """Everything that later stages need from one block."""
         maps = self._map_events(block)
         mapped = self.mapped(block)
-        samples, swollen = mapped.steadied
+        samples, whitener = mapped.data.steadied.samples, mapped.conditioned.whitener
         events = self._live(self.finder.measure(merge(maps), samples, block.read_start, block[:2]), block)
-        first, last = block.start - block.read_start, block.end - block.read_start
-        own = Steadied(samples[first * self.rate : last * self.rate], swollen[first * FRAMES_HZ : last * FRAMES_HZ])
+        own = mapped.data.between(block.start - block.read_start, block.end - block.read_start)
         rows = [
             np.column_stack([limits.level / limits.mean, np.bincount(pixels.row, minlength=len(limits.level))])
             for limits, pixels in zip(mapped.thresholds, mapped.pixels, strict=True)
@@ -177,7 +217,8 @@ class SiteSearch:
         return BlockResult(
             Recording.of(block.start, events, own, self.inverse_asd(block), self.finder.searched),
             self.dead(block),
-            intervals.intersect(mapped.conditioned.automatic_gates + block.read_start, block[:2]),
+            Gates(*(intervals.intersect(each, block[:2]) for each in mapped.gates.moved(block.read_start))),
+            whitener.filtered if whitener else intervals.union(),
             np.array([len(self._live(each, block)) for each in maps]),
             np.concatenate(rows),
         )
@@ -189,7 +230,7 @@ class SiteSearch:
         return events[(events["time"] >= start) & (events["time"] < end)]
 
     def whitened(self, start: int, end: int) -> NDArray[np.float32]:
-        """The whitened data of whole GPS seconds: zero in dead time and outside the segments."""
+        """The whitened data of whole GPS seconds: zero beside gaps and the user's gates, and outside the segments."""
         samples = np.zeros((end - start) * self.rate, dtype=np.float32)
         for block in self.overlapping(start, end):
             first, last = max(start, block.start), min(end, block.end)

@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.conditioning.swells import FRAMES_HZ, LOG_STEP, Steadied
+from tfclusters.conditioning.excess import Excess
+from tfclusters.conditioning.frames import FRAMES_HZ
+from tfclusters.conditioning.swells import LOG_STEP, Steadied
 from tfclusters.detector.events import Events
 from tfclusters.jit import compiled
 from tfclusters.site import patches
 from tfclusters.site.patches import Patches, Places
 
 _STEPS_HZ = 8  # how often the size of a byte's step may change
+_SERIES = "codes", "steps", "swells", "loud", "tracks", "loud_codes", "loud_steps"
 
 
 @compiled
@@ -40,29 +44,68 @@ def moved(events: Events, seconds: float) -> Events:
     return events
 
 
+def _encoded(samples: NDArray[np.float32], seconds: int) -> tuple[NDArray[np.int8], NDArray[np.float32]]:
+    pieces = samples.reshape(seconds * _STEPS_HZ, -1)
+    steps = np.maximum(np.maximum(pieces.max(axis=1), -pieces.min(axis=1)) / np.float32(127), np.float32(1e-6))
+    return np.rint(pieces / steps[:, None]).astype(np.int8).ravel(), steps
+
+
+class Prepared(NamedTuple):
+    """Whole seconds of data: as it was `whitened`, as it is searched, and its excess before the noise was followed."""
+
+    whitened: NDArray[np.float32]
+    steadied: Steadied
+    excess: Excess
+
+    def between(self, start: int, end: int) -> "Prepared":
+        """The part between these seconds from its start."""
+        rate = len(self.whitened) * FRAMES_HZ // len(self.excess.loud)
+        samples, frames = slice(start * rate, end * rate), slice(start * FRAMES_HZ, end * FRAMES_HZ)
+        steadied = Steadied(self.steadied.samples[samples], self.steadied.swells[frames])
+        return Prepared(self.whitened[samples], steadied, Excess(*(each[frames] for each in self.excess)))
+
+    @classmethod
+    def join(cls, parts: Sequence["Prepared"]) -> "Prepared":
+        """Several, end to end."""
+        whitened, *rest = map(np.concatenate, zip(*((p.whitened, *p.steadied, *p.excess) for p in parts), strict=True))
+        return cls(whitened, Steadied(*rest[:2]), Excess(*rest[2:]))
+
+
 @dataclass(frozen=True)
 class Recording:
     """Whole seconds from GPS `start`. Rounding to bytes adds about 10^-4 to the noise's power."""
 
     start: int
     events: Events
-    codes: NDArray[np.int8]
-    steps: NDArray[np.float32]
-    swells: NDArray[np.uint8]  # see conditioning.swells
     inverse_asd: NDArray[np.float64]  # [spectrum, band of ASD_STEP]
     spectrum: NDArray[np.int32]  # the row of `inverse_asd` for each second
     searched: NDArray[np.bool_]  # see patches.searched_frequencies
+    codes: NDArray[np.int8]
+    steps: NDArray[np.float32]
+    swells: NDArray[np.uint8]  # see conditioning.swells
+    loud: NDArray[np.float32]  # see conditioning.excess
+    tracks: NDArray[np.bool_]
+    loud_codes: NDArray[np.int8]  # the data beside loud frames, before the noise was followed; elsewhere zeros
+    loud_steps: NDArray[np.float32]
 
     @classmethod
     def of(
-        cls, start: int, events: Events, data: Steadied, inverse_asd: NDArray[np.float64], searched: NDArray[np.bool_]
+        cls, start: int, events: Events, data: Prepared, inverse_asd: NDArray[np.float64], searched: NDArray[np.bool_]
     ) -> "Recording":
-        """A recording with one spectrum."""
-        seconds = len(data.swells) // FRAMES_HZ
-        pieces = data.samples.reshape(seconds * _STEPS_HZ, -1)
-        steps = np.maximum(np.maximum(pieces.max(axis=1), -pieces.min(axis=1)) / np.float32(127), np.float32(1e-6))
-        codes = np.rint(pieces / steps[:, None]).astype(np.int8).ravel()
-        return cls(start, events, codes, steps, data.swells, inverse_asd[None], np.zeros(seconds, np.int32), searched)
+        """`inverse_asd` is one spectrum, or one for each second."""
+        seconds = len(data.excess.loud) // FRAMES_HZ
+        spectra, changes = inverse_asd.reshape(-1, inverse_asd.shape[-1]), np.zeros(seconds, bool)
+        changes[1 : len(spectra)] = (spectra[1:] != spectra[:-1]).any(axis=1)
+        codes, steps = _encoded(data.steadied.samples, seconds)
+        loud_codes, loud_steps = np.zeros_like(codes), np.zeros_like(steps)
+        kept = np.convolve(data.excess.loud.reshape(seconds, -1).any(axis=1), np.ones(3))[1:-1] > 0
+        if kept.any():
+            stored = _encoded(data.whitened.reshape(seconds, -1)[kept], kept.sum())
+            for whole, part in zip((loud_codes, loud_steps), stored, strict=True):
+                whole.reshape(seconds, -1)[kept] = part.reshape(kept.sum(), -1)
+        by_second = spectra[np.r_[0, np.flatnonzero(changes)]], np.cumsum(changes, dtype=np.int32)
+        series = codes, steps, data.steadied.swells, *data.excess, loud_codes, loud_steps
+        return cls(start, events, *by_second, searched, *series)
 
     @classmethod
     def join(cls, parts: Sequence["Recording"]) -> "Recording":
@@ -73,12 +116,10 @@ class Recording:
         return cls(
             parts[0].start,
             np.concatenate(events),
-            np.concatenate([each.codes for each in parts]),
-            np.concatenate([each.steps for each in parts]),
-            np.concatenate([each.swells for each in parts]),
             np.concatenate([each.inverse_asd for each in parts]),
             np.concatenate([each.spectrum + row for each, row in zip(parts, rows, strict=True)]),
             parts[0].searched,
+            *(np.concatenate([getattr(each, name) for each in parts]) for name in _SERIES),
         )
 
     @property
@@ -93,21 +134,37 @@ class Recording:
         """The part that lies within these GPS seconds."""
         first, last = max(start - self.start, 0), end - self.start
         used, spectrum = np.unique(self.spectrum[first:last], return_inverse=True)
+        series = {name: getattr(self, name) for name in _SERIES}
+        rates = {name: len(each) // len(self.spectrum) for name, each in series.items()}
         return replace(
             self,
             inverse_asd=self.inverse_asd[used],
             start=self.start + first,
             events=self.events[(self.events["time"] >= start) & (self.events["time"] < end)],
-            codes=self.codes[first * self.rate : last * self.rate],
-            steps=self.steps[first * _STEPS_HZ : last * _STEPS_HZ],
-            swells=self.swells[first * FRAMES_HZ : last * FRAMES_HZ],
             spectrum=spectrum.astype(np.int32),
+            **{name: each[first * rates[name] : last * rates[name]] for name, each in series.items()},
         )
 
     def frames(self, starts: NDArray[np.float64], seconds: float) -> NDArray[np.float32]:
         """The samples [frame, sample] from each GPS time, with zeros outside the recording."""
         firsts = np.rint((starts - self.start) * self.rate).astype(np.int64)
         return _decode(self.codes, self.steps, firsts, round(seconds * self.rate))
+
+    def whitened(self, start: float, seconds: float) -> NDArray[np.float32]:
+        """The samples from a GPS time. Beside loud frames they are as they were before the noise was followed."""
+        first, length = np.array([round((start - self.start) * self.rate)]), round(seconds * self.rate)
+        [searched], [loud] = (
+            _decode(self.codes, self.steps, first, length),
+            _decode(self.loud_codes, self.loud_steps, first, length),
+        )
+        steps = np.clip((first + np.arange(length)) * _STEPS_HZ // self.rate, 0, len(self.steps) - 1)
+        return np.where(self.loud_steps[steps] > 0, loud, searched)
+
+    def spectrum_at(self, time: float) -> NDArray[np.float64]:
+        """The inverse ASD at a GPS time, and 0 in the bands that are not searched."""
+        second = min(max(int(time - self.start), 0), len(self.spectrum) - 1)
+        searched = self.searched.reshape(self.inverse_asd.shape[1], -1).any(axis=1)
+        return np.asarray(self.inverse_asd[self.spectrum[second]] * searched)
 
     def cut(self, places: Places) -> Patches:
         """Patches of one size."""

@@ -2,12 +2,18 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import constants
 
 KILOPARSEC = 1e3 * constants.parsec
 MEGAPARSEC = 1e6 * constants.parsec
 SOLAR_MASS_PARAMETER = 1.3271244e20  # G times the Sun's mass, in m^3 / s^2 (IAU 2015, resolution B3)
+
+Emission = Literal["isotropic", "axisymmetric", "rotating", "face-on"]
+_COSINES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
 def isotropic_energy(hrss: float, distance: float, mean_square_frequency: float) -> float:
@@ -24,6 +30,23 @@ def candle_strength(energy: float, mean_square_frequency: float) -> float:
     return math.sqrt(energy / isotropic_energy(1.0, 1.0, mean_square_frequency))
 
 
+def _amplitude(pattern: str, cosine: NDArray[np.float64]) -> NDArray[np.float64]:
+    if pattern == "isotropic":
+        return np.ones_like(cosine)
+    return 1 - cosine**2 if pattern == "linear" else np.hypot((1 + cosine**2) / 2, cosine)
+
+
+def beaming(pattern: str, cosine: ArrayLike) -> NDArray[np.float64]:
+    """The hrss at this cosine of the inclination, over that of an isotropic source of the same energy."""
+    mean_square = np.average(_amplitude(pattern, _COSINES) ** 2, weights=_WEIGHTS)
+    return np.asarray(_amplitude(pattern, np.asarray(cosine, dtype=float)) / np.sqrt(mean_square))
+
+
+def volume_factor(pattern: str) -> float:
+    """How much more volume such sources are seen in than isotropic ones, if their waveform is the same from all sides."""
+    return float(np.average(beaming(pattern, _COSINES) ** 3, weights=_WEIGHTS))
+
+
 @dataclass(frozen=True)
 class Candle:
     """What a family of bursts radiates.
@@ -32,17 +55,19 @@ class Candle:
     ----------
     frequency, mean_square_frequency
         Hz and Hz^2, both weighted by |h(f)|^2.
-    volume_factor
-        <g^3> / <g^2>^(3/2) for the emission pattern's amplitude g: how much
-        more volume such sources are seen in than isotropic ones.
+    emission
+        How its energy spreads over the sky. A circular wave is that of a rotating source that is seen `face-on`.
     strength
         hrss times distance, in metres per root hertz, if a file states its own amplitude.
+    in_band
+        The share of its squared hrss that lies in the searched band.
     """
 
     frequency: float
     mean_square_frequency: float
-    volume_factor: float
+    emission: Emission
     strength: float | None = None
+    in_band: float = 1.0
 
     def hrss_times_distance(self, energy: float) -> float:
         """In metres per root hertz: the source's own, or that of one which radiates `energy` solar masses."""

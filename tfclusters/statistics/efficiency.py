@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from tfclusters.seeds import generator
+from tfclusters.statistics.astrophysics import beaming
 from tfclusters.statistics.counting import ONE_SIGMA, binomial_interval
 
 FEWEST_INJECTIONS = 10
@@ -86,12 +87,12 @@ def _crossing(parameters: Array, efficiency: float) -> Array:
     return np.where(share < 1, middle + offset, np.inf)
 
 
-def _log_posterior(parameters: Array, bins: Bins, chance: float) -> Array:
+def _log_posterior(parameters: Array, bins: Bins) -> Array:
     log_hrss = np.log(bins.hrss)
     inside = np.clip(parameters, [log_hrss[0] - 3, -15, -6, -6, -6], [log_hrss[-1] + 3, 25, 6, 6, 6])
     # The plateau is Beta(1, 1/2). The two slopes and the bend are log-normal, within a factor of e of 1.
     prior = special.log_expit(inside[:, 1]) + special.log_expit(-inside[:, 1]) / 2 - (inside[:, 2:] ** 2).sum(1) / 2
-    missed = (1 - chance) * (1 - _sigmoid(inside, log_hrss))
+    missed = (1 - CHANCE_RECOVERY) * (1 - _sigmoid(inside, log_hrss))
     likelihood = np.log1p(-missed) @ bins.found + np.log(missed) @ (bins.total - bins.found)
     return np.where((inside == parameters).all(axis=1), prior + likelihood, -np.inf)
 
@@ -126,28 +127,23 @@ class EfficiencyCurve:
         The injections, counted.
     quietest_found
         The hrss below which efficiency is taken as zero, in strain per root hertz.
-    chance
-        The share of injections that noise alone gets found. The sigmoids leave those out.
     """
 
     samples: Array
     bins: Bins
     quietest_found: float
-    chance: float
 
     @classmethod
-    def fit(cls, hrss: Array, found: NDArray[np.bool_], chance: float = CHANCE_RECOVERY) -> "EfficiencyCurve | None":
+    def fit(cls, hrss: Array, found: NDArray[np.bool_]) -> "EfficiencyCurve | None":
         """Fit to each injection's hrss and fate. None if they are too few, or if none was found."""
         if too_few(hrss) or not found.any():
             return None
         fine = count_in_bins(hrss, found, 120)
         starts = np.array([[middle, 3.0, 0.0, 0.0, 0.0] for middle in np.log(fine.hrss)])
-        start = starts[np.argmax(_log_posterior(starts, fine, chance))]
-        peak = scipy.optimize.minimize(
-            lambda x: -_log_posterior(x[None], fine, chance)[0], start, method="Nelder-Mead"
-        ).x
-        samples = _sample(lambda x: _log_posterior(x, fine, chance), peak)
-        return cls(samples, count_in_bins(hrss, found), float(hrss[found].min()), chance)
+        start = starts[np.argmax(_log_posterior(starts, fine))]
+        peak = scipy.optimize.minimize(lambda x: -_log_posterior(x[None], fine)[0], start, method="Nelder-Mead").x
+        samples = _sample(lambda x: _log_posterior(x, fine), peak)
+        return cls(samples, count_in_bins(hrss, found), float(hrss[found].min()))
 
     @property
     def span(self) -> tuple[float, float]:
@@ -174,7 +170,7 @@ class EfficiencyCurve:
         """The bins that the fit misses by over 0.03 beyond their 99.9 % interval, as when loud signals are lost."""
         low, high = binomial_interval(self.bins.found, self.bins.total, 0.999)
         at_start, at_end = (
-            1 - (1 - self.chance) * (1 - self.band(each)[1]) for each in (self.bins.start, self.bins.end)
+            1 - (1 - CHANCE_RECOVERY) * (1 - self.band(each)[1]) for each in (self.bins.start, self.bins.end)
         )
         return (at_start > high + 0.03) | (at_end < low - 0.03)
 
@@ -200,12 +196,23 @@ class EfficiencyCurve:
         """The efficiency that is exceeded at each true `hrss`, with this confidence in the fit and the calibration."""
         return np.quantile(self._miscalibrated(hrss, calibration_error), 1 - confidence, axis=0)
 
-    def sure_hrss(self, efficiency: float, calibration_error: float) -> float | None:
-        """The least true hrss that is found this often, on average over the fits and the calibration, if any is."""
-        grid = np.geomspace(*self.span, 400)
+    def sure_hrss(self, efficiency: float, calibration_error: float, amplitudes: Array | None = None) -> float | None:
+        """The least true hrss that is found this often, on average over the fits and the calibration, if any is.
+
+        With `amplitudes`, a source sends us that hrss times any one of them.
+        """
+        amplitudes, grid = np.ones(1) if amplitudes is None else amplitudes, np.geomspace(*self.span, 400)
         mean = self._miscalibrated(grid, calibration_error).mean(axis=0)
+        sent = grid / amplitudes.mean()
+        mean = np.interp(np.log(np.outer(sent, amplitudes)), np.log(grid) - 1e-9, mean, left=0).mean(axis=1)
         first = int(np.argmax(mean >= efficiency))
-        return float(np.interp(efficiency, mean[first - 1 : first + 1], grid[first - 1 : first + 1])) if first else None
+        return float(np.interp(efficiency, mean[first - 1 : first + 1], sent[first - 1 : first + 1])) if first else None
+
+    def shells(self) -> tuple[Array, Array]:
+        """Values of hrss, and the share of the sensitive volume that has each."""
+        hrss = np.geomspace(self.quietest_found, self.span[1], 160)
+        volumes = self.band(hrss)[1] * (hrss[0] / hrss) ** 3
+        return hrss, volumes / volumes.sum()
 
     def volume(self, confidence: float, calibration_error: float) -> float:
         """Lower bound on the sensitive volume of a source whose hrss is 1 at unit distance.
@@ -216,3 +223,25 @@ class EfficiencyCurve:
         log_hrss = np.linspace(np.log(self.quietest_found), np.log(self.span[1]), 160)
         integrand = self._miscalibrated(np.exp(log_hrss), calibration_error) * np.exp(-3 * log_hrss)
         return float(np.quantile(4 * np.pi * np.trapezoid(integrand, log_hrss), 1 - confidence))
+
+
+class Injected(NamedTuple):
+    """One waveform's injections in live time: their hrss, and their inclination in radians if it shapes the wave."""
+
+    hrss: Array
+    inclination: Array
+
+    def isotropic_curve(self, found: NDArray[np.bool_]) -> EfficiencyCurve | None:
+        """For a rotating source, efficiency against the hrss that an isotropic one of the same energy would give.
+
+        Those that face us are both louder and, being circularly polarized, easier to find.
+        """
+        if not len(self.hrss):
+            return None
+        isotropic, (least, most) = (
+            self.hrss / beaming("rotating", np.cos(self.inclination)),
+            beaming("rotating", [0, 1]),
+        )
+        # Only in this range was every inclination injected.
+        even = (isotropic >= self.hrss.min() / least) & (isotropic <= self.hrss.max() / most)
+        return EfficiencyCurve.fit(isotropic[even], found[even])

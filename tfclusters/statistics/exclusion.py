@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.statistics.astrophysics import MEGAPARSEC, Candle, isotropic_energy
-from tfclusters.statistics.efficiency import CHANCE_RECOVERY, Array, EfficiencyCurve, too_few
-from tfclusters.statistics.limits import measured_efficiency
+from tfclusters.statistics.astrophysics import MEGAPARSEC, Candle, beaming, isotropic_energy
+from tfclusters.statistics.efficiency import Array, EfficiencyCurve, Injected, too_few
+from tfclusters.statistics.limits import measured_efficiency, notes_on_band
 from tfclusters.statistics.rows import EfficiencyRow, LimitSettings, TargetLimit
 
 _EUCLIDEAN = 500  # Mpc
+_COSINES = (np.arange(64) + 0.5) / 64
 
 
 class Excluded(NamedTuple):
@@ -24,43 +25,71 @@ class Excluded(NamedTuple):
 
 @dataclass(frozen=True)
 class Window:
-    """`searched` is the share that was live, and `chance` how often noise alone outranks beside an injection."""
+    """`searched` is the share that was live. `present` is the hrss at the Earth of a burst that it may hold, or 0."""
 
     searched: float
-    chance: float
+    present: float
     distance_mpc: float | None
     confidence: float
     settings: LimitSettings
 
-    def exclude(self, name: str, source: Candle, hrss: Array, found: NDArray[np.bool_]) -> Excluded:
-        """From the hrss of the injections in live time, and whether each outranks the loudest candidate."""
-        row = TargetLimit(
-            name, source.frequency, len(hrss), int(found.sum()), own_amplitude=source.strength is not None
-        )
+    def exclude(self, name: str, source: Candle, injected: Injected, found: NDArray[np.bool_]) -> Excluded:
+        """From the injections in live time, and whether each outranks the loudest candidate."""
+        hrss, own_amplitude = injected.hrss, source.strength is not None
+        row = TargetLimit(name, source.frequency, len(hrss), int(found.sum()), own_amplitude=own_amplitude)
+        row = row._replace(in_band=source.in_band, emission=source.emission)
         measured = [
             each._replace(**{key: getattr(each, key) * self.searched for key in ("efficiency", "low", "high")})
             for each in measured_efficiency(name, hrss, found)
         ]
-        curve = EfficiencyCurve.fit(hrss, found, max(self.chance, CHANCE_RECOVERY))
+        curve = EfficiencyCurve.fit(hrss, found)
         if curve is None:
             note = too_few(hrss) or "no injection outranks the loudest candidate"
             return Excluded(row._replace(note=note), measured, [])
-        row, notes = self._with_amplitudes(row, curve)
-        needed = self.confidence / self.searched
-        is_pinned = needed < 1 and not isinstance(curve.hrss_at(needed), str)
-        if is_pinned and (limit := curve.sure_hrss(needed, self.settings.calibration_error)):
-            distance = source.hrss_times_distance(self.settings.candle_energy) / limit / MEGAPARSEC
-            energy = self.distance_mpc and isotropic_energy(
-                limit, self.distance_mpc * MEGAPARSEC, source.mean_square_frequency
-            )
-            row = row._replace(hrss_limit=limit, distance_mpc=distance, energy_msun=energy)
+        measures, notes = self._with_amplitudes(row, curve)
+        if limit := self._limit(curve):
+            distance, energy = self._reach(source, limit)
+            measures = measures._replace(hrss_limit=limit, distance_mpc=distance, energy_msun=energy)
+            if beamed := self._beamed_limit(source, curve, injected, found):
+                distance, energy = self._reach(source, beamed)
+                measures = measures._replace(beamed_distance_mpc=distance, beamed_energy_msun=energy)
             if max(distance, self.distance_mpc or 0) > _EUCLIDEAN:
                 notes.append("distance and energy ignore redshift, which matters this far")
         elif self.searched > self.confidence and not notes:
             notes.append("the injected range holds no limit once the calibration is allowed for")
+        if self._is_contradicted(measures):
+            note = "the window may hold a burst that is louder than the limit would allow, so none is given"
+            return Excluded(row._replace(note=note, withheld=True), measured, [])
         grid = np.geomspace(*curve.span, 61)
         fitted = np.vstack([grid, self.searched * curve.band(grid)]).tolist()
-        return Excluded(row._replace(note="; ".join(notes) or None), measured, fitted)
+        return Excluded(measures._replace(note="; ".join([*notes_on_band(source), *notes]) or None), measured, fitted)
+
+    def _is_contradicted(self, row: TargetLimit) -> bool:
+        """Without a limit, the highest amplitude that is given would be read as one."""
+        return min([each for each in (row.hrss_limit, row.hrss90) if each] or [row.hrss50 or np.inf]) < self.present
+
+    def _limit(self, curve: EfficiencyCurve, amplitudes: Array | None = None) -> float | None:
+        needed = self.confidence / self.searched
+        is_pinned = needed < 1 and not isinstance(curve.hrss_at(needed), str)
+        return curve.sure_hrss(needed, self.settings.calibration_error, amplitudes) if is_pinned else None
+
+    def _beamed_limit(
+        self, source: Candle, curve: EfficiencyCurve, injected: Injected, found: NDArray[np.bool_]
+    ) -> float | None:
+        """The limit on the hrss that an isotropic source of the same energy would give."""
+        if source.emission == "face-on":
+            return self._limit(curve, beaming("rotating", np.ones(1)))
+        if source.emission == "axisymmetric":  # whose waveform is the same from every side
+            return self._limit(curve, beaming("linear", _COSINES))
+        own = injected.isotropic_curve(found) if source.emission == "rotating" else None
+        return own and self._limit(own)
+
+    def _reach(self, source: Candle, hrss: float) -> tuple[float, float | None]:
+        """The Mpc at which the standard candle gives this hrss in every direction, and the energy that does at the target's."""
+        energy = self.distance_mpc and isotropic_energy(
+            hrss, self.distance_mpc * MEGAPARSEC, source.mean_square_frequency
+        )
+        return source.hrss_times_distance(self.settings.candle_energy) / hrss / MEGAPARSEC, energy
 
     def _with_amplitudes(self, row: TargetLimit, curve: EfficiencyCurve) -> tuple[TargetLimit, list[str]]:
         notes = curve.doubts()

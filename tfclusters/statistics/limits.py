@@ -17,8 +17,9 @@ from tfclusters.statistics.counting import (
     loudest_event,
     poisson_quantile,
 )
-from tfclusters.statistics.efficiency import Array, EfficiencyCurve, Estimate, count_in_bins, too_few
+from tfclusters.statistics.efficiency import Array, EfficiencyCurve, Estimate, Injected, count_in_bins, too_few
 from tfclusters.statistics.rows import (
+    MOSTLY_IN_BAND,
     CountLimit,
     EfficiencyRow,
     ExclusionRow,
@@ -27,6 +28,7 @@ from tfclusters.statistics.rows import (
     Threshold,
     WaveformRow,
 )
+from tfclusters.statistics.volume import comoving_share, notes_on_redshift
 
 # A rate is divided by the efficiency, so none is given where the efficiency may be less than this.
 LEAST_EFFICIENCY = 0.01
@@ -82,11 +84,20 @@ def measured_efficiency(name: str, hrss: Array, found: NDArray[np.bool_]) -> lis
     return [EfficiencyRow(name, *row) for row in rows]
 
 
+def notes_on_band(source: Candle) -> list[str]:
+    """A note, if most of a waveform lies where nothing is searched."""
+    outside = f"{math.floor(1000 * (1 - source.in_band)) / 10:g} %"
+    return [f"{outside} of its energy lies outside the searched band, and counts in its hrss"] * (
+        source.in_band < MOSTLY_IN_BAND
+    )
+
+
 class _Rate(NamedTuple):
-    """A limit on the daily rate of bursts that are seen, and the efficiency that goes with it."""
+    """A limit on the daily rate of bursts that are seen, the efficiency that goes with it, and its volume in Mpc^3."""
 
     per_day: float
     curve: EfficiencyCurve
+    volume: float
 
 
 @dataclass(frozen=True)
@@ -98,31 +109,38 @@ class Interpreter:
     loudest: Loudest | None
     settings: LimitSettings
 
-    def waveform(self, name: str, source: Candle, hrss: Array, rank: Array) -> tuple[WaveformRow, list[ExclusionRow]]:
-        """`hrss` and `rank` (NaN for no candidate) are those of the injections in live time."""
-        found = rank >= self.threshold.rank
+    def waveform(
+        self, name: str, source: Candle, injected: Injected, rank: Array
+    ) -> tuple[WaveformRow, list[ExclusionRow]]:
+        """`rank` is that of each of the `injected`, or NaN for no candidate."""
+        hrss, found = injected.hrss, rank >= self.threshold.rank
         row = WaveformRow(
             name, source.frequency, len(hrss), int(found.sum()), own_amplitude=source.strength is not None
+        )
+        row = row._replace(
+            emission="isotropic" if source.emission == "face-on" else source.emission, in_band=source.in_band
         )
         curve = EfficiencyCurve.fit(hrss, found)
         if curve is None:
             return row._replace(note=too_few(hrss) or "no injection was found"), []
 
         row, notes = self._with_amplitudes(row, curve, source)
-        grid, rates = np.unique(np.geomspace(*curve.span, 61)), self._rates(curve, hrss, rank)
-        counted, expected, loudest = (self._per_volume(rate, source) for rate in rates)
+        volume, share = self._volume(curve, source, injected, found)
+        grid, rates = np.unique(np.geomspace(*curve.span, 61)), self._rates(curve, volume, source, injected, rank)
+        counted, expected, loudest = (
+            rate.per_day * YEAR / DAY / rate.volume if rate and rate.volume else None for rate in rates
+        )
         row = row._replace(
             rate_per_mpc3_year=counted, expected_rate_per_mpc3_year=expected, loudest_event_rate_per_mpc3_year=loudest
         )
         if self.count.observed is not None and loudest is None:
             row = row._replace(loudest_event_note="too few injections outrank the loudest candidate")
         low, median, high = curve.band(grid)
-        if volume := self._volume(curve, source):
-            row = row._replace(range_mpc=(reach := (3 * volume / (4 * math.pi)) ** (1 / 3)))
+        if volume:
+            row = row._replace(range_mpc=(3 * volume / (4 * math.pi)) ** (1 / 3), comoving_share=share)
             if low[0] > 0.05:
                 notes.append("the quietest are still found, so the range is understated; lower injections.hrss")
-            if reach > 500:
-                notes.append("the range ignores redshift, which matters this far")
+            notes += notes_on_redshift(share)
         else:
             notes.append("too few were found to measure a volume")
         columns = [grid, median, low, high, self._bound(curve, grid), *(self._excluded(rate, grid) for rate in rates)]
@@ -136,7 +154,7 @@ class Interpreter:
         self, row: WaveformRow, curve: EfficiencyCurve, source: Candle
     ) -> tuple[WaveformRow, list[str]]:
         """Add the hrss at 50 % and 90 % and the energy at 50 %. Also gives notes on what is missing or doubtful."""
-        notes = curve.doubts()
+        notes = [*notes_on_band(source), *curve.doubts()]
         unmeasured: dict[str, list[str]] = {}
         for percent in (50, 90):
             hrss = curve.hrss_at(percent / 100)
@@ -154,17 +172,21 @@ class Interpreter:
                 row = row._replace(energy_msun=energy.value, energy_msun_low=energy.low, energy_msun_high=energy.high)
         return row, notes + [f"efficiency of {' and '.join(levels)} is {why}" for why, levels in unmeasured.items()]
 
-    def _rates(self, curve: EfficiencyCurve, hrss: Array, rank: Array) -> list[_Rate | None]:
+    def _rates(
+        self, curve: EfficiencyCurve, volume: float, source: Candle, injected: Injected, rank: Array
+    ) -> list[_Rate | None]:
         """The limits from the count, from noise alone, and from the loudest event."""
         count = self.count
         rates = [
-            None if each is None else _Rate(each, curve) for each in (count.rate_per_day, count.expected_rate_per_day)
+            None if each is None else _Rate(each, curve, volume)
+            for each in (count.rate_per_day, count.expected_rate_per_day)
         ]
         louder = rank > (self.loudest.rank if self.loudest else -np.inf)
-        if count.observed is None or not (above_loudest := EfficiencyCurve.fit(hrss, louder)):
+        if count.observed is None or not (above := EfficiencyCurve.fit(injected.hrss, louder)):
             return [*rates, None]
-        events = loudest_event(count.confidence, signal_odds(hrss, rank, self.loudest) if self.loudest else 0)
-        return [*rates, _Rate(events * DAY / self.threshold.livetime_s, above_loudest)]
+        events = loudest_event(count.confidence, signal_odds(injected.hrss, rank, self.loudest) if self.loudest else 0)
+        volume = self._volume(above, source, injected, louder)[0]
+        return [*rates, _Rate(events * DAY / self.threshold.livetime_s, above, volume)]
 
     def _bound(self, curve: EfficiencyCurve, hrss: Array) -> Array:
         return curve.lower_bound(hrss, self.count.confidence, self.settings.calibration_error)
@@ -175,13 +197,15 @@ class Interpreter:
         efficiency = self._bound(rate.curve, hrss)
         return rate.per_day / np.where(efficiency >= LEAST_EFFICIENCY, efficiency, np.nan)
 
-    def _per_volume(self, rate: _Rate | None, source: Candle) -> float | None:
-        if rate is None or not (volume := self._volume(rate.curve, source)):
-            return None
-        return rate.per_day * YEAR / DAY / volume
-
-    def _volume(self, curve: EfficiencyCurve, source: Candle) -> float:
-        """Lower bound on the volume in which the standard candle is seen, in Mpc^3."""
-        strength = source.hrss_times_distance(self.settings.candle_energy) / MEGAPARSEC
-        volume = curve.volume(self.count.confidence, self.settings.calibration_error)
-        return source.volume_factor * strength**3 * volume
+    def _volume(
+        self, curve: EfficiencyCurve, source: Candle, injected: Injected, found: NDArray[np.bool_]
+    ) -> tuple[float, float]:
+        """Lower bound on the volume in which the standard candle is seen, in Mpc^3, and its mean comoving share."""
+        own = injected.isotropic_curve(found) if source.emission == "rotating" else curve
+        if own is None:
+            return 0, 1
+        factor = astrophysics.volume_factor("linear" if source.emission == "axisymmetric" else "isotropic")
+        strength = factor ** (1 / 3) * source.hrss_times_distance(self.settings.candle_energy) / MEGAPARSEC
+        hrss, shares = own.shells()
+        volume = strength**3 * own.volume(self.count.confidence, self.settings.calibration_error)
+        return volume, float(shares @ comoving_share(strength / hrss))

@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 from tfclusters.intervals import DAY, YEAR
 from tfclusters.statistics.efficiency import Array
 from tfclusters.statistics.rows import CountLimit, PopulationRow, Threshold, VolumeRow
-from tfclusters.statistics.volume import FEWEST_FOUND, Volume, Weighted
+from tfclusters.statistics.volume import FEWEST_FOUND, Volume, Weighted, notes_on_redshift
 
-#: Below this `comoving_share`, Euclidean space is not good enough.
-EUCLIDEAN = 0.9
 _MUCH_FAINT = 0.05
 
 
@@ -48,11 +46,7 @@ class PopulationResult:
         notes = []
         if volume.faint_share > _MUCH_FAINT:
             notes.append("the faintest are still found, so the volume is understated; lower `least_snr`")
-        if volume.comoving_share < EUCLIDEAN:
-            notes.append(
-                "space is not Euclidean this far, and the limit per comoving volume is "
-                f"{1 / volume.comoving_share:.2g} times the one given"
-            )
+        notes += notes_on_redshift(volume.comoving_share)
         bound = volume.lower_bound(count.confidence, calibration_error)
         counted, expected = (
             None if rate is None else rate * YEAR / DAY / bound

@@ -6,6 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+#: A waveform with less than this share of its energy in the searched band gets a warning.
+MOSTLY_IN_BAND = 0.5
+#: Below this `comoving_share`, Euclidean space is not good enough.
+EUCLIDEAN = 0.9
+
 
 class Background(NamedTuple):
     """How many slid candidates are `louder` than or equal to each `rank`. Times are in seconds."""
@@ -84,6 +89,9 @@ class WaveformRow(NamedTuple):
     note: str | None = None
     loudest_event_note: str | None = None
     own_amplitude: bool = False
+    emission: str | None = None
+    in_band: float | None = None
+    comoving_share: float | None = None
 
 
 class ListTest(NamedTuple):
@@ -112,6 +120,11 @@ class TargetLimit(NamedTuple):
     energy_msun: float | None = None
     own_amplitude: bool = False
     note: str | None = None
+    emission: str | None = None
+    beamed_distance_mpc: float | None = None
+    beamed_energy_msun: float | None = None
+    in_band: float | None = None
+    withheld: bool = False
 
 
 class EfficiencyRow(NamedTuple):

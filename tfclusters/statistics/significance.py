@@ -5,10 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
-from tfclusters.network.histogram import Histogram
+from tfclusters.network.histogram import Tally
 from tfclusters.statistics.rows import Background
 
+FAR_CONFIDENCE = 0.9
+
+_TOP_OF_THE_BACKGROUND = 5  # candidates
 _RANK_STEP = 0.01
 _ROUNDING = 1e-6
 
@@ -25,43 +29,74 @@ class PooledBackground:
     background_livetime: float = 0.0
     _slid_livetime: float = 0.0
     _slide_seconds: float = 0.0
-    _per_slide: Histogram = field(default_factory=Histogram.of)
+    _per_slide: Tally = field(default_factory=Tally.of)
 
-    def add(
-        self, livetime: float, slides: int, background_livetime: float, histogram: Histogram, sign: int = 1
-    ) -> None:
+    def add(self, livetime: float, slides: int, background_livetime: float, tally: Tally, sign: int = 1) -> None:
         """Add a chunk, or with a `sign` of -1 take it out again."""
         self.livetime += sign * livetime
         if slides:
             self.background_livetime += sign * background_livetime
             self._slid_livetime += sign * livetime
             self._slide_seconds += sign * livetime * slides
-            self._per_slide = self._per_slide.plus(histogram, sign / slides)
+            self._per_slide = self._per_slide.plus(tally, 1 / slides, sign)
 
     @property
     def slides(self) -> float:
         """The mean number of slides of a second of live time."""
         return self._slide_seconds / self._slid_livetime if self._slid_livetime > 0 else 0.0
 
-    def louder(self, ranks: ArrayLike) -> NDArray[np.int64]:
-        """The background candidates that rank at least as high: their weight, rounded up."""
-        return np.ceil(self._per_slide.at_least(ranks) * self.slides - _ROUNDING).astype(np.int64)
+    def _weight(self, ranks: ArrayLike) -> NDArray[np.float64]:
+        return np.maximum(self._per_slide.candidates.at_least(ranks), 0) * self.slides
 
-    def far(self, ranks: ArrayLike) -> NDArray[np.float64]:
+    def own_weight(self, slides: int | None) -> int:
+        """What a candidate would weigh in the background, if its chunk has so many slides. It is at least 1."""
+        return 1 if slides is None else max(round(self.slides / max(slides, 1)), 1)
+
+    def louder(self, ranks: ArrayLike, slides: int | None = None) -> NDArray[np.int64]:
+        """The weight of the background candidates that rank at least as high, rounded up.
+
+        The 1 in `far` counts the candidate itself. In a chunk with few `slides` it weighs more, and the rest is here.
+        """
+        return np.ceil(self._weight(ranks) - _ROUNDING).astype(np.int64) + self.own_weight(slides) - 1
+
+    def far(self, ranks: ArrayLike, slides: int | None = None) -> NDArray[np.float64]:
         """The false-alarm rate in Hz. The 1 counts the candidate itself, so that a short background cannot give 0."""
-        return (1 + self.louder(ranks)) / self.background_livetime
+        return (1 + self.louder(ranks, slides)) / self.background_livetime
 
-    def p_value(self, ranks: ArrayLike) -> NDArray[np.float64]:
+    def p_value(self, ranks: ArrayLike, slides: int | None = None) -> NDArray[np.float64]:
         """The probability that noise gives a candidate this high in the live time."""
-        return -np.expm1(-self.far(ranks) * self.livetime)
+        return -np.expm1(-self.far(ranks, slides) * self.livetime)
+
+    def glitches(self, rank: float) -> int:
+        """How many distinct events lead the background candidates that rank at least as high."""
+        return round(float(self._per_slide.glitches.at_least(rank)))
+
+    def _variance(self, rank: float) -> float:
+        return max(float(self._per_slide.variance.at_least(rank)), 0) * self.slides**2
+
+    def far_interval(self, rank: float, slides: int | None = None) -> tuple[float, float]:
+        """The `FAR_CONFIDENCE` interval of a false-alarm rate in Hz, from gamma laws with the count's mean and variance.
+
+        The upper end adds one more glitch (after Fay and Feuer, Stat. Med. 16, 791, 1997), with as many candidates as
+        those at this rank have, or those at the top of the background.
+        """
+        count, variance, tail = float(self._weight(rank)), self._variance(rank), (1 - FAR_CONFIDENCE) / 2
+        ranks = self.curve().rank
+        top = min(rank, ranks[self._weight(ranks) >= _TOP_OF_THE_BACKGROUND].max(initial=-np.inf))
+        one_more = max(self._variance(top) / max(float(self._weight(top)), 1), self.own_weight(slides))
+        low = variance / count * special.gammaincinv(count**2 / variance, tail) if self.glitches(rank) else 0.0
+        count, variance = count + one_more, variance + one_more**2
+        high = variance / count * special.gammaincinv(count**2 / variance, 1 - tail)
+        return float(low) / self.background_livetime, float(high) / self.background_livetime
 
     def expected(self, rank: float) -> float:
         """The number of noise candidates at or above `rank` that the live time should hold."""
-        return max(float(self._per_slide.at_least(rank)), 0) * self.slides * self.livetime / self.background_livetime
+        return float(self._weight(rank)) * self.livetime / self.background_livetime
 
     def curve(self) -> Background:
         """`louder` at each rank that the background holds."""
-        ranks = self._per_slide.ranks[self._per_slide.counts * self.slides > _ROUNDING]
+        held = self._per_slide.candidates
+        ranks = held.ranks[held.counts * self.slides > _ROUNDING]
         return Background(self.livetime, self.background_livetime, ranks, self.louder(ranks))
 
     def threshold(self, far: float) -> float | None:
@@ -74,18 +109,20 @@ class PooledBackground:
         return round(float(too_common[-1]) + _RANK_STEP, 2) if len(too_common) else float(ranks.min(initial=0))
 
 
-def is_confident(louder: int, p_value: float) -> bool:
+def is_confident(glitches: int, p_value: float) -> bool:
     """Whether a candidate is taken out of the background: three sigma, or above all of at least 50 slides."""
-    return p_value <= (0.02 if louder == 0 else 0.003)
+    return p_value <= (0.003 if glitches else 0.02)
 
 
-def background_error(counts: ArrayLike, slides: ArrayLike, livetimes: ArrayLike) -> float:
-    """The standard error of the expected background, from each chunk's count above the threshold.
+def background_error(counts: ArrayLike, variances: ArrayLike, slides: ArrayLike, livetimes: ArrayLike) -> float:
+    """The standard error of the expected background, from each chunk's count above the threshold and its variance.
 
-    Slides reuse the same events, so the scatter between chunks can exceed the counting error. The larger is taken.
+    That allows for glitches that repeat through the slides. If the chunks scatter by more, their scatter is taken.
     """
-    counts, slides, livetimes = (np.asarray(each, dtype=float) for each in (counts, slides, livetimes))
+    counts, variances, slides, livetimes = (
+        np.asarray(each, dtype=float) for each in (counts, variances, slides, livetimes)
+    )
     expected = counts / slides
-    counting = max(np.sum(expected / slides), 1 / slides.max() ** 2)
+    counting = max(np.sum(variances / slides**2), 1 / slides.max() ** 2)
     scatter = np.sum((expected - expected.sum() * livetimes / livetimes.sum()) ** 2)
     return math.sqrt(max(counting, scatter))

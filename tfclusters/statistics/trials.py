@@ -14,11 +14,15 @@ _LONGEST_TAIL = 100
 
 
 class OffSource(NamedTuple):
-    """One chunk's live `seconds` in each lag; and each coincidence's lag, the live time before it there, and rank."""
+    """One chunk's live `seconds` in each lag; and each coincidence's lag, the live time before it there, and rank.
+
+    A long one counts from the time `elapsed` at its start `until` that at its end.
+    """
 
     seconds: NDArray[np.float64]
     lags: NDArray[np.int64]
     elapsed: NDArray[np.float64]
+    until: NDArray[np.float64]
     ranks: NDArray[np.float64]
 
 
@@ -33,8 +37,11 @@ def loudest_in_trials(chunks: Sequence[OffSource], seconds: float) -> NDArray[np
     starts = np.cumsum(live).reshape(live.shape) - live
     loudest = np.full(int(min(live.sum() / seconds + 1e-9, _MOST_TRIALS)), -np.inf)
     for column, chunk in enumerate(chunks):
-        trials = (starts[chunk.lags, column] + chunk.elapsed) // seconds
-        np.maximum.at(loudest, trials[trials < len(loudest)].astype(int), chunk.ranks[trials < len(loudest)])
+        first, last = ((starts[chunk.lags, column] + [chunk.elapsed, chunk.until]) // seconds).astype(int)
+        np.maximum.at(loudest, first[first < len(loudest)], chunk.ranks[first < len(loudest)])
+        for row in np.flatnonzero(last > first):
+            spanned = loudest[first[row] : last[row] + 1]
+            np.maximum(spanned, chunk.ranks[row], out=spanned)
     return loudest
 
 

@@ -10,6 +10,7 @@ from scipy import special
 
 from tfclusters.intervals import DAY, YEAR
 from tfclusters.statistics.efficiency import Array
+from tfclusters.statistics.rows import EUCLIDEAN
 
 MONTH = 30 * DAY
 #: With fewer found, a volume's error is itself unknown.
@@ -48,6 +49,12 @@ def comoving_share(distance: Array) -> Array:
     """
     distances, shares = _cosmology()
     return np.asarray(np.exp(np.interp(distance, distances, np.log(shares))))
+
+
+def notes_on_redshift(share: float) -> list[str]:
+    """A note, if a volume has so low a mean `comoving_share` that it matters."""
+    note = f"space is not Euclidean this far, and the limit per comoving volume is {1 / share:.2g} times the one given"
+    return [note] * (share < EUCLIDEAN)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ Its log says nothing of the windows, and its file keeps their candidates apart, 
 """
 
 import logging
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,9 @@ from tfclusters.intervals import Intervals
 from tfclusters.network import livetime
 from tfclusters.network.candidates import Coincidence
 from tfclusters.network.chunk import Chunk
+from tfclusters.network.coincidences import Coincidences
 from tfclusters.network.description import describe
+from tfclusters.network.on_source import loud_events
 from tfclusters.ranking.features import THEMES
 from tfclusters.ranking.ranker import Ranker
 from tfclusters.statistics.trials import OffSource
@@ -26,35 +29,36 @@ from tfclusters.workfiles.network_files import read_ranker
 logger = logging.getLogger(__name__)
 
 
-def _live(chunk: Chunk) -> dict[str, Intervals]:
-    return {name: intervals.subtract([chunk.start, chunk.end], dead) for name, dead in chunk.dead.items()}
+def _live(chunk: Chunk, dead: Mapping[str, Intervals]) -> dict[str, Intervals]:
+    return {name: intervals.subtract([chunk.start, chunk.end], times) for name, times in dead.items()}
 
 
 def _loudest(chunk: Chunk, window: tuple[float, float], ranker: Ranker, parent: int) -> Coincidence | None:
     found = chunk.zero_lag()
-    found = found.select(intervals.contains(window, found.rows["time"]))
-    if not len(found.rows):
+    if not (inside := found.within(*window)).any():
         return None
     ranks = ranker.ranks(found, parent)
-    best = int(ranks.argmax())
+    best = int(np.where(inside, ranks, -np.inf).argmax())
     terms = dict(zip(THEMES, ranker.terms(found.select(np.array([best])), parent)[0].round(2).tolist(), strict=True))
     return replace(describe(found, best, ranks[best]), rank_terms=terms, network="".join(found.detectors))
 
 
-def _off_source(chunk: Chunk, ranker: Ranker, parent: int) -> OffSource:
-    """Zero lag is the first lag, and the slides follow."""
-    slides, (zero_lag, slid, _) = chunk.slides, chunk.search()
-    zero_lag = zero_lag.select(intervals.contains([chunk.start, chunk.end], zero_lag.leaders["time"]))
-    rows = np.concatenate([zero_lag.rows, slid.rows])
-    places = np.concatenate([zero_lag.leaders["time"], slid.leaders["time"]]) + rows["slid"] - chunk.start
-    lags = np.searchsorted(np.r_[0, slides.numbers], rows["slide"])
-    live = {name: times - chunk.start for name, times in _live(chunk).items()}
+def _off_source(chunk: Chunk, removed: Intervals, ranker: Ranker, parent: int) -> OffSource:
+    """Zero lag is the first lag, and the slides follow. A signal that reaches out of a window is in neither."""
+    slides, searched = chunk.slides, chunk.search()
+    (start, end), zero_lag = searched.zero_lag.rows["span"].T, searched.zero_lag
+    apart = ~((start[:, None] < removed[:, 1]) & (end[:, None] > removed[:, 0])).any(axis=1)
+    own = zero_lag.select(apart & intervals.contains([chunk.start, chunk.end], zero_lag.leaders["time"]))
+    found = Coincidences.join([own, searched.slides])
+    lags = np.searchsorted(np.r_[0, slides.numbers], found.rows["slide"])
+    live = {name: times - chunk.start for name, times in _live(chunk, chunk.dead).items()}
     shifts = {name: np.r_[0, slides.shifts(name)] for name in live}
+    first, last = (
+        livetime.slide_livetimes(live, {name: own[lags] for name, own in shifts.items()}, slides.period, places)
+        for places in np.clip(found.held + found.rows["slid"] - chunk.start, 0, slides.period)
+    )
     return OffSource(
-        livetime.slide_livetimes(live, shifts, slides.period),
-        lags,
-        livetime.slide_livetimes(live, {name: own[lags] for name, own in shifts.items()}, slides.period, places),
-        np.concatenate([ranker.ranks(each, parent) for each in (zero_lag, slid)]),
+        livetime.slide_livetimes(live, shifts, slides.period), lags, first, last, ranker.ranks(found, parent)
     )
 
 
@@ -64,9 +68,11 @@ def run(task: AimTask) -> None:
         ranker = read_ranker(file["ranker"])
     with aimed_chunks(task.data, task.targets) as chunks, write_hdf5(task.output) as file:
         for planned, chunk in chunks:
-            if planned.window:
-                live = intervals.intersect(livetime.coincident(_live(chunk)), planned.window)
-                write_on_source(file, planned, live, _loudest(chunk, planned.window, ranker, planned.parent))
+            if window := planned.window:
+                # Automatic gates stay in: they are searched for what is loud, and a blind run must not show them.
+                live = intervals.intersect(livetime.coincident(_live(chunk, chunk.data.vetoed)), window)
+                loudest = _loudest(chunk, window, ranker, planned.parent)
+                write_on_source(file, planned, live, loudest, loud_events(chunk.data, window))
             else:
-                write_off_source(file, planned, _off_source(chunk, ranker, planned.parent))
+                write_off_source(file, planned, _off_source(chunk, task.targets.removed, ranker, planned.parent))
     logger.info("%d chunks of %d targets", len(task.targets.chunks), len(task.targets.directions))

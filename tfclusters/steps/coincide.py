@@ -6,8 +6,10 @@ Its log says nothing of zero lag, and its file keeps zero lag apart, so that it 
 import logging
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from tfclusters import intervals
-from tfclusters.checks import independence
+from tfclusters.checks import clocks, independence
 from tfclusters.contracts.results import ChunkSummary
 from tfclusters.contracts.tasks import CoincideTask
 from tfclusters.data.records import dumps
@@ -29,7 +31,11 @@ def _search(stored: StoredChunk, group: "h5py.Group") -> None:
     chunk = stored.load()
     span = stored.start, stored.end
     live = {name: intervals.subtract(span, dead) for name, dead in chunk.dead.items()}
-    correlated = independence.correlations(chunk.recordings, live)
+    # A loud signal is the same at both sites too.
+    quiet = intervals.subtract(span, np.column_stack([chunk.data.loud.singles[name] for name in ("start", "end")]))
+    correlated = independence.correlations(
+        chunk.recordings, {name: intervals.intersect(live[name], quiet) for name in live}
+    )
     searched = chunk.search()
     seconds, slid_seconds = SlidTime(stored.start, chunk.slides, live).seconds()
     dead = {
@@ -46,10 +52,11 @@ def _search(stored: StoredChunk, group: "h5py.Group") -> None:
         slides=len(chunk.slides.numbers),
         background_livetime_s=slid_seconds,
     )
-    gated = gated_coincidences(stored.automatic_gates, chunk.loud_times)
+    gated = gated_coincidences({name: own.transients for name, own in stored.gates.items()}, chunk.loud_times)
     group["summary"] = dumps(summary)
     group["gated"] = dumps([each for each in gated if span[0] <= each.gps < span[1]])
-    group["notable"] = searched.notable
+    group["mistimed"] = dumps(list(clocks.mistimed(chunk.recordings, live)))
+    group["notable"], group["loud"] = searched.notable, searched.loud
     write_coincidences(group.create_group("zero_lag"), searched.zero_lag)
     write_coincidences(group.create_group("slides"), searched.slides)
 

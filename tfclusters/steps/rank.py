@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.checks.clocks import Mistimed
 from tfclusters.contracts.results import ChunkSummary, ChunkZeroLag, Ranking
 from tfclusters.contracts.tasks import RankTask
 from tfclusters.data.records import dumps, loads
@@ -22,9 +23,9 @@ from tfclusters.network import background
 from tfclusters.network.candidates import Coincidence, GatedCoincidence
 from tfclusters.network.coincidences import Coincidences
 from tfclusters.network.description import describe
-from tfclusters.network.settings import REMOVED_SECONDS
+from tfclusters.network.settings import MARGIN, REMOVED_SECONDS
 from tfclusters.ranking.adaptation import Lesson, adapt
-from tfclusters.ranking.census import Census, sightings
+from tfclusters.ranking.census import Census, sightings_at
 from tfclusters.ranking.features import THEMES
 from tfclusters.ranking.ranker import Ranker
 from tfclusters.ranking.trees import ADAPTING, TUNING
@@ -47,17 +48,25 @@ def _chunks(task: RankTask) -> Iterator[tuple["h5py.Group", ChunkSummary]]:
                 yield file[name], loads(ChunkSummary, file[name]["summary"][()])
 
 
-def _censuses(task: RankTask, known: Intervals) -> tuple[dict[str, Census], list[int]]:
-    """Each detector's census, and the start of each chunk."""
-    seen, live, starts = defaultdict(list), defaultdict[str, list[list[float]]](list), []
+def _known(task: RankTask) -> Intervals:
+    """The time around the known detections, and around all that was found of each."""
+    times = np.array(task.known_detections)
+    spans = [intervals.around(times, REMOVED_SECONDS)]
+    for group, _ in _chunks(task) if len(times) else ():
+        found = intervals.pad(group["zero_lag/rows"].fields("span")[:], REMOVED_SECONDS)
+        spans.append(found[((found[:, :1] <= times) & (times <= found[:, 1:])).any(axis=1)])
+    return intervals.union(*spans)
+
+
+def _censuses(task: RankTask, kind: str, known: Intervals) -> dict[str, Census]:
+    """Each detector's census of its "notable" events, or of its "loud" transients, which count even if gated."""
+    seen, live = defaultdict(list), defaultdict[str, list[list[float]]](list)
     for group, summary in _chunks(task):
-        notable = group["notable"][:]
-        starts.append(summary.start)
+        singles = group[kind][:]
         for index, (name, times) in enumerate(sorted(summary.live.items())):
-            own = notable[notable["site"] == index]
-            seen[name].append(sightings(own["time"], own["shape"]["strength"], own["shape"]))
-            live[name] += times.tolist()
-    return {name: Census.of(np.concatenate(seen[name]), intervals.subtract(live[name], known)) for name in seen}, starts
+            seen[name].append(sightings_at(singles, index))
+            live[name] += times.tolist() + (summary.dead[name]["gates"].tolist() if kind == "loud" else [])
+    return {name: Census.of(np.concatenate(seen[name]), intervals.subtract(live[name], known)) for name in seen}
 
 
 def _without(found: Coincidences, times: Intervals) -> Coincidences:
@@ -96,16 +105,19 @@ def _rank(ranker: Ranker, source: "h5py.Group", summary: ChunkSummary, window: f
     start, slides, zero_lag = summary.start, *(read_coincidences(source[name]) for name in ("slides", "zero_lag"))
     ranks = ranker.ranks(slides, start)
     target["slid"] = rows = background.ranked(slides, ranks)
-    histogram = background.count(rows, window)
-    target["ranks"], target["counts"] = histogram.ranks, histogram.counts
+    tally = background.count(rows, window)
+    target["tally"] = [tally.candidates.ranks, *(each.counts for each in tally)]
     tail = _described(ranker, slides, ranks, _best_first(slides, ranks, window)[:TAIL], summary)
     target["summary"] = dumps(replace(summary, tail=tail))
 
     ranks = ranker.ranks(zero_lag, start)
     chosen = _best_first(zero_lag, ranks, window)
-    chosen = chosen[intervals.contains([start, summary.end], zero_lag.leaders["time"][chosen])]
+    # The next chunk may see too little of a long signal to know it for its own, so both keep it.
+    (first, last), is_own = zero_lag.rows["span"].T, intervals.contains([start, summary.end], zero_lag.leaders["time"])
+    chosen = chosen[(is_own | ((last - first > MARGIN / 2) & (first < summary.end) & (last > start)))[chosen]]
     candidates = _described(ranker, zero_lag, ranks, chosen, summary)
-    target["zero_lag"] = dumps(ChunkZeroLag(candidates, loads(list[GatedCoincidence], source["gated"][()])))
+    gated, mistimed = loads(list[GatedCoincidence], source["gated"][()]), loads(list[Mistimed], source["mistimed"][()])
+    target["zero_lag"] = dumps(ChunkZeroLag(candidates, gated, mistimed))
 
 
 def _about(ranker: Ranker, tuned_for: list[str]) -> Ranking:
@@ -116,16 +128,15 @@ def _about(ranker: Ranker, tuned_for: list[str]) -> Ranking:
 
 
 def run(task: RankTask) -> None:
-    """Write the `ranker`, and under `chunks` a group for each."""
-    known = intervals.around(task.known_detections, REMOVED_SECONDS)
-    censuses, starts = _censuses(task, known)
-    ranker = Ranker(censuses, task.coherent)
+    """Write the `ranker`, the `known` time, and under `chunks` a group for each."""
+    known, starts = _known(task), [summary.start for _, summary in _chunks(task)]
+    ranker = Ranker(_censuses(task, "notable", known), _censuses(task, "loud", known), task.coherent)
     if task.rehearsals:
         ranker = adapt(ranker, starts, _lessons(task, known), TUNING if task.tuned_for else ADAPTING)
     about = _about(ranker, task.tuned_for)
     with write_hdf5(task.output) as file:
         write_ranker(file.create_group("ranker"), ranker)
-        file.attrs["about"] = dumps(about)
+        file.attrs["about"], file["known"] = dumps(about), known
         for group, summary in _chunks(task):
             _rank(ranker, group, summary, task.cluster_window, file.create_group(f"chunks/{summary.start:010d}"))
     logger.info("%d chunks, ranked with the %s model", len(starts), about.model)

@@ -1,6 +1,7 @@
 """The significance rule: the background, the threshold for the limit, and, unless blind, the candidates."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.checks import independence
-from tfclusters.contracts.results import ChunkZeroLag, Significance, ZeroLag
+from tfclusters.checks import clocks, independence
+from tfclusters.checks.clocks import Mistimed
+from tfclusters.contracts.results import ChunkWeight, ChunkZeroLag, Significance, ZeroLag
 from tfclusters.contracts.tasks import SignificanceTask
 from tfclusters.data.records import loads
 from tfclusters.errors import InputError
 from tfclusters.intervals import YEAR, Intervals
 from tfclusters.network.candidates import Candidate, Coincidence, GatedCoincidence
+from tfclusters.network.description import joined
 from tfclusters.network.settings import REMOVED_SECONDS
 from tfclusters.statistics.rows import Loudest, Threshold
 from tfclusters.statistics.significance import PooledBackground, background_error, is_confident
@@ -22,12 +25,13 @@ from tfclusters.workfiles.ranked import ChunkBackground, RankedChunks
 
 _MOST_REMOVALS = 100
 _MOST_RANKS = 10_000
+_ROUNDING = 1e-3  # s
 _LOUDEST_BACKGROUND = 100
 _FROM_STRAIN = ("gaps", "gates")  # their times could line up across sites, and so betray a signal
 
 
 def _add(pool: PooledBackground, chunk: ChunkBackground, sign: int = 1) -> None:
-    pool.add(chunk.livetime, chunk.slides, chunk.background_livetime, chunk.histogram, sign)
+    pool.add(chunk.livetime, chunk.slides, chunk.background_livetime, chunk.tally, sign)
 
 
 def _remove(pool: PooledBackground, results: RankedChunks, gone: Intervals, more: Intervals) -> PooledBackground:
@@ -48,7 +52,7 @@ class _Accounts:
 
     def __init__(self, results: RankedChunks) -> None:
         self.pool, self.networks = PooledBackground(), defaultdict[str, PooledBackground](PooledBackground)
-        self.correlated = []
+        self.correlated, self.slides = [], {}
         losses: dict[str, float] = defaultdict(int)
         dead: dict[str, dict[str, list[Intervals]]] = defaultdict(lambda: defaultdict(list))
         for group, summary in results.chunks():
@@ -56,6 +60,7 @@ class _Accounts:
             _add(self.pool, chunk)
             _add(self.networks[summary.network], chunk)
             self.correlated.append(summary.correlated)
+            self.slides[summary.start, summary.end] = summary.slides
             for reason, seconds in summary.losses.items():
                 losses[reason] += seconds
             for name, own in summary.dead.items():
@@ -93,7 +98,8 @@ def _threshold(
         span = summary.start, summary.end
         chunk = results.without(span, known) if span in changed else ChunkBackground.read(group, summary)
         if chunk.slides:
-            counts.append((float(chunk.histogram.at_least(rank)), chunk.slides, chunk.livetime))
+            above = (float(each.at_least(rank)) for each in (chunk.tally.candidates, chunk.tally.variance))
+            counts.append((*above, chunk.slides, chunk.livetime))
     return Threshold(rank, far, pool.expected(rank), background_error(*np.array(counts).T), pool.livetime)
 
 
@@ -103,55 +109,98 @@ class _Found(NamedTuple):
     zero_lag: list[Coincidence]
     tail: list[Coincidence]
     gated: list[GatedCoincidence]
+    mistimed: list[Mistimed]
     observed: int
 
 
-def _found(results: RankedChunks, known: Intervals, threshold: float) -> _Found:
+def _across_the_border(before: list[Coincidence], after: list[Coincidence]) -> list[Coincidence]:
+    """Take from one chunk's candidates those that go on in the next, and give the next chunk's with them joined in."""
+    for place, later in enumerate(after):
+        for earlier in [each for each in before if each.start < later.end and later.start < each.end]:
+            before.remove(earlier)
+            main, other = sorted((after[place], earlier), key=lambda each: -each.network_snr)
+            spanned = replace(main, start=min(main.start, other.start), end=max(main.end, other.end))
+            whole = (
+                spanned
+                if main.partial or other.partial or main.start <= other.start <= other.end <= main.end
+                else joined(main, other)
+            )
+            after[place] = replace(
+                whole,
+                **{key: getattr(max(main, other, key=lambda each: each.rank), key) for key in ("rank", "rank_terms")},
+            )
+    return after
+
+
+def _candidates(results: RankedChunks) -> Iterator[Coincidence]:
+    """Those of zero lag. One that two chunks share comes once."""
+    held: list[Coincidence] = []
+    for group, _ in results.chunks():
+        following = _across_the_border(held, loads(ChunkZeroLag, group["zero_lag"][()]).candidates)
+        yield from held
+        held = following
+    yield from held
+
+
+def _found(task: SignificanceTask, results: RankedChunks, threshold: float) -> _Found:
     best: list[Coincidence] = []
-    tail: list[Coincidence] = []
-    gated, observed = [], 0
-    for group, summary in results.chunks():
-        zero_lag = loads(ChunkZeroLag, group["zero_lag"][()])
-        for each in zero_lag.candidates:
-            times = [event.time for event in each.events.values()]
-            best.append(replace(each, known=bool(intervals.contains(known, times).any())))
-            observed += each.rank >= threshold and not best[-1].known
+    observed, known_times = 0, np.array(task.known_detections)
+    for each in _candidates(results):
+        is_known = intervals.contains(results.known, [event.time for event in each.events.values()]).any()
+        best.append(
+            replace(each, known=bool(is_known or ((each.start <= known_times) & (known_times <= each.end)).any()))
+        )
+        observed += each.rank >= threshold and not best[-1].known
         best = _best(best, _MOST_RANKS) if len(best) > 2 * _MOST_RANKS else best
+    tail: list[Coincidence] = []
+    gated, mistimed = [], []
+    for group, summary in results.chunks():
         # Long events meet in several neighbouring slides. Each such set of events is listed once, at its best.
-        distinct = {tuple(event.time for event in each.events.values()): each for each in summary.tail[::-1]}
+        distinct = {tuple(round(event.time) for event in each.events.values()): each for each in summary.tail[::-1]}
         tail = _best([*tail, *distinct.values()], _LOUDEST_BACKGROUND)
-        gated += zero_lag.gated
-    return _Found(_best(best, _MOST_RANKS), tail, gated, observed)
+        zero_lag = loads(ChunkZeroLag, group["zero_lag"][()])
+        gated, mistimed = gated + zero_lag.gated, mistimed + zero_lag.mistimed
+    return _Found(_best(best, _MOST_RANKS), tail, gated, mistimed, observed)
 
 
 def _judge(
-    listed: list[Coincidence], accounts: _Accounts, results: RankedChunks, known: Intervals
+    listed: list[Coincidence], accounts: _Accounts, results: RankedChunks
 ) -> tuple[list[Candidate], PooledBackground]:
     """Give each its significance, also against a background without the known and confident ones, which is returned."""
     pool, candidates = accounts.pool, []
-    clean, gone, removing = _remove(pool, results, intervals.union(), known), known, True
+    clean, gone, removing = _remove(pool, results, intervals.union(), results.known), results.known, True
     if clean.livetime <= 0 or clean.background_livetime <= 0:
         clean, gone = pool, intervals.union()
     for number, found in enumerate(listed):
         rank, own = found.rank, accounts.networks[found.network]
-        louder, p_value = int(clean.louder(rank)), float(clean.p_value(rank))
-        removed = removing and is_confident(louder, p_value) and (found.known or number < _MOST_REMOVALS)
+        slides = accounts.slides[min(accounts.slides, key=lambda span: max(span[0] - found.gps, found.gps - span[1]))]
+        p_value, glitches = float(clean.p_value(rank, slides)), clean.glitches(rank)
+        removed = removing and is_confident(glitches, p_value) and (found.known or number < _MOST_REMOVALS)
+        (low, high), (clean_low, clean_high) = (each.far_interval(rank, slides) for each in (pool, clean))
         candidate = Candidate(
             **vars(found),
-            louder=int(pool.louder(rank)),
-            far_hz=float(pool.far(rank)),
-            p_value=float(pool.p_value(rank)),
-            network_far_hz=float(own.far(rank)) if own.background_livetime > 0 else None,
-            louder_clean=louder,
-            far_clean_hz=float(clean.far(rank)),
+            louder=int(pool.louder(rank, slides)),
+            far_hz=float(pool.far(rank, slides)),
+            p_value=float(pool.p_value(rank, slides)),
+            network_far_hz=float(own.far(rank, slides)) if own.background_livetime > 0 else None,
+            louder_clean=int(clean.louder(rank, slides)),
+            far_clean_hz=float(clean.far(rank, slides)),
             p_value_clean=p_value,
             removed=removed,
+            far_low_hz=low,
+            far_high_hz=high,
+            glitches=pool.glitches(rank),
+            far_clean_low_hz=clean_low,
+            far_clean_high_hz=clean_high,
+            glitches_clean=glitches,
         )
         candidates.append(candidate)
         removing = removed or (removing and found.known)
         if removed:
-            more = intervals.pad([[event.tstart, event.tend] for event in found.events.values()], REMOVED_SECONDS)
-            clean, gone = _remove(clean, results, gone, more), intervals.union(gone, more)
+            spans = [[found.start, found.end], *([event.tstart, event.tend] for event in found.events.values())]
+            more = intervals.pad(spans, REMOVED_SECONDS)
+            if (without := _remove(clean, results, gone, more)).background_livetime > _ROUNDING:
+                clean, gone = without, intervals.union(gone, more)
     return candidates, clean
 
 
@@ -162,11 +211,12 @@ def _open_box(
     for_limit: PooledBackground,
     threshold: Threshold | None,
 ) -> ZeroLag:
-    known, least = intervals.around(task.known_detections, REMOVED_SECONDS), threshold.rank if threshold else np.inf
-    found = _found(results, known, least)
+    least = threshold.rank if threshold else np.inf
+    found = _found(task, results, least)
     wanted = max(task.candidates, sum(each.rank >= least for each in found.zero_lag))
     listed = found.zero_lag[:wanted] + [each for each in found.zero_lag[wanted:] if each.known]
-    candidates, clean = _judge(listed, accounts, results, known)
+    candidates, clean = _judge(listed, accounts, results)
+    confident = intervals.pad([[each.start, each.end] for each in candidates if each.removed], REMOVED_SECONDS)
     rank, loudest = next((each.rank for each in found.zero_lag if not each.known), None), None
     if rank is not None and for_limit.background_livetime > 0:
         loudest = Loudest(
@@ -178,7 +228,8 @@ def _open_box(
         observed=found.observed if threshold else None,
         loudest=loudest,
         loudest_background=found.tail,
-        gated_coincidences=found.gated,
+        gated_coincidences=[each for each in found.gated if not intervals.contains(confident, each.gps)],
+        clock_warnings=list(clocks.warnings(found.mistimed)),
         background_clean=clean.curve(),
     )
 
@@ -186,7 +237,7 @@ def _open_box(
 def run(task: SignificanceTask) -> None:
     """Write the run's result. When blind, zero lag is never read."""
     results = RankedChunks(task)
-    accounts, known = _Accounts(results), intervals.around(task.known_detections, REMOVED_SECONDS)
+    accounts, known = _Accounts(results), results.known
     for_limit = _remove(accounts.pool, results, intervals.union(), known)
     answer = _threshold(task, for_limit, results, known)
     threshold = None if isinstance(answer, str) else answer
@@ -194,6 +245,11 @@ def run(task: SignificanceTask) -> None:
     Significance(
         background=accounts.pool.curve(),
         background_without_known=for_limit.curve(),
+        short_chunks=[
+            ChunkWeight(*span, weight)
+            for span, slides in accounts.slides.items()
+            if (weight := for_limit.own_weight(slides)) > 1
+        ],
         networks={name: own.curve() for name, own in sorted(accounts.networks.items())},
         losses=accounts.losses,
         dead_s={name: {why: intervals.duration(own[why]) for why in own} for name, own in accounts.dead.items()},

@@ -1,5 +1,6 @@
 """The targets rule: set each target's loudest candidate against its trials and its injections, and test the list."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -9,25 +10,34 @@ from numpy.typing import NDArray
 from tfclusters import intervals
 from tfclusters.contracts.targets import LEEWAY, PlannedTarget, TargetCurves, TargetResult, TargetResults
 from tfclusters.contracts.tasks import TargetsTask
-from tfclusters.seeds import GOLDEN
+from tfclusters.network.candidates import LoudEvent
 from tfclusters.simulation.candles import candle
 from tfclusters.simulation.injections import listed_families
 from tfclusters.statistics import trials as statistics
 from tfclusters.statistics.astrophysics import Candle
+from tfclusters.statistics.efficiency import Injected
 from tfclusters.statistics.exclusion import Excluded, Window
 from tfclusters.statistics.rows import LimitSettings
 from tfclusters.workfiles.aimed import Searched, holding, read_searched
 from tfclusters.workfiles.injections import read_aimed
 
 _FEWEST_TRIALS = 10
-_CLAIMED = 0.4  # s, about, within which an injection takes a candidate of noise for its own
 _NO_CURVES = TargetCurves([], [], [], {})
+_NO_NOISE = 0.01  # the p-value below which a limit must allow for the candidate's own hrss
+_MOST_LOUD_EVENTS = 10
+_SKY_AVERAGE = 0.63  # antenna response
 
 
-def _found(table: NDArray[np.void], target: PlannedTarget, threshold: float) -> NDArray[np.bool_]:
-    """Each injection is given a time in the window, since the candidate of one near its end may fall outside."""
-    measured = table["number"] * GOLDEN % 1 * target.seconds + table["candidate_gps"] - table["gps"]
-    return np.asarray((table["rank"] > threshold) & (measured >= -LEEWAY) & (measured < target.seconds + LEEWAY))
+def _present(result: TargetResult, events: Sequence[LoudEvent]) -> float | None:
+    """The hrss at the Earth of the loudest thing in the window that may be a burst.
+
+    A detector records about its antenna response over the square root of 2 of a wave's hrss.
+    """
+    recorded = [each.hrss for each in events if not each.alone]
+    if result.candidate and result.p_value and (result.p_value <= _NO_NOISE or not result.louder):
+        recorded += result.candidate.hrss.values()
+    loudest = max(filter(None, recorded), default=None)
+    return loudest and math.sqrt(2) * loudest / (result.response or _SKY_AVERAGE)
 
 
 def _survival(trials: NDArray[np.float64]) -> tuple[list[float], list[float]]:
@@ -36,13 +46,12 @@ def _survival(trials: NDArray[np.float64]) -> tuple[list[float], list[float]]:
     return ranks[places - 1].tolist(), (places / len(trials)).tolist()
 
 
-def _limits(
-    result: TargetResult, window: Window, threshold: float, table: NDArray[np.void], candles: Mapping[str, Candle]
-) -> list[Excluded]:
-    table = table[table["live"]]
-    found = _found(table, result, threshold)
-    own = {name: table["waveform"] == name.encode(errors="replace") for name in candles}
-    return [window.exclude(name, candles[name], table["hrss"][rows], found[rows]) for name, rows in own.items()]
+def _limits(window: Window, threshold: float, table: NDArray[np.void], candles: Mapping[str, Candle]) -> list[Excluded]:
+    own = {name: table[table["live"] & (table["waveform"] == name.encode(errors="replace"))] for name in candles}
+    return [
+        window.exclude(name, candles[name], Injected(rows["hrss"], rows["inclination"]), rows["rank"] > threshold)
+        for name, rows in own.items()
+    ]
 
 
 def _judge(
@@ -70,11 +79,12 @@ def _judge(
         louder = int(np.sum(trials >= threshold))
         result = replace(result, candidate=loudest, louder=louder, p_value=(1 + louder) / (1 + len(trials)))
 
-    limits, quiet = task.section, np.mean(trials <= threshold) + 1 / len(trials)
-    chance = 1 - min(quiet, 1) ** (_CLAIMED / max(sum(seconds.values()), _CLAIMED))
+        events = sorted(set(searched.loud_events), key=lambda each: (each.alone, -each.snr))
+        result = replace(result, loud_events=events[:_MOST_LOUD_EVENTS], hrss_present=_present(result, events))
+    limits = task.section
     settings = LimitSettings(limits.calibration_error, limits.candle_energy, limits.distance_kpc)
-    window = Window(result.searched, min(float(chance), 0.9), target.distance_mpc, limits.confidence, settings)
-    excluded = _limits(result, window, threshold, injections, candles)
+    window = Window(result.searched, result.hrss_present or 0, target.distance_mpc, limits.confidence, settings)
+    excluded = _limits(window, threshold, injections, candles)
     measured = [row for each in excluded for row in each.measured]
     curves = TargetCurves(*_survival(trials), measured, {each.limit.waveform: each.fitted for each in excluded})
     return replace(result, waveforms=[each.limit for each in excluded]), curves
@@ -95,7 +105,7 @@ def run(task: TargetsTask) -> None:
     """Write the `TargetResults`. When blind, no on-source candidate is read."""
     section, aimed, recovered = task.injections.section, holding(task.aimed), holding(task.recovered)
     families = listed_families(section.waveforms, section.hrss) if section.count else []
-    candles = {family.name: candle(family) for family in families}
+    candles = {family.name: candle(family, task.band) for family in families}
     judged = [
         _judge(
             task,

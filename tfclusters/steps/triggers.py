@@ -7,7 +7,8 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from tfclusters import intervals
-from tfclusters.checks import level
+from tfclusters.checks import deafness, level
+from tfclusters.conditioning.frames import FRAMES_HZ
 from tfclusters.contracts.tasks import TriggersTask
 from tfclusters.data.store import write_hdf5
 from tfclusters.detector.events import EVENT
@@ -17,12 +18,14 @@ from tfclusters.workfiles import site_files
 from tfclusters.workfiles.site_checks import spectrum_of
 
 _COLUMNS = np.dtype([*EVENT.descr, ("strength", "f8")])
+_GATE = 4  # s, which do not end a storm
 
 
 def run(task: TriggersTask) -> None:
     """Write `triggers/<detector>.h5` a block at a time, and the diagnostics for the report."""
     diagnostics = Diagnostics(task.search, task.sample_rate)
-    live, levels, whitened, previous = [], [], False, None
+    live, levels, whitened, previous = [], {}, False, None
+    loud, emptied = [], []
     with write_hdf5(task.output) as file:
         table = file.create_dataset(
             "triggers",
@@ -44,15 +47,27 @@ def run(task: TriggersTask) -> None:
             if group.name != previous:
                 inverse_asd, came_whitened = spectrum_of(group)
                 diagnostics.add_block(intervals.duration(block_live), group["counts"][:], group["rows"][:], inverse_asd)
-                diagnostics.add_swells(group["swells"][:])
+                span, frames = site_files.block_span(group), group["loud"][:] > 0
+                diagnostics.add_swells(group["swells"][:][~frames])  # which could be a signal's
+                loud.append(span[0] + intervals.runs(frames) / FRAMES_HZ)
+                emptied.append(site_files.block_times(group).filtered)
                 whitened |= came_whitened
-                if not (came_whitened or task.simulated) and (asd := level.level(inverse_asd)):
-                    levels.append(asd)
+                if not came_whitened and (asd := level.level(inverse_asd)):
+                    levels[span] = asd
             previous = group.name
         file["segments"] = searched = intervals.union(*live)
         file.attrs["detector"] = task.detector
     summary = diagnostics.summary(
         intervals.duration(searched), task.band, partial(predicted, sample_rate=task.sample_rate)
     )
-    usual = float(np.median(levels)) if levels else None
-    replace(summary, whitened=whitened, level=usual, warnings=level.unusual(task.detector, levels)).save(task.behaviour)
+    checked = [] if task.simulated else list(levels.values())
+    deaf = deafness.deafened(intervals.union(*loud), list(levels), np.array(list(levels.values())))
+    filtered = intervals.union(*emptied)
+    replace(
+        summary,
+        whitened=whitened,
+        level=float(np.median(checked)) if checked else None,
+        warnings=[*level.unusual(task.detector, checked), *deafness.about_filters(task.detector, filtered, task.band)],
+        emptied=filtered.tolist() if all(map(len, emptied)) else [],
+        deafened=intervals.intersect(deaf, intervals.pad(intervals.pad(searched, _GATE), -_GATE)).tolist(),
+    ).save(task.behaviour)

@@ -10,7 +10,7 @@ from tfclusters.contracts.tasks import AimedChunk
 from tfclusters.data.records import dumps, loads
 from tfclusters.data.store import read_hdf5
 from tfclusters.intervals import Intervals
-from tfclusters.network.candidates import Coincidence
+from tfclusters.network.candidates import Coincidence, LoudEvent
 from tfclusters.statistics.trials import OffSource
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ class Searched:
     live: dict[str, Intervals] = field(default_factory=lambda: defaultdict(intervals.union))
     off: dict[str, list[OffSource]] = field(default_factory=lambda: defaultdict(list))
     candidates: list[Coincidence] = field(default_factory=list)
+    loud_events: list[LoudEvent] = field(default_factory=list)
 
 
 def _group(file: "h5py.File", chunk: AimedChunk) -> "h5py.Group":
@@ -32,10 +33,13 @@ def _group(file: "h5py.File", chunk: AimedChunk) -> "h5py.Group":
     return group
 
 
-def write_on_source(file: "h5py.File", chunk: AimedChunk, live: Intervals, loudest: Coincidence | None) -> None:
+def write_on_source(
+    file: "h5py.File", chunk: AimedChunk, live: Intervals, loudest: Coincidence | None, events: list[LoudEvent]
+) -> None:
     """Store a part of a window."""
     group = _group(file, chunk)
     group["live"], group["candidates"] = live, dumps([loudest] if loudest else [])
+    group["loud_events"] = dumps(events)
 
 
 def write_off_source(file: "h5py.File", chunk: AimedChunk, found: OffSource) -> None:
@@ -56,7 +60,7 @@ def holding(paths: Sequence[str]) -> Mapping[int, list[str]]:
 
 
 def read_searched(paths: Sequence[str], target: int, blind: bool) -> Searched:
-    """From the files that hold the target. While `blind`, its candidates are not read."""
+    """From the files that hold the target. While `blind`, its candidates and events are not read."""
     found = Searched()
     for path in paths:
         with read_hdf5(path) as file:
@@ -64,7 +68,9 @@ def read_searched(paths: Sequence[str], target: int, blind: bool) -> Searched:
                 network = group.attrs["network"]
                 if "live" in group:
                     found.live[network] = intervals.union(found.live[network], group["live"][:])
-                    found.candidates += [] if blind else loads(list[Coincidence], group["candidates"][()])
+                    if not blind:
+                        found.candidates += loads(list[Coincidence], group["candidates"][()])
+                        found.loud_events += loads(list[LoudEvent], group["loud_events"][()])
                 else:
                     found.off[network].append(OffSource(*(group[name][:] for name in OffSource._fields)))
     return found

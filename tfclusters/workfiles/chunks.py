@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
+from tfclusters.conditioning.holes import Gates
 from tfclusters.contracts.base import Task
 from tfclusters.contracts.plan import PlannedChunk
 from tfclusters.contracts.tasks import AimedChunk, NetworkData, TargetChunks
@@ -14,7 +15,7 @@ from tfclusters.data.store import read_hdf5
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.network.bearing import Bearing
-from tfclusters.network.chunk import Chunk
+from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.settings import MARGIN, NetworkSettings
 from tfclusters.site.recording import Recording
 from tfclusters.vetoes.outcome import ChosenVetoes
@@ -37,15 +38,15 @@ class StoredChunk:
         self.start, self.end, self.detectors = planned.start, planned.end, planned.detectors
         self._network, self._blocks = network, blocks
         self.dead: dict[str, dict[str, Intervals]] = {}
-        self.automatic_gates: dict[str, Intervals] = {}
+        self.gates: dict[str, Gates] = {}
         span = [self.start - MARGIN, self.end + MARGIN]
         for name, groups in blocks.items():
             times = [site_files.block_times(group) for group in groups]
-            own = {reason: intervals.union(*(dead[reason] for dead, _ in times)) for reason in ("gaps", "gates")}
+            own = {reason: intervals.union(*(each.dead[reason] for each in times)) for reason in ("gaps", "gates")}
             self.dead[name] = {
                 reason: intervals.intersect(dead, span) for reason, dead in {**own, **vetoes[name]}.items()
             }
-            self.automatic_gates[name] = intervals.union(*(gates for _, gates in times))
+            self.gates[name] = Gates.join(each.gates for each in times).without(intervals.union(*vetoes[name].values()))
 
     def key(self, task: Task) -> str:
         """The name of this chunk's result."""
@@ -58,7 +59,8 @@ class StoredChunk:
         removed = intervals.intersect(removed, [self.start - MARGIN, self.end + MARGIN])
         dead = {name: intervals.union(*own.values(), removed) for name, own in self.dead.items()}
         recordings = {name: self._recording(groups) for name, groups in self._blocks.items()}
-        return Chunk(self.start, self.end, recordings, dead, self._network, bearing)
+        gates = {name: own.without(removed) for name, own in self.gates.items()}
+        return Chunk(self.start, self.end, Data(recordings, dead, gates), self._network, bearing)
 
     def _recording(self, groups: list["h5py.Group"]) -> Recording:
         """The blocks of the segment that holds the chunk. The margins may reach another, beyond a gap."""

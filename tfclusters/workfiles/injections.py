@@ -48,7 +48,7 @@ def origin_of(row: int | None, from_population: bool) -> str:
 def unranked(parameters: np.ndarray, detectors: Sequence[str], stage: str) -> np.ndarray:
     """Injections with room for their fates. Until those are filled in, none is live, and `stage` lost them all."""
     measured = ["network_snr", *(f"{kind}_{name}" for kind in ("snr", "event_snr") for name in detectors)]
-    measured += ["rank", "candidate_gps"]
+    measured += ["rank"]
     fates = [*((name, "f8") for name in measured), ("live", "?"), ("stage", _TEXTS["stage"])]
     table = np.zeros(len(parameters), [*PARAMETERS.descr, *fates])
     table[list(Parameters._fields)], table["stage"] = parameters, stage

@@ -13,6 +13,8 @@ from tfclusters.ranking.trees import Trees
 if TYPE_CHECKING:
     import h5py
 
+_CENSUSES = "censuses", "loud_censuses"
+
 
 def write_coincidences(group: "h5py.Group", found: Coincidences) -> None:
     """Store coincidences with their singles."""
@@ -27,8 +29,9 @@ def read_coincidences(group: "h5py.Group") -> Coincidences:
 
 def write_ranker(group: "h5py.Group", ranker: Ranker) -> None:
     """Store all that a run adds to the shipped ranking."""
-    for name, census in ranker.censuses.items():
-        group[f"censuses/{name}/notable"], group[f"censuses/{name}/live"] = census.notable, census.live
+    for kind in _CENSUSES:
+        for name, census in getattr(ranker, kind).items():
+            group[f"{kind}/{name}/notable"], group[f"{kind}/{name}/live"] = census.notable, census.live
     group.attrs["coherent"] = ranker.coherent
     group["folds"] = np.array(list(ranker.folds.items()), dtype=np.int64).reshape(-1, 2)
     group["adapted"] = json.dumps([[fold, trees.text] for fold, trees in ranker.adapted.items()])
@@ -36,8 +39,12 @@ def write_ranker(group: "h5py.Group", ranker: Ranker) -> None:
 
 def read_ranker(group: "h5py.Group") -> Ranker:
     """Read what `write_ranker` stored."""
+    events, loud = (
+        {name: Census.of(own["notable"][:], own["live"][:]) for name, own in group[kind].items()} for kind in _CENSUSES
+    )
     return Ranker(
-        {name: Census.of(own["notable"][:], own["live"][:]) for name, own in group["censuses"].items()},
+        events,
+        loud,
         bool(group.attrs["coherent"]),
         dict(group["folds"][:].tolist()),
         {fold: Trees(text) for fold, text in json.loads(group["adapted"][()])},

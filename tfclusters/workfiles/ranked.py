@@ -10,7 +10,7 @@ from tfclusters.contracts.tasks import SignificanceTask
 from tfclusters.data.records import loads
 from tfclusters.data.store import read_hdf5
 from tfclusters.intervals import Intervals
-from tfclusters.network.histogram import Histogram
+from tfclusters.network.histogram import Histogram, Tally
 
 if TYPE_CHECKING:
     import h5py
@@ -23,13 +23,14 @@ class ChunkBackground:
     livetime: float
     slides: int
     background_livetime: float
-    histogram: Histogram
+    tally: Tally
 
     @classmethod
     def read(cls, group: "h5py.Group", summary: ChunkSummary) -> "ChunkBackground":
         """As the rank rule stored it."""
-        histogram = Histogram(group["ranks"][:], group["counts"][:])
-        return cls(summary.livetime_s, summary.slides, summary.background_livetime_s, histogram)
+        ranks, *counts = group["tally"][:]
+        tally = Tally(*(Histogram(ranks, each) for each in counts))
+        return cls(summary.livetime_s, summary.slides, summary.background_livetime_s, tally)
 
 
 class RankedChunks:
@@ -41,6 +42,8 @@ class RankedChunks:
         self._counted: dict[tuple[int, bytes], ChunkBackground] = {}
         with read_hdf5(self._path) as file:
             self.ranking = loads(Ranking, file.attrs["about"])
+            #: The time that the known detections take.
+            self.known: Intervals = file["known"][:]
 
     def chunks(self) -> Iterator[tuple["h5py.Group", ChunkSummary]]:
         """Each chunk's group and summary, in time order."""
@@ -71,5 +74,5 @@ class RankedChunks:
         task, live = self._task, summary.live
         slides = Slides.plan(summary.end - summary.start, list(live), task.slides, task.slide_step)
         seconds, slid_seconds = background.SlidTime(summary.start, slides, live).seconds(removed)
-        histogram = background.count(group["slid"][:], task.cluster_window, removed)
-        return ChunkBackground(seconds, summary.slides, slid_seconds, histogram)
+        tally = background.count(group["slid"][:], task.cluster_window, removed)
+        return ChunkBackground(seconds, summary.slides, slid_seconds, tally)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.conditioning.holes import Gates
 from tfclusters.contracts.results import BlockTimes
 from tfclusters.contracts.tasks import SiteData
 from tfclusters.data.records import dumps, loads
@@ -15,6 +16,7 @@ from tfclusters.data.store import read_hdf5
 from tfclusters.detector.events import Events
 from tfclusters.intervals import Intervals
 from tfclusters.site.events import SITE_EVENT
+from tfclusters.site.injection import Injected
 from tfclusters.site.pipeline import BlockResult, SiteSearch
 from tfclusters.site.recording import Recording
 
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     import h5py
 
 _ARRAYS = [each.name for each in fields(Recording)][1:]
+_SPARSE = "swells", "tracks", "loud_codes"  # nearly all zeros. The samples are noise, which does not compress.
 
 
 def site_search(site: SiteData) -> SiteSearch:
@@ -36,8 +39,7 @@ def write_recording(group: "h5py.Group", recording: Recording) -> None:
     """Store a site's events with its data."""
     group.attrs["start"], group.attrs["end"] = recording.start, recording.end
     for name in _ARRAYS:
-        # Swells are nearly all zeros. The samples are noise, which does not compress.
-        group.create_dataset(name, data=getattr(recording, name), compression="lzf" if name == "swells" else None)
+        group.create_dataset(name, data=getattr(recording, name), compression="lzf" if name in _SPARSE else None)
 
 
 def read_recording(group: "h5py.Group") -> Recording:
@@ -45,11 +47,22 @@ def read_recording(group: "h5py.Group") -> Recording:
     return Recording(int(group.attrs["start"]), *(group[name][:] for name in _ARRAYS))
 
 
+def write_injected(group: "h5py.Group", injected: Injected) -> None:
+    """Store a site's data and events around injections."""
+    write_recording(group, injected.recording)
+    group["gates"], group["energy"] = dumps(injected.gates), injected.energy
+
+
+def read_injected(group: "h5py.Group") -> Injected:
+    """Read what `write_injected` stored."""
+    return Injected(read_recording(group), loads(Gates, group["gates"][()]), group["energy"][:])
+
+
 def write_block(group: "h5py.Group", result: BlockResult) -> None:
     """Store a block's result."""
     write_recording(group, result.recording)
     group["counts"], group["rows"] = result.counts, result.rows.astype(np.float32)
-    group["times"] = dumps(BlockTimes(result.dead, result.automatic_gates))
+    group["times"] = dumps(BlockTimes(result.dead, result.gates, result.filtered))
 
 
 def block_span(group: "h5py.Group") -> tuple[int, int]:

@@ -3,7 +3,7 @@ type: object
 additionalProperties: false
 properties:
   sample_rate:
-    description: Rate of the whitened data, in Hz. The search reaches half of it.
+    description: Rate of the whitened data, in Hz. The search reaches half of it, unless `search.band` or the preset `paper` ends lower.
     type: integer
     enum: [256, 512, 1024, 2048, 4096, 8192]
     default: 2048
@@ -28,8 +28,8 @@ properties:
     default: 256
   gate_threshold:
     description: >-
-      Whitened amplitude, in standard deviations, above which a transient is gated. Nothing with a lower SNR than this is
-      ever gated. `null` turns automatic gating off.
+      Whitened amplitude, in standard deviations, above which a transient is gated: the seconds around it are dead
+      time, though it is still searched itself. Nothing with a lower SNR than this is ever gated. `null` turns automatic gating off.
     type: [number, "null"]
     minimum: 10
     default: 1000

@@ -39,7 +39,7 @@ properties:
           description: >-
             The family, and the settings that it takes. `sine_gaussian`: `frequency`, `q`, `polarization`.
             `gaussian`: `duration`. `white_noise_burst`: `band`, `duration`, `edges`. `ringdown`: `frequency`, `duration`,
-            `polarization`. `merger`: `masses`, `spins`, `low_frequency`. `file`: `file`, `at_kpc`, `unit`.
+            `polarization`. `merger`: `masses`, `spins`, `low_frequency`. `file`: `file`, `at_kpc`, `unit`, `highpass`.
           enum: [sine_gaussian, gaussian, white_noise_burst, ringdown, merger, file]
         name: &name
           description: Its name in the outputs. Without one it is made from the parameters, such as `SG153Q9`.
@@ -61,13 +61,13 @@ properties:
           description: Quality factor.
           type: number
           minimum: 1
-          maximum: 10000
+          maximum: 1000000
         duration: &duration
           description: >-
             Seconds: tau in a Gaussian's exp(-t^2/tau^2) or a ringdown's exp(-t/tau), or the length of a noise burst.
           type: number
           minimum: 5.0e-5
-          maximum: 5
+          maximum: 50
         band: &band
           description: Lowest and highest frequency of a noise burst, Hz.
           type: array
@@ -108,6 +108,13 @@ properties:
         unit: &unit
           description: The file holds strain times distance, in this unit. Its range and rate then follow from that.
           enum: [cm]
+        highpass: &highpass
+          description: >-
+            Frequency in Hz below which the file's waveform is filtered out, before its hrss is taken. Without it,
+            `injections.highpass`.
+          type: number
+          minimum: 1
+          maximum: 4096
   populations:
     description: Sources uniform in volume. Each population gets a sensitive distance, a volume-time and a rate limit.
     type: array
@@ -184,6 +191,15 @@ properties:
         file: *file
         at_kpc: *at_kpc
         unit: *unit
+        highpass: *highpass
+  highpass:
+    description: >-
+      Frequency in Hz below which every waveform file is filtered out, those of the `table` too, unless it has its own
+      `highpass`. A supernova's memory then no longer counts in its hrss.
+    type: [number, "null"]
+    minimum: 1
+    maximum: 4096
+    default: null
   table:
     description: "A file of injections: CSV, one of PyCBC's HDF files, or LIGO_LW with `sim_inspiral` or `sim_burst`."
     type: [string, "null"]

@@ -67,7 +67,7 @@ properties:
     minimum: 0
     default: null
   band:
-    description: Lowest and highest frequency searched, in Hz.
+    description: Lowest and highest frequency searched, in Hz. The default preset goes from 24 Hz to half of `conditioning.sample_rate`.
     type: [array, "null"]
     items: {type: number, minimum: 0}
     minItems: 2

@@ -251,13 +251,13 @@ properties:
           description: Quality factor.
           type: number
           minimum: 1
-          maximum: 10000
+          maximum: 1000000
         duration:
           description: >-
             Seconds: tau in a Gaussian's exp(-t^2/tau^2) or a ringdown's exp(-t/tau), or the length of a noise burst.
           type: number
           minimum: 5.0e-5
-          maximum: 5
+          maximum: 50
         band:
           description: Lowest and highest frequency of a noise burst, Hz.
           type: array

@@ -1,0 +1,45 @@
+"""The coarse spectrogram on which the noise is followed, and on which loud and lasting transients are found."""
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+#: Frame `i` is centred on `i / FRAMES_HZ` s. Frames overlap by half, so their bins are 2 Hz wide.
+FRAMES_HZ = 4
+_BATCH = 64  # frames, which stay in the processor's cache
+
+
+def sine_window(length: int) -> NDArray[np.float32]:
+    """Its squares add up to 1 when frames overlap by half."""
+    return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32)
+
+
+class Frames:
+    """Whitened samples, zero in dead time, cut into frames of two `hop`s.
+
+    A bin's power is 1 in noise, and a signal adds its squared SNR to the sum over all frames and bins.
+    """
+
+    def __init__(self, samples: NDArray[np.float32], hop: int) -> None:
+        self.samples, self.hop, self.window = samples, hop, sine_window(2 * hop)
+        self._frames = sliding_window_view(np.pad(samples, hop), 2 * hop)[::hop]
+        self.live = (self._frames[:, hop // 2] != 0) & (self._frames[:, -hop // 2] != 0)
+        self.power = np.empty((len(self._frames), hop), np.float32)
+        for part in (slice(first, first + _BATCH) for first in range(0, len(self._frames), _BATCH)):
+            self.power[part] = np.abs(self.spectra(part)) ** 2 / np.float32(hop)
+
+    def spectra(self, which: slice | NDArray[np.intp]) -> NDArray[np.complex64]:
+        """The transforms [frame, bin] of some of the frames."""
+        return np.asarray(scipy.fft.rfft(self._frames[which] * self.window)[:, : self.hop])
+
+    def scaled(self, which: NDArray[np.intp], gains: NDArray[np.floating]) -> NDArray[np.float32]:
+        """The samples, with some frames' amplitudes multiplied by `gains` [frame, bin]."""
+        change = scipy.fft.irfft(self.spectra(which) * (gains - 1), 2 * self.hop) * self.window
+        padded = np.pad(self.samples, self.hop)
+        halves = padded.reshape(-1, self.hop)
+        halves[which] += change[:, : self.hop]
+        halves[which + 1] += change[:, self.hop :]
+        result = padded[self.hop : -self.hop]
+        result[self.samples == 0] = 0
+        return result

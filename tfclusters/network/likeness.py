@@ -1,0 +1,238 @@
+"""A loud transient measured whole, and how alike two sites' records of one are.
+
+No waveform is fitted: at such SNRs the data is the waveform. docs/method.md has the formulas, under "Loud signals".
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
+
+from tfclusters.conditioning.frames import Frames
+from tfclusters.conditioning.settings import ASD_STEP
+from tfclusters.network.geometry import DELAY_STEP
+
+Floats = NDArray[np.float64]
+
+_TAPER = 0.05  # s
+_WIDTHS = 1, 3, 9, 27, 81, 243  # bands of `ASD_STEP` over which an excess is sought
+_SIGMAS = 4.0
+_ONE_SIGMA = 0.16, 0.5, 0.84
+_UNSHARED = 10  # times what the other site leads one to expect. Two polarizations seldom differ by more.
+_LONG = 3.0  # s, from which frames of 0.5 s tell a signal from a glitch better than those of 0.125 s
+_PEAK_IN_LIVE_TIME = 0.25  # of the highest. A transient whose every such moment is vetoed is vetoed.
+
+
+class Excerpt(NamedTuple):
+    """One site's whitened samples, a whole number of quarter seconds, and its inverse ASD in bands of `ASD_STEP`."""
+
+    samples: NDArray[np.float32]
+    inverse_asd: Floats
+
+    @property
+    def rate(self) -> int:
+        return 2 * ASD_STEP * len(self.inverse_asd)
+
+    @property
+    def seconds(self) -> float:
+        return len(self.samples) / self.rate
+
+
+def _quantiles(profile: Floats, shares: tuple[float, ...]) -> Floats:
+    """The places, counted from 0, below which a noisy profile holds these shares."""
+    below = np.maximum.accumulate(np.r_[0, np.cumsum(profile)])
+    return np.asarray(np.interp(np.multiply(shares, profile.sum()), below, np.arange(len(below)) - 0.5))
+
+
+class Transient:
+    """What an excerpt holds above the noise, in the bands where it holds anything."""
+
+    def __init__(self, excerpt: Excerpt) -> None:
+        self.seconds, self.inverse_asd, count = excerpt.seconds, excerpt.inverse_asd, len(excerpt.samples)
+        edges = np.minimum(np.arange(count), np.arange(count)[::-1]) / (_TAPER * excerpt.rate)
+        taper = np.sin(np.pi / 2 * np.minimum(edges, 1)) ** 2 * (excerpt.samples != 0).any()
+        self.spectrum = scipy.fft.rfft(excerpt.samples * taper, norm="ortho")[:-1]
+        self.per_band = round(ASD_STEP * self.seconds)
+        power = np.abs(self.spectrum.reshape(-1, self.per_band)) ** 2
+        self.noise = float(np.mean(taper**2))
+        excess = (power.sum(axis=1) - self.noise * self.per_band) * (self.inverse_asd > 0)
+        self.bands, rest = np.zeros(len(excess), bool), excess.copy()
+        for width in _WIDTHS:
+            mean = uniform_filter1d(rest, width, mode="constant")
+            found = maximum_filter1d(mean * width > _SIGMAS * (np.sqrt(width * self.per_band) + 1), max(width, 3))
+            self.bands |= found & (self.inverse_asd > 0)
+            rest[found] = 0
+        #: Half of the squared SNR in each band.
+        self.excess = excess * self.bands
+
+    @property
+    def snr(self) -> float:
+        return float(np.sqrt(2 * max(self.excess.sum(), 0)))
+
+    @property
+    def hrss(self) -> float:
+        """As the detector recorded it. Each band is a little short, so that a deaf one's noise adds nothing."""
+        sure = np.maximum(self.excess - np.sqrt(self.per_band), 0)[self.bands]
+        return float(np.sqrt(np.sum(sure / self.inverse_asd[self.bands] ** 2) * self.excess.sum() / max(sure.sum(), 1)))
+
+    def filtered(self, gains: Floats | NDArray[np.bool_]) -> "Profiles":
+        """With a gain for each band."""
+        return Profiles(self, np.repeat(gains, self.per_band).astype(float))
+
+
+class Profiles:
+    """A transient's `spectrum`, and its energy above the noise `in_time` and `in_frequency`, each summed to 1."""
+
+    def __init__(self, transient: Transient, gains: Floats) -> None:
+        self.seconds, self.spectrum = transient.seconds, transient.spectrum * gains
+        self._noise = transient.noise * gains**2
+        excess = np.abs(self.spectrum) ** 2 - self._noise
+        self.energy = max(float(excess.sum()), 1.0)
+        self.in_frequency = excess / self.energy
+
+    def delay(self, seconds: float) -> None:
+        """Move it later."""
+        self.spectrum = self.spectrum * np.exp(-2j * np.pi * seconds / self.seconds * np.arange(len(self.spectrum)))
+
+    @functools.cached_property
+    def in_time(self) -> Floats:
+        envelope = np.abs(scipy.fft.ifft(self.spectrum, norm="ortho")) ** 2
+        return np.asarray((envelope - self._noise.mean()) / self.energy)
+
+    def times(self, shares: tuple[float, ...]) -> Floats:
+        """The seconds from its start by which these shares of it have passed."""
+        return _quantiles(self.in_time, shares) * self.seconds / len(self.spectrum)
+
+    def frequencies(self, shares: tuple[float, ...]) -> Floats:
+        """The Hz below which these shares of it lie."""
+        return _quantiles(self.in_frequency, shares) / self.seconds
+
+    @functools.cached_property
+    def shape(self) -> "Shape":
+        (start, time, end), (low, frequency, high) = self.times(_ONE_SIGMA), self.frequencies(_ONE_SIGMA)
+        return Shape(time, frequency, max(end - start, 1e-4) / 2, max(high - low, 0.1 / self.seconds) / 2)
+
+
+class Shape(NamedTuple):
+    """Medians, in seconds from the start and in Hz, and half of the ranges that hold 68 %."""
+
+    time: float
+    frequency: float
+    time_spread: float
+    frequency_spread: float
+
+    @property
+    def cells(self) -> float:
+        """About how many independent complex numbers it takes: 1 for a sine-Gaussian."""
+        return 4 * np.pi * self.time_spread * self.frequency_spread
+
+
+def without_glitches(pair: tuple[Excerpt, Excerpt]) -> tuple[Excerpt, Excerpt]:
+    """Turn down, pixel by pixel, what one site has far more of than the other."""
+    hop = pair[0].rate // (4 if pair[0].seconds > _LONG else 16)
+    frames = [Frames(each.samples, hop) for each in pair]
+    centres = (np.arange(hop) * len(pair[0].inverse_asd)) // hop
+    gains = np.array([each.inverse_asd[centres] for each in pair])
+    both = gains.all(axis=0)
+    if not both.any():
+        return pair
+    # In float64, since a running mean would leave a loud pixel's rounding error in all that follow.
+    power = np.array([uniform_filter(each.power.astype(float), 3, mode="nearest") for each in frames])
+    colour = np.where(both, gains[0] / np.where(both, gains[1], 1), 1) ** 2
+    excess = np.maximum(power - 1, 1e-3)
+    ratios, weights = (excess[0] / excess[1] / colour).ravel(), (np.sqrt(excess[0] * excess[1]) * both).ravel()
+    heavy = np.flatnonzero(weights >= min(1e-3 * weights.max() + 1, np.quantile(weights, 0.9)))
+    usual = colour * np.quantile(ratios[heavy], 0.5, weights=weights[heavy], method="inverted_cdf")
+    expected = 1 + np.array([usual * power[1], power[0] / usual])
+    cleaned = []
+    for own, excerpt, has, should in zip(frames, pair, power, expected, strict=True):
+        scale = np.sqrt(np.where(both & (has > _UNSHARED * should), should / np.maximum(has, 1), 1))
+        changed = np.flatnonzero((scale < 1).any(axis=1))
+        cleaned.append(excerpt._replace(samples=own.scaled(changed, scale[changed].astype(np.float32))))
+    return cleaned[0], cleaned[1]
+
+
+def _distance(one: Floats, other: Floats) -> float:
+    """Kolmogorov's, between two profiles."""
+    return float(np.abs(np.cumsum(one - other)).max())
+
+
+class Comparison:
+    """Two sites' transients, in one colour, with the second moved by the `delay` at which they match best.
+
+    Attributes
+    ----------
+    matches
+        The squared correlation of the waveforms, without the noise, at each of the delays that were tried.
+    ratio
+        Of the second's strain to the first's.
+    """
+
+    def __init__(self, pair: tuple[Transient, Transient], delays: Floats) -> None:
+        both = (pair[0].inverse_asd > 0) & (pair[1].inverse_asd > 0) & (pair[0].bands | pair[1].bands)
+        # Each site's response over its mean where the transient is. The lesser is a colour that amplifies no noise.
+        weights = both * sum(np.maximum(each.excess, 0) / max(each.excess.sum(), 1) for each in pair) + 1e-12
+        levels = [np.average(each.inverse_asd, weights=weights) for each in pair]
+        colours = [np.where(both, each.inverse_asd / level, 1) for each, level in zip(pair, levels, strict=True)]
+        self.first, self.second = (
+            each.filtered(both * np.minimum(*colours) / own) for each, own in zip(pair, colours, strict=True)
+        )
+        self.ratio = float(np.sqrt(self.second.energy / self.first.energy) * levels[0] / levels[1])
+
+        cross, seconds = self.second.spectrum * self.first.spectrum.conj(), self.first.seconds
+        length = max(round(seconds / DELAY_STEP), 2 * len(cross))
+        places = np.rint(delays / seconds * length).astype(np.intp)
+        products = scipy.fft.ifft(cross, length, norm="forward")[places]
+        self.matches = np.abs(products) ** 2 / (self.first.energy * self.second.energy)
+        best = int(self.matches.argmax())
+        self.delay, self.phase = float(delays[best]), float(np.angle(products[best]))
+        self.second.delay(-self.delay)
+        self.match = min(float(self.matches[best]), 1.0)
+
+        self.time_distance = _distance(self.first.in_time, self.second.in_time)
+        self.frequency_distance = _distance(self.first.in_frequency, self.second.in_frequency)
+        # Unrelated waveforms with these profiles would have a squared correlation of about 1 / cells.
+        shared = np.dot(self.first.in_time, self.second.in_time) * np.dot(
+            self.first.in_frequency, self.second.in_frequency
+        )
+        cells = 1 / max(float(shared) * len(cross), 1e-9)
+        self.cells = max(min(cells, self.first.shape.cells, self.second.shape.cells), 1.0)
+
+    def peak(self, live: NDArray[np.bool_]) -> float | None:
+        """The seconds from the start at which both are loudest, among the `live` ones of evenly spaced times."""
+        envelope = np.sqrt(np.maximum(self.first.in_time, 0) * np.maximum(self.second.in_time, 0))
+        best = int(np.argmax(envelope * live))
+        is_live = live[best] and envelope[best] >= _PEAK_IN_LIVE_TIME * envelope.max()
+        return best * self.first.seconds / len(envelope) if is_live else None
+
+
+# Tuned on simulated signals, against slides of O3-like glitches.
+_MISMATCH = 0.02  # of a real signal's energy, from calibration and from the sites' different lines
+_COHERENT_COST, _MOST_COHERENT = 2.0, 14.0
+_CHANCE_DISTANCE = 0.4  # between the profiles of unrelated transients that overlap
+_LEAST_DISTANCE, _SCATTER = (
+    0.05,
+    0.7,
+)  # of a signal's: what calibration leaves, and that for one cell of two polarizations
+_UNLIKE_COST = 1.0
+_RATIO_WIDTH = 1.0  # of the logarithm of the ratio of strains
+_UNSHARED_COST = 12.0
+
+
+def evidence(compared: Comparison, shared: float) -> float:
+    """The log odds that two loud transients that overlap are one wave, and not chance.
+
+    `shared` is the lesser of the shares of their energies that `without_glitches` has left.
+    """
+    cells = compared.cells
+    coherent = min(-(cells + 1.5) * np.log(min(1 - compared.match + _MISMATCH, 1)) - np.log(cells), _MOST_COHERENT)
+    # Sites that see different polarizations agree only in their profiles, and the better the more cells there are.
+    usual = np.hypot(_LEAST_DISTANCE, _SCATTER / np.sqrt(cells + 3))
+    distances = np.array([compared.time_distance, compared.frequency_distance])
+    profiles = np.sum(2 * np.log(_CHANCE_DISTANCE / usual) - 4 * np.log1p((distances / usual) ** 2 / 6))
+    unequal = 1.5 * np.log1p((np.log(compared.ratio) / _RATIO_WIDTH) ** 2)
+    alike = np.logaddexp(coherent - _COHERENT_COST + min(profiles, 0) / 2, profiles - _UNLIKE_COST)
+    return float(alike - unequal - _UNSHARED_COST * (1 - shared) ** 3)

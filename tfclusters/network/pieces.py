@@ -1,0 +1,125 @@
+"""Which coincidences are pieces of one long transient, and which slides only meet such a signal with itself."""
+
+import itertools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from tfclusters.conditioning.excess import LONGEST_TRANSIENT, TRACK_STEP
+from tfclusters.conditioning.frames import FRAMES_HZ, Frames
+from tfclusters.network.coincidences import Coincidences
+from tfclusters.network.geometry import light_travel_time
+from tfclusters.network.slides import site_of
+from tfclusters.site.recording import Recording
+
+_SLACK = 3  # frames by which a track is found too short at each end, and which do not break it
+_SHORTEST = 2.0  # s. The events of anything briefer are one candidate anyway.
+# One wave keeps its phase between two sites from frame to frame. The mean of so many frames' phasors must be this long,
+# and its squared length times their number this high, which noise reaches once in 10^5.
+_STEADY_PHASE, _BEYOND_CHANCE = 0.4, 14.0
+
+
+class Tracks:
+    """One site's tracks. `boxes` holds each one's GPS start and end, and its lowest and highest frequency."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.recording, self.labels, self.boxes = (
+            recording,
+            np.zeros(recording.tracks.shape, np.int32),
+            np.empty((0, 4)),
+        )
+        frames, bands = np.nonzero(recording.tracks)
+        if len(frames):
+            widened = np.zeros((len(self.labels) + 2 * _SLACK, self.labels.shape[1]), bool)
+            for shift in range(2 * _SLACK + 1):
+                widened[frames + shift, bands] = True
+            self.labels = ndimage.label(widened[_SLACK:-_SLACK], np.ones((3, 3)))[0]
+            edges = [(a.start, a.stop - 1, b.start, b.stop) for a, b in ndimage.find_objects(self.labels)]
+            self.boxes = np.array(edges) * [1 / FRAMES_HZ, 1 / FRAMES_HZ, TRACK_STEP, TRACK_STEP]
+            seconds = self.boxes[:, 1] - self.boxes[:, 0]
+            self.boxes[:, :2] += recording.start
+            self.boxes[(seconds < _SHORTEST) | (seconds > LONGEST_TRANSIENT)] = np.nan
+
+    def holding(self, times: NDArray[np.float64], frequencies: NDArray[np.floating]) -> NDArray[np.float64]:
+        """The start and end [point, 2] of the track at each time and frequency, or beside it; NaN where there is none."""
+        frames = np.clip(np.rint((times - self.recording.start) * FRAMES_HZ), 0, len(self.labels) - 1).astype(np.intp)
+        bands = np.clip(frequencies[:, None] // TRACK_STEP + [-1, 0, 1], 0, self.labels.shape[1] - 1).astype(np.intp)
+        spans = np.vstack([[np.nan, np.nan], self.boxes[:, :2]])[self.labels[frames[:, None], bands]]
+        return np.column_stack([np.fmin.reduce(spans[..., 0], axis=1), np.fmax.reduce(spans[..., 1], axis=1)])
+
+    def spectra(self, number: int, start: float, end: float) -> NDArray[np.complex64]:
+        """The frames [frame, bin] from one GPS time to another, with zeros off that track."""
+        [samples], first = self.recording.frames(np.array([start]), end - start), start - self.recording.start
+        spectra = Frames(samples, self.recording.rate // FRAMES_HZ).spectra(slice(None))
+        own = self.labels[round(first * FRAMES_HZ) :][: len(spectra)] == number + 1
+        return np.asarray(spectra * np.repeat(own, TRACK_STEP // 2, axis=1))
+
+
+def _is_one_wave(cross: NDArray[np.complex64], window: float) -> bool:
+    """Whether the frames of a cross-spectrum keep one phase, at some delay within the window."""
+    length = 4 * cross.shape[1]
+    delayed = scipy.fft.ifft(cross[cross.any(axis=1)], length)[:, np.abs(scipy.fft.fftfreq(length, 2)) <= window]
+    if len(delayed) < _BEYOND_CHANCE:
+        return False
+    steadiness = float(np.abs(np.mean(delayed / np.maximum(np.abs(delayed), 1e-30), axis=0)).max())
+    return steadiness > _STEADY_PHASE and len(delayed) * steadiness**2 > _BEYOND_CHANCE
+
+
+class Repeats(NamedTuple):
+    """For each pair of detectors, the GPS spans in which they hold one long wave.
+
+    A slide that is shorter than such a signal would find it again, and call that background.
+    """
+
+    spans: Mapping[tuple[str, ...], list[tuple[float, float]]] = {}
+
+    @classmethod
+    def among(cls, tracks: Mapping[str, Tracks]) -> "Repeats":
+        """Those of zero lag."""
+        spans: dict[tuple[str, ...], list[tuple[float, float]]] = {}
+        for pair in itertools.combinations(sorted(tracks), 2):
+            one, other = (tracks[name] for name in pair)
+            a, b = one.boxes[:, None], other.boxes[None]
+            start, end = np.maximum(a[..., 0], b[..., 0]), np.minimum(a[..., 1], b[..., 1])
+            meet = (end - start >= _BEYOND_CHANCE / FRAMES_HZ) & (a[..., 2] < b[..., 3]) & (b[..., 2] < a[..., 3])
+            for i, k in np.argwhere(meet & (site_of(pair[0]) != site_of(pair[1]))).tolist():
+                cross = one.spectra(i, start[i, k], end[i, k]).conj() * other.spectra(k, start[i, k], end[i, k])
+                if _is_one_wave(cross, light_travel_time(*pair)):
+                    both = np.array([one.boxes[i], other.boxes[k]])
+                    spans.setdefault(pair, []).append((both[:, 0].min(), both[:, 1].max()))
+        return cls(spans)
+
+    def in_lags(
+        self, pair: tuple[str, str], time: float, offsets: NDArray[np.float64], reach: float
+    ) -> NDArray[np.bool_]:
+        """Which offsets to the other detector slide such a wave onto itself, within `reach` s of one's GPS time."""
+        found = np.zeros(len(offsets), bool)
+        for start, end in self.spans.get(tuple(sorted(pair)), ()):
+            if start - reach <= time <= end + reach:
+                found |= (offsets != 0) & (time + offsets >= start - reach) & (time + offsets <= end + reach)
+        return found
+
+
+def link(found: Coincidences, tracks: Mapping[str, Tracks]) -> None:
+    """Widen each row's `extent` to the transient that it is a piece of, and its `span` to what both sites have of that."""
+    rows, frequencies = found.rows, found.leaders["frequency"]
+    held = np.full((2, len(rows), 2), np.nan)
+    for own, role, times in zip(held, ("leader", "follower"), found.times.T, strict=True):
+        for index, name in enumerate(found.detectors):
+            chosen = np.flatnonzero(rows[role]["site"] == index)
+            own[chosen] = tracks[name].holding(times[chosen], frequencies[chosen])
+        own -= found.at(role)["offset"][:, None]
+    shared = np.column_stack([held[..., 0].max(axis=0), held[..., 1].min(axis=0)])
+    for name, others in ("extent", held), ("span", np.where(rows["loud"]["whole"][:, None], np.nan, shared)[None]):
+        rows[name][:, 0] = np.fmin(rows[name][:, 0], np.fmin.reduce(others[..., 0]))
+        rows[name][:, 1] = np.fmax(rows[name][:, 1], np.fmax.reduce(others[..., 1]))
+    # A loud signal rings in the filters, and its events may lie seconds apart.
+    starts, ends, slid = rows["extent"][:, 0], rows["extent"][:, 1], rows["slid"]
+    for loud in np.flatnonzero(rows["loud"]["whole"]):
+        start, end = starts[loud] + slid[loud], ends[loud] + slid[loud]
+        near = (rows["slide"] == rows["slide"][loud]) & (starts + slid <= end) & (ends + slid >= start)
+        starts[near], ends[near] = np.minimum(starts, start - slid)[near], np.maximum(ends, end - slid)[near]
