@@ -70,7 +70,9 @@ def loud(folder: Path, data: Path, random, size: float) -> bool:
     """Is a loud signal always one candidate, rarer than one a year, with its SNR?"""
     table = pd.concat([loud_run(folder, data, random, 400) for _ in range(max(round(5 * size), 1))])
     table.to_csv(folder / "loud.csv", index=False)
-    table = table.assign(rare=table.per_year < 1, once=table.candidates == 1, measured=abs(table.snr_ratio - 1) < SNR_ERROR)
+    table = table.assign(
+        rare=table.per_year < 1, once=table.candidates == 1, measured=abs(table.snr_ratio - 1) < SNR_ERROR
+    )
     table["all"] = table.rare & table.once & table.measured
     own = table[table.loud]
     others = table[~table.loud & (table.least_snr >= LOUD)]
@@ -82,7 +84,11 @@ def loud(folder: Path, data: Path, random, size: float) -> bool:
         "others: a louder glitch within a second": others[others.live & (others.glitch_snr > others.least_snr)],
         "others: in dead time, or partly": others[~others.live],
     }
-    print("\n| signals | number | rarer than one a year | one candidate | SNR within 10 % | all three |\n" + "|---" * 6 + "|")
+    print(
+        "\n| signals | number | rarer than one a year | one candidate | SNR within 10 % | all three |\n"
+        + "|---" * 6
+        + "|"
+    )
     for name, rows in groups.items():
         counts = " | ".join(str(rows[column].sum()) for column in ("rare", "once", "measured"))
         print(f"| {name} | {len(rows)} | {counts} | {rows['all'].sum()} ({rows['all'].mean():.1%}) |")
@@ -112,7 +118,12 @@ def target_run(
         target = {"name": str(number), "time": scene.gps - random.uniform(*window), "window": window}
         targets.append(target | (place if random.random() < 0.75 else {}))
     unit = 1 / snr_of_unit_hrss(data, wave[2])
-    own = {"kind": "file", "name": "own", "file": write_wave(folder / "wave.txt", wave[2]), "hrss": [5 * unit, 500 * unit]}
+    own = {
+        "kind": "file",
+        "name": "own",
+        "file": write_wave(folder / "wave.txt", wave[2]),
+        "hrss": [5 * unit, 500 * unit],
+    }
     config = {"output": "targets", "detectors": stage.write(folder / "strain"), "targets": targets}
     config["injections"] = {"count": injections, "waveforms": [own, STANDARD | {"hrss": [1.5e-23, 1.5e-21]}]}
     summary = search(folder, config | {"targeted": {"off_source": 96, "trials": 1000}, "report": {"followups": 0}})
@@ -129,7 +140,9 @@ def targets(folder: Path, data: Path, random, size: float) -> bool:
     """Is a target's limit ever below the burst in its window?"""
     table = pd.concat([target_run(folder, data, random, 6) for _ in range(max(round(50 * size), 1))])
     table.to_csv(folder / "targets.csv", index=False)
-    print(f"\n| limit on | stated, of {len(table)} | below the burst | by over 2 times | at worst |\n" + "|---" * 5 + "|")
+    print(
+        f"\n| limit on | stated, of {len(table)} | below the burst | by over 2 times | at worst |\n" + "|---" * 5 + "|"
+    )
     for name, words in ("own", "the burst's own waveform"), ("SG150", "SG150, whatever the burst"):
         ratios = table[name].dropna()
         counts = f"{len(ratios)} | {np.sum(ratios < 1)} | {np.sum(ratios < 1 / WORST_FACTOR)}"
@@ -137,13 +150,17 @@ def targets(folder: Path, data: Path, random, size: float) -> bool:
     return bool(np.mean(table.own < 1) <= WRONG_SHARE and not (table.own < 1 / WORST_FACTOR).any())
 
 
-def both_ways(folder: Path, data: Path, random, name: str, wave, snrs, spacing: int, search: Search = by_command, known=True):
+def both_ways(
+    folder: Path, data: Path, random, name: str, wave, snrs, spacing: int, search: Search = by_command, known=True
+):
     """The same signals in the same noise, once in the strain and once from a table: each one's rank and rate."""
     stage = scenes.Stage(scenes.noise(data), spacing * (len(snrs) + 1), random, glitches_hz=0)
     config = {"output": "table", "detectors": stage.write(folder / "noise"), "report": {"followups": 0}}
     for number, snr in enumerate(snrs, 1):
         stage.add(name, 0, wave, START + spacing * number + random.random(), scenes.draw_sky(random), snr=snr)
-    made = pd.DataFrame([(each.gps, *each.sky, each.hrss) for each in stage.scenes], columns=["tc", "ra", "dec", "polarization", "hrss"])
+    made = pd.DataFrame(
+        [(each.gps, *each.sky, each.hrss) for each in stage.scenes], columns=["tc", "ra", "dec", "polarization", "hrss"]
+    )
     made.assign(file=write_wave(folder / "wave.txt", wave)).to_csv(folder / "table.csv", index=False)
     search(folder, config | {"injections": {"table": str(folder / "table.csv")}})
     injected = pd.read_csv(folder / "table/tables/injections.csv").sort_values("row")
@@ -151,7 +168,9 @@ def both_ways(folder: Path, data: Path, random, name: str, wave, snrs, spacing: 
     config |= {"limits": {"known_detections": made.tc.tolist() * known}, "report": {"followups": 0, "candidates": 2000}}
     candidates = search(folder, config)["candidates"]
     in_strain = [max((each["rank"] for each in beside(scene, candidates)), default=np.nan) for scene in stage.scenes]
-    return pd.DataFrame({"snr": snrs, "table": injected["rank"].to_numpy(), "strain": in_strain, "far_hz": injected.far_hz.to_numpy()})
+    return pd.DataFrame(
+        {"snr": snrs, "table": injected["rank"].to_numpy(), "strain": in_strain, "far_hz": injected.far_hz.to_numpy()}
+    )
 
 
 def threshold_of(rows: pd.DataFrame, far_hz: float) -> float:
@@ -199,7 +218,11 @@ def models(data: Path) -> Iterator[Model]:
 
 def halves(folder: Path, data: Path, random, size: float) -> bool:
     """Are half found at the same SNR from injections as from the strain, at one false alarm a month?"""
-    print("\n| signal | injected | in the strain | ratio | found only injected | only in the strain |\n" + "|---" * 6 + "|")
+    print(
+        "\n| signal | injected | in the strain | ratio | found only injected | only in the strain |\n"
+        + "|---" * 6
+        + "|"
+    )
     passed = True
     for model in models(data):
         snrs = np.geomspace(*model.snrs, round(120 * size))
@@ -207,22 +230,38 @@ def halves(folder: Path, data: Path, random, size: float) -> bool:
         found = rows[["table", "strain"]].to_numpy() >= threshold_of(rows, 12 / YEAR)
         first, second = (half_found(rows.snr, each) for each in found.T)
         resampled = [random.integers(len(rows), size=len(rows)) for _ in range(50)]
-        ratios = [half_found(rows.snr.to_numpy()[some], found[some, 0]) / half_found(rows.snr.to_numpy()[some], found[some, 1]) for some in resampled]
+        ratios = [
+            half_found(rows.snr.to_numpy()[some], found[some, 0])
+            / half_found(rows.snr.to_numpy()[some], found[some, 1])
+            for some in resampled
+        ]
         only = np.sum(found & ~found[:, ::-1], axis=0)
-        print(f"| {model.name} | {first:.1f} | {second:.1f} | {first / second:.3f} ± {np.std(ratios):.3f} | {only[0]} | {only[1]} |", flush=True)
+        print(
+            f"| {model.name} | {first:.1f} | {second:.1f} | {first / second:.3f} ± {np.std(ratios):.3f} | {only[0]} | {only[1]} |",
+            flush=True,
+        )
         passed &= abs(first / second - 1) <= max(HALF_ERROR, 2 * np.std(ratios))
     return bool(passed)
 
 
 def crowding(folder: Path, data: Path, random, size: float) -> bool:
     """How much do signals 20 s apart lower each other's ranks in the strain?"""
-    print("\n| in the strain | signals | found one way only | rank, less the injection's | scatter |\n" + "|---" * 5 + "|")
+    print(
+        "\n| in the strain | signals | found one way only | rank, less the injection's | scatter |\n" + "|---" * 5 + "|"
+    )
     wave, seed = scenes.noise_burst(random, 100, 300, 0.05), random.integers(2**32)
-    for words, spacing, known in ("20 s apart", 20, False), ("20 s apart, known", 20, True), ("128 s apart, known", 128, True):
+    for words, spacing, known in (
+        ("20 s apart", 20, False),
+        ("20 s apart, known", 20, True),
+        ("128 s apart, known", 128, True),
+    ):
         snrs = np.random.default_rng(seed).permutation(np.geomspace(6, 30, round(360 * size)))
         rows = both_ways(folder, data, np.random.default_rng(seed), "noise", wave, snrs, spacing, known=known)
         found, change = rows[["table", "strain"]].to_numpy() >= threshold_of(rows, 12 / YEAR), rows.strain - rows.table
-        print(f"| {words} | {len(rows)} | {np.sum(found[:, 0] != found[:, 1])} | {change.mean():.1f} | {change.std():.1f} |", flush=True)
+        print(
+            f"| {words} | {len(rows)} | {np.sum(found[:, 0] != found[:, 1])} | {change.mean():.1f} | {change.std():.1f} |",
+            flush=True,
+        )
     return bool(abs(change.mean()) < 0.5)
 
 
@@ -241,7 +280,9 @@ def main() -> None:
             name
             for number, (name, part) in enumerate(parts.items())
             if name in (arguments.parts or parts)
-            and not part(Path(folder), whole_run.public_data(), np.random.default_rng([arguments.seed, number]), arguments.size)
+            and not part(
+                Path(folder), whole_run.public_data(), np.random.default_rng([arguments.seed, number]), arguments.size
+            )
         ]
     sys.exit(f"\nFailed: {', '.join(failed)}" if failed else 0)
 

@@ -96,7 +96,9 @@ class Noise:
     """Gaussian noise with measured spectra: the first of each site's in the public data."""
 
     def __init__(self, public_data: Path):
-        self.spectra = {name: np.loadtxt(public_data / f"psd/o3a_{name}.txt.gz", usecols=(0, 1)).T for name in DETECTORS}
+        self.spectra = {
+            name: np.loadtxt(public_data / f"psd/o3a_{name}.txt.gz", usecols=(0, 1)).T for name in DETECTORS
+        }
 
     def psd(self, name, frequencies):
         known, density = self.spectra[name]
@@ -132,7 +134,9 @@ class Noise:
             strain = arch**2 * np.sin(2 * np.pi * top * np.cumsum(arch) / RATE)
         else:
             band = log_uniform(random, 40, 400) * np.array([1, random.uniform(1.2, 2.4)])
-            white = signal.sosfilt(signal.butter(4, band, "band", fs=RATE, output="sos"), random.normal(size=len(times)))
+            white = signal.sosfilt(
+                signal.butter(4, band, "band", fs=RATE, output="sos"), random.normal(size=len(times))
+            )
             strain = white * np.exp(-((times / log_uniform(random, 0.01, 0.3)) ** 2))
         strain *= signal.windows.tukey(len(strain), 0.25)
         return strain * snr / self.snr(name, strain)
@@ -248,7 +252,9 @@ class Stage:
         """The scenes, each with the loudest glitch within a second of it."""
         times, snrs = np.reshape(self.glitches, (-1, 2)).T
         return [
-            replace(each, glitch_snr=float(snrs[(times > each.span[0] - 1) & (times < each.span[1] + 1)].max(initial=0)))
+            replace(
+                each, glitch_snr=float(snrs[(times > each.span[0] - 1) & (times < each.span[1] + 1)].max(initial=0))
+            )
             for each in self.scenes
         ]
 
@@ -259,12 +265,17 @@ class Stage:
             old.unlink()
         detectors = {}
         for name, strain in self.strain.items():
-            spans = {kind: [each.there for each in self.scenes if (each.beside, each.site) == (kind, name)] for kind in SURROUNDINGS}
+            spans = {
+                kind: [each.there for each in self.scenes if (each.beside, each.site) == (kind, name)]
+                for kind in SURROUNDINGS
+            }
             for start, end in spans["gap"]:
                 strain[round((start - START) * RATE) : round((end - START) * RATE)] = np.nan
             for first in range(0, self.seconds, 4096):
                 part = strain[first * RATE :][: 4096 * RATE]
-                with h5py.File(folder / f"{name[0]}-{name}_SCENES-{START + first}-{len(part) // RATE}.hdf5", "w") as file:
+                with h5py.File(
+                    folder / f"{name[0]}-{name}_SCENES-{START + first}-{len(part) // RATE}.hdf5", "w"
+                ) as file:
                     stored = file.create_dataset(f"{name}:STRAIN", data=part)
                     stored.attrs.update(x0=float(START + first), dx=1 / RATE, xunit="s", name=f"{name}:STRAIN")
             edges = [START, *itertools.chain(*spans["end"]), START + self.seconds]

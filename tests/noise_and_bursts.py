@@ -6,10 +6,10 @@ from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.network import background
-from tfclusters.network.chunk import Chunk
+from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.description import describe
 from tfclusters.network.settings import NetworkSettings
-from tfclusters.ranking.census import Census, sightings
+from tfclusters.ranking.census import Census, sightings_at
 from tfclusters.ranking.ranker import Ranker
 from tfclusters.seeds import generator
 from tfclusters.site.pipeline import SiteSearch
@@ -58,16 +58,19 @@ class Ranked:
     """A chunk as a run of its own: its `candidates`, best first, and its slides' `histogram` and `seconds`."""
 
     def __init__(self, chunk, coherent=True, window=0.5):
-        self.searched = zero_lag, slides, notable = chunk.search()
+        self.searched = zero_lag, slides, *singles = chunk.search()
         live = {name: intervals.subtract([chunk.start, chunk.end], chunk.dead[name]) for name in zero_lag.detectors}
-        seen = sightings(notable["time"], notable["shape"]["strength"], notable["shape"])
-        censuses = {name: Census.of(seen[notable["site"] == index], live[name]) for index, name in enumerate(live)}
-        self.ranker = Ranker(censuses, coherent)
+        censuses = (
+            {name: Census.of(sightings_at(each, index), live[name]) for index, name in enumerate(live)}
+            for each in singles
+        )
+        self.ranker = Ranker(*censuses, coherent)
         ranks = self.ranker.ranks(zero_lag, chunk.start)
         best = zero_lag.best(ranks, window)
         best = best[intervals.contains([chunk.start, chunk.end], zero_lag.leaders["time"][best])]
         self.candidates = [describe(zero_lag, index, ranks[index]) for index in best[np.argsort(-ranks[best])]]
-        self.histogram = background.count(background.ranked(slides, self.ranker.ranks(slides, chunk.start)), window)
+        slid = background.ranked(slides, self.ranker.ranks(slides, chunk.start))
+        self.histogram = background.count(slid, window).candidates
         self.seconds = background.SlidTime(chunk.start, chunk.slides, live).seconds()[1]
 
     def rank_at(self, time):
@@ -78,4 +81,4 @@ def chunk_of(events, start, end, dead=None, **network):
     """A chunk from `start` to `end` seconds after T0."""
     dead = {name: intervals.union((dead or {}).get(name, ())) + T0 for name in events}
     near = {name: each.between(T0 + start - 8, T0 + end + 8) for name, each in events.items()}
-    return Chunk(T0 + start, T0 + end, near, dead, NetworkSettings(**network))
+    return Chunk(T0 + start, T0 + end, Data(near, dead), NetworkSettings(**network))

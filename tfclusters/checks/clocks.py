@@ -1,4 +1,4 @@
-"""Whether the sites' clocks agree. If they do not, a signal misses the light travel time, and passes for two glitches."""
+"""Whether the sites' clocks agree. If not, a signal misses the light travel time, and passes for two glitches."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -41,10 +41,11 @@ def delay_beyond(
     )
     products = np.abs(np.fft.ifft(data * template.conj(), norm="forward")[: len(other) - len(own) + 1]) ** 2
     delays, best = (np.arange(len(products)) - (len(products) - 1) / 2) / rate, int(products.argmax())
-    there = np.sum(np.abs(np.fft.ifft(data, norm="ortho")[best : best + len(own)]) ** 2)
-    is_alike = products[best] > _ALIKE**2 * there * np.sum(np.abs(template) ** 2)
-    is_beyond = products[np.abs(delays) <= allowed + 1 / rate].max() < _WORSE_WITHIN * products[best]
-    return float(delays[best]) if is_alike and is_beyond else None
+    below = np.r_[0, np.cumsum(np.abs(np.fft.ifft(data, norm="ortho")) ** 2)]
+    matches = products / np.maximum((below[len(own) :] - below[: -len(own)]) * np.sum(np.abs(template) ** 2), 1e-30)
+    within = np.abs(delays) <= allowed + 1 / rate
+    is_beyond = all(each[within].max() < _WORSE_WITHIN * each[best] for each in (products, matches))
+    return float(delays[best]) if is_beyond and matches[best] > _ALIKE**2 else None
 
 
 def sentence(first: str, second: str, delay: float) -> str:

@@ -15,7 +15,7 @@ _SHOWN = 3
 
 
 def deafened(loud: ArrayLike, blocks: Sequence[tuple[int, int]], levels: NDArray[np.float64]) -> Intervals:
-    """The storms among a site's `loud` time, and those of its `blocks` whose noise has far more than the usual level."""
+    """The storms among a site's `loud` time, and those of its `blocks` whose noise is far above the usual."""
     storms = intervals.pad(loud, _HIDDEN)
     usual = np.median(levels) if len(levels) else np.inf
     noisy = np.reshape(blocks, (-1, 2))[levels > _HIGHER_NOISE * usual]
@@ -57,6 +57,6 @@ def about_filters(detector: str, emptied: ArrayLike, band: Sequence[float]) -> l
         [(_, low), (high, _)] = intervals.intersect(emptied, band)
         parts = [f"a band-pass filter from about {low:.0f} to {high:.0f} Hz"]
     return [
-        f"{detector}'s strain has been through {' and '.join(parts)}. What that removed is left out, since an hrss or a "
-        "limit there would be far too low. For the whole band, give the strain as it was before the filter."
+        f"{detector}'s strain has been through {' and '.join(parts)}. What that removed is left out, since an hrss "
+        "or a limit there would be far too low. For the whole band, give the strain from before the filter."
     ] * bool(parts)

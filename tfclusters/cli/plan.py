@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from tfclusters.intervals import YEAR
 
 if TYPE_CHECKING:
-    from tfclusters.contracts.plan import PlanSummary
+    from tfclusters.contracts.plan import PlannedWaveform, PlanSummary
     from tfclusters.contracts.targets import PlannedTarget
 
 _EXAMPLES = """\
@@ -51,6 +51,11 @@ def _injections(count: int, outside: int) -> list[tuple[str, str]]:
     return [("Injections", f"{count - outside:,}{left_out}")] if count else []
 
 
+def _waveform(each: "PlannedWaveform") -> str:
+    outside = f"{100 * (1 - each.in_band):.1f} % of its energy outside the band"
+    return f"{each.name}: {each.seconds:.2g} s, about {each.frequency_hz:.0f} Hz, {outside}"
+
+
 def _target(target: "PlannedTarget") -> Iterator[str]:
     from tfclusters.data.times import utc_text
 
@@ -84,13 +89,7 @@ def _table(summary: "PlanSummary") -> str:
         ("Background", spoken(background)),
         ("Lowest false-alarm rate", f"{far:.2g} Hz, one in {spoken(background)}"),
         *_injections(summary.injections.count, summary.injections.outside),
-        *(
-            (
-                "",
-                f"{each.name}: {each.seconds:.2g} s, about {each.frequency_hz:.0f} Hz, {100 * (1 - each.in_band):.1f} % outside the band",
-            )
-            for each in summary.waveforms[:_MOST_WAVEFORMS]
-        ),
+        *(("", _waveform(each)) for each in summary.waveforms[:_MOST_WAVEFORMS]),
         ("Jobs", f"{summary.jobs:,}"),
         ("Cost", cost(summary)),
     ]

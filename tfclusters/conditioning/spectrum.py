@@ -36,7 +36,7 @@ def _by_bin(power: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def _quiet(power: NDArray[np.float32], floor: NDArray[np.float64], place: int) -> NDArray[np.bool_]:
-    """The transforms that are not plainly loud: beside the usual one, nor beside the quietest, as most are in a storm."""
+    """The transforms that are not plainly louder than the usual one, nor than the quietest, as in a storm."""
     filled = floor > _EMPTY * floor.max()
     weights = np.divide(1 / filled.sum(), floor, out=np.zeros_like(floor), where=filled).astype(np.float32)
     loudness = np.einsum("ij,j->i", power, weights)

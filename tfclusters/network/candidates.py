@@ -72,7 +72,7 @@ class Candidate(Coincidence):
 
 
 class LoudEvent(NamedTuple):
-    """What one detector recorded in a target's window. It is `alone` if another site that could have seen it did not."""
+    """What one detector recorded in a target's window. It is `alone` if a site that could have seen it did not."""
 
     detector: str
     gps: float

@@ -38,7 +38,7 @@ class Searched(NamedTuple):
 
 
 class Data:
-    """Each detector's recording and `dead` time. Of that, the `gates` hold transients that are searched all the same."""
+    """Each detector's recording and `dead` time. Its `gates` hold transients that are searched all the same."""
 
     def __init__(
         self,
@@ -87,7 +87,7 @@ class Chunk:
 
     @functools.cached_property
     def _repeats(self) -> Repeats:
-        return Repeats.among(self.data.tracks)
+        return Repeats.among(self.data.tracks, self.data.loud.coincidences(self._zero_lag, Repeats()))
 
     @functools.cached_property
     def _least_overlap(self) -> float:

@@ -47,7 +47,8 @@ _IN_PAIR = np.dtype(
     ]
 )
 #: For two loud transients that were measured `whole`: see network.likeness, and the time of each in its site's census.
-_LOUD = np.dtype([("whole", "?"), ("evidence", "f4"), ("leader", "f8"), ("follower", "f8")])
+#: `tracks` is the start and end of what both sites' tracks share there, or NaN.
+_LOUD = np.dtype([("whole", "?"), ("evidence", "f4"), ("leader", "f8"), ("follower", "f8"), ("tracks", "f8", (2,))])
 _MEASURES = (
     "match",  # the follower's power along the leader's own waveform
     "geometry",  # log odds for the delay, phase and ratio of amplitudes

@@ -15,6 +15,8 @@ _MISSED = (
     1.03  # a loud transient's SNR over its event's, from which the event has missed a part. Below, it is more exact.
 )
 _RINGING = 1.5  # s by which an event's pixels may outlast it at each end
+_UNMEASURED = LONGEST_PATCH + 2 * _RINGING  # s of a span, beyond what was measured, that make a candidate partial
+_LASTING = 0.5  # s. A briefer transient only crosses a track.
 
 
 def _short(value: np.floating) -> float:
@@ -116,14 +118,22 @@ def describe(found: Coincidences, index: int, rank: float) -> Coincidence:
     """The candidate that one row makes, together with the other pieces of its transient."""
     rows, best, (starts, ends) = found.rows, _piece(found, index, rank), found.extents
     pieces = np.flatnonzero((rows["slide"] == rows["slide"][index]) & (starts <= ends[index]) & (ends >= starts[index]))
-    if loud := [_piece(found, each, rank) for each in pieces[found.loud[pieces]].tolist()]:
-        whole = _whole(loud)
-        if whole.start - _RINGING <= best.gps <= whole.end + _RINGING:
+    loud = pieces[found.loud[pieces]]
+    if len(loud):
+        whole = _whole([_piece(found, each, rank) for each in loud.tolist()])
+        if whole.start - _RINGING <= best.gps <= whole.end + _RINGING or whole.network_snr > best.network_snr:
             is_exact = not found.loud[index] and whole.network_snr < _MISSED * best.network_snr
-            main = replace(_with_sites(best, whole), start=whole.start, end=whole.end) if is_exact else whole
-            return replace(_with_sites(main, best), start=min(main.start, main.gps), end=max(main.end, main.gps))
+            main = _with_sites(best, whole) if is_exact else _with_sites(whole, best)
+            # A signal that is loud only now and then goes on as tracks.
+            start, end = (
+                np.fmin.reduce(rows["loud"]["tracks"][loud, 0]),
+                np.fmax.reduce(rows["loud"]["tracks"][loud, 1]),
+            )
+            if whole.duration_s > _LASTING and end - start > whole.end - whole.start + _UNMEASURED:
+                return replace(main, start=min(float(start), whole.start), end=max(float(end), whole.end), partial=True)
+            return replace(main, start=min(whole.start, main.gps), end=max(whole.end, main.gps))
     # Only a track makes a row's extent longer than its span, and only pieces of that track lie within it.
     spans = rows["span"][pieces] + (rows["slid"][pieces] - rows["slid"][index])[:, None]
     own = (spans[:, 0] >= rows["extent"][index, 0] - _RINGING) & (spans[:, 1] <= rows["extent"][index, 1] + _RINGING)
     start, end = min(best.start, float(spans[own, 0].min())), max(best.end, float(spans[own, 1].max()))
-    return replace(best, start=start, end=end, partial=end - start > LONGEST_PATCH + 2 * _RINGING)
+    return replace(best, start=start, end=end, partial=end - start > _UNMEASURED)

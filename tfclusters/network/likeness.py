@@ -88,8 +88,8 @@ class Profiles:
 
     def __init__(self, transient: Transient, gains: Floats) -> None:
         self.seconds, self.spectrum = transient.seconds, transient.spectrum * gains
-        self._noise = transient.noise * gains**2
-        excess = np.abs(self.spectrum) ** 2 - self._noise
+        self.noise = transient.noise * gains**2
+        excess = np.abs(self.spectrum) ** 2 - self.noise
         self.energy = max(float(excess.sum()), 1.0)
         self.in_frequency = excess / self.energy
 
@@ -100,7 +100,7 @@ class Profiles:
     @functools.cached_property
     def in_time(self) -> Floats:
         envelope = np.abs(scipy.fft.ifft(self.spectrum, norm="ortho")) ** 2
-        return np.asarray((envelope - self._noise.mean()) / self.energy)
+        return np.asarray((envelope - self.noise.mean()) / self.energy)
 
     def times(self, shares: tuple[float, ...]) -> Floats:
         """The seconds from its start by which these shares of it have passed."""
@@ -194,12 +194,15 @@ class Comparison:
 
         self.time_distance = _distance(self.first.in_time, self.second.in_time)
         self.frequency_distance = _distance(self.first.in_frequency, self.second.in_frequency)
-        # Unrelated waveforms with these profiles would have a squared correlation of about 1 / cells.
+        # Unrelated waveforms with these profiles would have a squared correlation of about 1 / cells, noise and all.
         shared = np.dot(self.first.in_time, self.second.in_time) * np.dot(
             self.first.in_frequency, self.second.in_frequency
         )
         cells = 1 / max(float(shared) * len(cross), 1e-9)
-        self.cells = max(min(cells, self.first.shape.cells, self.second.shape.cells), 1.0)
+        cells = max(min(cells, self.first.shape.cells, self.second.shape.cells), 1.0)
+        one, other = self.first, self.second
+        of_noise = one.noise @ other.in_frequency / one.energy + other.noise @ one.in_frequency / other.energy
+        self.cells = max(1 / (1 / cells + max(of_noise, 0) + one.noise @ other.noise / (one.energy * other.energy)), 1)
 
     def peak(self, live: NDArray[np.bool_]) -> float | None:
         """The seconds from the start at which both are loudest, among the `live` ones of evenly spaced times."""

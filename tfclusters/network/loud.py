@@ -65,9 +65,10 @@ class _Site:
         bands = np.eye(len(_BAND_EDGES) + 1)[np.searchsorted(_BAND_EDGES, 2 * np.arange(len(heard)))] * heard[:, None]
         counts = bands.sum(axis=0)
         excess = np.maximum(np.einsum("fk,kb->fb", power, bands) - counts - 2 * np.sqrt(counts), 0)
-        # Smoothed, so that it hardly matters that a slide is no whole number of frames.
+        # Smoothed, so that it hardly matters that a slide is no whole number of frames. As amplitudes, so that a
+        # glitch does not outweigh a long signal.
         part = self.coarse[max(first, 0) : first + len(power)]
-        part[:] = convolve1d(excess, [1, 2, 1], axis=0, mode="constant")[max(-first, 0) :][: len(part)]
+        part[:] = np.sqrt(convolve1d(excess, [1, 2, 1], axis=0, mode="constant"))[max(-first, 0) :][: len(part)]
 
 
 def _single(site: int, start: float, transient: Transient) -> NDArray[np.void]:
@@ -172,7 +173,12 @@ class LoudSearch:
         return least
 
     def coincidences(
-        self, lags: Lags, repeats: Repeats, least_overlap: float, bearing: Bearing | None, clock: Clock
+        self,
+        lags: Lags,
+        repeats: Repeats,
+        least_overlap: float = _LEAST_OVERLAP,
+        bearing: Bearing | None = None,
+        clock: Clock = np.asarray,
     ) -> Coincidences:
         """Those of transients that overlap so well, and are alike enough to be ranked."""
         found = [

@@ -21,17 +21,15 @@ _SHORTEST = 2.0  # s. The events of anything briefer are one candidate anyway.
 # One wave keeps its phase between two sites from frame to frame. The mean of so many frames' phasors must be this long,
 # and its squared length times their number this high, which noise reaches once in 10^5.
 _STEADY_PHASE, _BEYOND_CHANCE = 0.4, 14.0
+_ALIKE = 3.0  # the evidence from which two loud transients are taken as one wave
 
 
 class Tracks:
     """One site's tracks. `boxes` holds each one's GPS start and end, and its lowest and highest frequency."""
 
     def __init__(self, recording: Recording) -> None:
-        self.recording, self.labels, self.boxes = (
-            recording,
-            np.zeros(recording.tracks.shape, np.int32),
-            np.empty((0, 4)),
-        )
+        self.recording, self.boxes = recording, np.empty((0, 4))
+        self.labels: NDArray[np.int32] = np.zeros(recording.tracks.shape, np.int32)
         frames, bands = np.nonzero(recording.tracks)
         if len(frames):
             widened = np.zeros((len(self.labels) + 2 * _SLACK, self.labels.shape[1]), bool)
@@ -45,7 +43,7 @@ class Tracks:
             self.boxes[(seconds < _SHORTEST) | (seconds > LONGEST_TRANSIENT)] = np.nan
 
     def holding(self, times: NDArray[np.float64], frequencies: NDArray[np.floating]) -> NDArray[np.float64]:
-        """The start and end [point, 2] of the track at each time and frequency, or beside it; NaN where there is none."""
+        """The start and end [point, 2] of the track at or beside each time and frequency, or NaN."""
         frames = np.clip(np.rint((times - self.recording.start) * FRAMES_HZ), 0, len(self.labels) - 1).astype(np.intp)
         bands = np.clip(frequencies[:, None] // TRACK_STEP + [-1, 0, 1], 0, self.labels.shape[1] - 1).astype(np.intp)
         spans = np.vstack([[np.nan, np.nan], self.boxes[:, :2]])[self.labels[frames[:, None], bands]]
@@ -78,9 +76,12 @@ class Repeats(NamedTuple):
     spans: Mapping[tuple[str, ...], list[tuple[float, float]]] = {}
 
     @classmethod
-    def among(cls, tracks: Mapping[str, Tracks]) -> "Repeats":
-        """Those of zero lag."""
+    def among(cls, tracks: Mapping[str, Tracks], loud: Coincidences) -> "Repeats":
+        """From the tracks, and from the `loud` coincidences of zero lag."""
         spans: dict[tuple[str, ...], list[tuple[float, float]]] = {}
+        for row in loud.rows[loud.rows["loud"]["evidence"] >= _ALIKE]:
+            names = sorted(loud.detectors[row[role]["site"]] for role in ("leader", "follower"))
+            spans.setdefault(tuple(names), []).append((row["span"][0], row["span"][1]))
         for pair in itertools.combinations(sorted(tracks), 2):
             one, other = (tracks[name] for name in pair)
             a, b = one.boxes[:, None], other.boxes[None]
@@ -105,7 +106,7 @@ class Repeats(NamedTuple):
 
 
 def link(found: Coincidences, tracks: Mapping[str, Tracks]) -> None:
-    """Widen each row's `extent` to the transient that it is a piece of, and its `span` to what both sites have of that."""
+    """Widen each row's `extent` to the transient that it is a piece of, and its `span` to what both sites share."""
     rows, frequencies = found.rows, found.leaders["frequency"]
     held = np.full((2, len(rows), 2), np.nan)
     for own, role, times in zip(held, ("leader", "follower"), found.times.T, strict=True):
@@ -114,7 +115,8 @@ def link(found: Coincidences, tracks: Mapping[str, Tracks]) -> None:
             own[chosen] = tracks[name].holding(times[chosen], frequencies[chosen])
         own -= found.at(role)["offset"][:, None]
     shared = np.column_stack([held[..., 0].max(axis=0), held[..., 1].min(axis=0)])
-    for name, others in ("extent", held), ("span", np.where(rows["loud"]["whole"][:, None], np.nan, shared)[None]):
+    rows["loud"]["tracks"] = shared
+    for name, others in ("extent", held), ("span", np.where(found.loud[:, None], np.nan, shared)[None]):
         rows[name][:, 0] = np.fmin(rows[name][:, 0], np.fmin.reduce(others[..., 0]))
         rows[name][:, 1] = np.fmax(rows[name][:, 1], np.fmax.reduce(others[..., 1]))
     # A loud signal rings in the filters, and its events may lie seconds apart.

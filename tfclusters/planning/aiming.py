@@ -89,7 +89,7 @@ class AimedChunks:
 
     @staticmethod
     def _beside(aim: Aim, off: Sequence[AimedChunk]) -> list[tuple[float, float]]:
-        """Each chunk's part of the off-source time nearest to the window. What is found in that tells nothing of the box."""
+        """Each chunk's part of the off-source time nearest to the window. It tells nothing of the box."""
         (first, last), places = aim.target.span, [(0.0, 0.0)] * len(off)
         left = {network: intervals.duration(times) for network, times in aim.on.items()}
         wanted = max(_SHORTEST, aim.target.seconds) / sum(left.values())

@@ -57,7 +57,7 @@ def waveform_seconds(approximant: str) -> float:
 
 
 def length_seconds(seconds: float) -> float:
-    """Roughly what a waveform of this length adds to an injection's cost. A long one has its blocks conditioned again."""
+    """Roughly what its length adds to an injection's cost. A long one has its blocks conditioned again."""
     return 0.3 + 0.012 * seconds if seconds > 4 else 0.0
 
 

@@ -36,7 +36,9 @@ class Share:
 class PlannedInjections:
     """Injections are numbered in the order `waveforms`, `populations`, `table`.
 
-    The `band` is what two sites search, in Hz. With `targets`, each of those gets the `waveforms` instead, and numbers them for itself.
+    The `band` is what two sites search, in Hz.
+
+    With `targets`, each of those gets the `waveforms` instead, and numbers them for itself.
     """
 
     def __init__(self, config: Config, chunks: Sequence[PlannedChunk], band: Intervals, targets: int = 0) -> None:
@@ -115,8 +117,9 @@ class PlannedInjections:
     @property
     def warnings(self) -> list[str]:
         found = [
-            f"{100 * (1 - each.in_band):.1f} % of the energy of {each.name} lies outside the searched band. Its hrss counts "
-            "that too. Widen `search.band`, raise `conditioning.sample_rate`, or for a file set `highpass`."
+            f"{100 * (1 - each.in_band):.1f} % of the energy of {each.name} lies outside the searched band. "
+            "Its hrss counts that too. Widen `search.band`, raise `conditioning.sample_rate`, "
+            "or for a file set `highpass`."
             for each in self.waveforms
             if each.in_band < MOSTLY_IN_BAND
         ]

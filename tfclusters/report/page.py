@@ -22,10 +22,10 @@ from tfclusters.report.injection_figures import injection_plots
 from tfclusters.report.results import Results
 from tfclusters.report.significance_figures import significance_plots
 from tfclusters.report.target_figures import list_plots, target_plots
-from tfclusters.statistics.rows import MOSTLY_IN_BAND
 from tfclusters.report.target_statements import SAME_BURST, best_first, in_own_map
 from tfclusters.report.volume_figures import table_plots, volume_plots
 from tfclusters.site.behaviour import View
+from tfclusters.statistics.rows import MOSTLY_IN_BAND
 from tfclusters.statistics.volume import MONTH
 
 LISTED_INPUTS = 20

@@ -126,7 +126,8 @@ def _found(results: Results) -> str:
         verdict = ", which is consistent with noise" if top.p_value > UNREMARKABLE else ""
         text += (
             f"Its false-alarm rate is {rate} (p\xa0=\xa0{chance}){verdict}. That rests on "
-            f"{counted(top.glitches, 'distinct event')} of noise, and its {level(FAR_CONFIDENCE)} interval reaches {at_worst}."
+            f"{counted(top.glitches, 'distinct event')} of noise, "
+            f"and its {level(FAR_CONFIDENCE)} interval reaches {at_worst}."
         )
     if results.confident:
         text += _after_removal(results)
@@ -177,7 +178,7 @@ def _sensitivity(limits: Limits) -> Iterator[str]:
             else ""
         )
         rate = f"one false alarm in {duration(1 / (limits.upper_limit.threshold_far_hz or 1))}"
-        yield f"At that threshold, of {rate}, half of the injected bursts are found at an hrss of {amplitudes}\xa0/√Hz{which}."
+        yield f"Half of the injected bursts are found at an hrss of {amplitudes}\xa0/√Hz{which}, at {rate}."
     if seen := [(row.population, row.distance_mpc) for row in limits.populations if row.distance_mpc]:
         distances = listing(f"{distance(mpc)} for {name}" for name, mpc in seen[:_NAMED])
         others = " The tables have the other populations." if seen[_NAMED:] else ""

@@ -72,7 +72,8 @@ def _limit(target: TargetResult, limits: Limits) -> str:
     if not target.waveforms:
         return "without injections there is no limit"
     if not rows and target.hrss_present:
-        return f"since the window may hold a burst with an hrss of about {number(target.hrss_present, 1)}\xa0/√Hz, no limit is given"
+        present = f"an hrss of about {number(target.hrss_present, 1)}\xa0/√Hz"
+        return f"since the window may hold a burst with {present}, no limit is given"
     if target.searched <= confidence:
         return f"only {percent(target.searched)} of its window was searched, so there is no {level(confidence)} limit"
     if not rows:

@@ -70,11 +70,11 @@ def paper_tables(targets: Sequence[TargetResult], limits: Limits) -> str:
     threshold = "the median off-source trial" if limits.blind else "the loudest candidate in the window"
     caption = (
         rf"{'Expected limits' if limits.blind else 'Limits'} at {100 * limits.upper_limit.confidence:g}\,\% "
-        rf"confidence. Bursts of $h_\mathrm{{rss}}^{{50\,\%}}$ and $h_\mathrm{{rss}}^{{90\,\%}}$, at the Earth and of both "
-        rf"polarizations, outrank {threshold} that often. $D$ is excluded for an energy of "
+        rf"confidence. Bursts of $h_\mathrm{{rss}}^{{50\,\%}}$ and $h_\mathrm{{rss}}^{{90\,\%}}$, at the Earth and "
+        rf"of both polarizations, outrank {threshold} that often. $D$ is excluded for an energy of "
         rf"{latex.setting(settings.candle_energy)}$\,M_\odot c^2$, or a model's own amplitude, and $E$ at the target's "
-        r"distance. Both take the emission as isotropic. $D_b$ and $E_b$ take it as beamed: from a rotating source seen "
-        r"face-on for a circular wave, and from a source at any orientation for a linear or an elliptical one. "
+        r"distance. Both take the emission as isotropic. $D_b$ and $E_b$ take it as beamed: from a rotating source "
+        r"seen face-on for a circular wave, and from a source at any orientation for a linear or an elliptical one. "
         rf"All four allow for a calibration error of {100 * settings.calibration_error:g}\,\%. A dash marks what the "
         r"injections do not measure, or what the window's own data contradicts."
     ) + latex.about_band(row for each in targets for row in each.waveforms)

@@ -8,7 +8,7 @@ again. Either way it is alone in the data, so injections may overlap.
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,8 @@ from tfclusters.site.blocks import Block
 from tfclusters.site.events import EventFinder
 from tfclusters.site.pipeline import SiteSearch
 from tfclusters.site.recording import Prepared, Recording
+
+Float = TypeVar("Float", np.float32, np.float64)
 
 #: How many times a second a signal's whitened energy is kept.
 ENERGY_HZ = 8
@@ -99,7 +101,7 @@ class Injected(NamedTuple):
         return np.sqrt([self.energy[a:b].sum() for a, b in zip(first, stop, strict=True)])
 
 
-def _added(target: NDArray[np.floating], part: NDArray[np.floating], offset: int) -> NDArray[np.floating]:
+def _added(target: NDArray[Float], part: NDArray[Float], offset: int) -> NDArray[Float]:
     """`target`, with `part` added from an index that may lie outside it."""
     own = target[max(offset, 0) : max(offset + len(part), 0)]
     own += part[max(-offset, 0) :][: len(own)]
@@ -140,7 +142,7 @@ def _stretch(site: SiteSearch, signal: Signal, heard: tuple[float, float]) -> St
 def add(
     sites: Mapping[str, SiteSearch], signals: Mapping[str, Signal], gps: float, searched: tuple[float, float]
 ) -> dict[str, Stretch]:
-    """The same seconds at each site, with one signal that peaks at `gps`: all of it that lies in the `searched` time."""
+    """The same seconds at each site, with one signal that peaks at `gps`: all of it in the `searched` time."""
     spans = [span for each in signals.values() if (span := each.without_ends(_UNHEARD))[0] < span[1]]
     start, end = np.clip([np.min([gps, *np.ravel(spans)]), np.max([gps, *np.ravel(spans)])], *searched).tolist()
     return {name: _stretch(site, signals[name], (start, end)) for name, site in sites.items()}

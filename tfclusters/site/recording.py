@@ -62,7 +62,7 @@ class Prepared(NamedTuple):
         rate = len(self.whitened) * FRAMES_HZ // len(self.excess.loud)
         samples, frames = slice(start * rate, end * rate), slice(start * FRAMES_HZ, end * FRAMES_HZ)
         steadied = Steadied(self.steadied.samples[samples], self.steadied.swells[frames])
-        return Prepared(self.whitened[samples], steadied, Excess(*(each[frames] for each in self.excess)))
+        return Prepared(self.whitened[samples], steadied, Excess(self.excess.loud[frames], self.excess.tracks[frames]))
 
     @classmethod
     def join(cls, parts: Sequence["Prepared"]) -> "Prepared":
@@ -100,12 +100,12 @@ class Recording:
         loud_codes, loud_steps = np.zeros_like(codes), np.zeros_like(steps)
         kept = np.convolve(data.excess.loud.reshape(seconds, -1).any(axis=1), np.ones(3))[1:-1] > 0
         if kept.any():
-            stored = _encoded(data.whitened.reshape(seconds, -1)[kept], kept.sum())
-            for whole, part in zip((loud_codes, loud_steps), stored, strict=True):
-                whole.reshape(seconds, -1)[kept] = part.reshape(kept.sum(), -1)
-        by_second = spectra[np.r_[0, np.flatnonzero(changes)]], np.cumsum(changes, dtype=np.int32)
+            own_codes, own_steps = _encoded(data.whitened.reshape(seconds, -1)[kept], kept.sum())
+            loud_codes.reshape(seconds, -1)[kept] = own_codes.reshape(kept.sum(), -1)
+            loud_steps.reshape(seconds, -1)[kept] = own_steps.reshape(kept.sum(), -1)
+        spectra, rows = spectra[np.r_[0, np.flatnonzero(changes)]], np.cumsum(changes, dtype=np.int32)
         series = codes, steps, data.steadied.swells, *data.excess, loud_codes, loud_steps
-        return cls(start, events, *by_second, searched, *series)
+        return cls(start, events, spectra, rows, searched, *series)
 
     @classmethod
     def join(cls, parts: Sequence["Recording"]) -> "Recording":

@@ -43,7 +43,7 @@ def beaming(pattern: str, cosine: ArrayLike) -> NDArray[np.float64]:
 
 
 def volume_factor(pattern: str) -> float:
-    """How much more volume such sources are seen in than isotropic ones, if their waveform is the same from all sides."""
+    """How much more volume such sources are seen in than isotropic ones, if they look alike from all sides."""
     return float(np.average(beaming(pattern, _COSINES) ** 3, weights=_WEIGHTS))
 
 

@@ -82,10 +82,10 @@ class Window:
         if source.emission == "axisymmetric":  # whose waveform is the same from every side
             return self._limit(curve, beaming("linear", _COSINES))
         own = injected.isotropic_curve(found) if source.emission == "rotating" else None
-        return own and self._limit(own)
+        return self._limit(own) if own else None
 
     def _reach(self, source: Candle, hrss: float) -> tuple[float, float | None]:
-        """The Mpc at which the standard candle gives this hrss in every direction, and the energy that does at the target's."""
+        """The Mpc at which an isotropic standard candle gives this hrss, and the energy that does at the target."""
         energy = self.distance_mpc and isotropic_energy(
             hrss, self.distance_mpc * MEGAPARSEC, source.mean_square_frequency
         )

@@ -75,7 +75,7 @@ class PooledBackground:
         return max(float(self._per_slide.variance.at_least(rank)), 0) * self.slides**2
 
     def far_interval(self, rank: float, slides: int | None = None) -> tuple[float, float]:
-        """The `FAR_CONFIDENCE` interval of a false-alarm rate in Hz, from gamma laws with the count's mean and variance.
+        """The `FAR_CONFIDENCE` interval of a false-alarm rate in Hz, from gamma laws with the count's moments.
 
         The upper end adds one more glitch (after Fay and Feuer, Stat. Med. 16, 791, 1997), with as many candidates as
         those at this rank have, or those at the top of the background.

@@ -153,7 +153,7 @@ def _found(task: SignificanceTask, results: RankedChunks, threshold: float) -> _
         observed += each.rank >= threshold and not best[-1].known
         best = _best(best, _MOST_RANKS) if len(best) > 2 * _MOST_RANKS else best
     tail: list[Coincidence] = []
-    gated, mistimed = [], []
+    gated, mistimed = list[GatedCoincidence](), list[Mistimed]()
     for group, summary in results.chunks():
         # Long events meet in several neighbouring slides. Each such set of events is listed once, at its best.
         distinct = {tuple(round(event.time) for event in each.events.values()): each for each in summary.tail[::-1]}
