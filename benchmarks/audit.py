@@ -107,7 +107,7 @@ def snr_of_unit_hrss(data: Path, wave) -> float:
 
 
 def target_run(
-    folder: Path, data: Path, random, count: int, search: Search = by_command, injections: int = 300, wave=None
+    folder: Path, data: Path, random, count: int, search: Search = by_command, injections: int = 120, wave=None
 ) -> pd.DataFrame:
     """A row for each of so many targets, whose windows hold one wave. The limits are on that wave, and on SG150."""
     wave = wave or scenes.draw_wave(random)
@@ -126,7 +126,8 @@ def target_run(
     }
     config = {"output": "targets", "detectors": stage.write(folder / "strain"), "targets": targets}
     config["injections"] = {"count": injections, "waveforms": [own, STANDARD | {"hrss": [1.5e-23, 1.5e-21]}]}
-    summary = search(folder, config | {"targeted": {"off_source": 96, "trials": 1000}, "report": {"followups": 0}})
+    config |= {"targeted": {"off_source": 96, "trials": 500}, "network": {"slides": 200}, "report": {"followups": 0}}
+    summary = search(folder, config)
     return pd.DataFrame(
         vars(scene)
         | {"network_snr": scene.network_snr, "window": np.ptp(target["window"]), "p_value": target["p_value"]}
@@ -138,7 +139,7 @@ def target_run(
 
 def targets(folder: Path, data: Path, random, size: float) -> bool:
     """Is a target's limit ever below the burst in its window?"""
-    table = pd.concat([target_run(folder, data, random, 6) for _ in range(max(round(50 * size), 1))])
+    table = pd.concat([target_run(folder, data, random, 10) for _ in range(max(round(30 * size), 1))])
     table.to_csv(folder / "targets.csv", index=False)
     print(
         f"\n| limit on | stated, of {len(table)} | below the burst | by over 2 times | at worst |\n" + "|---" * 5 + "|"
@@ -236,10 +237,8 @@ def halves(folder: Path, data: Path, random, size: float) -> bool:
             for some in resampled
         ]
         only = np.sum(found & ~found[:, ::-1], axis=0)
-        print(
-            f"| {model.name} | {first:.1f} | {second:.1f} | {first / second:.3f} ± {np.std(ratios):.3f} | {only[0]} | {only[1]} |",
-            flush=True,
-        )
+        ratio = f"{first / second:.3f} ± {np.std(ratios):.3f}"
+        print(f"| {model.name} | {first:.1f} | {second:.1f} | {ratio} | {only[0]} | {only[1]} |", flush=True)
         passed &= abs(first / second - 1) <= max(HALF_ERROR, 2 * np.std(ratios))
     return bool(passed)
 

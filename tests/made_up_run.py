@@ -52,6 +52,8 @@ def candidate(gps, rank, louder, background_s, livetime_s):
         },
         **{"louder": louder, "far_hz": far, "p_value": -np.expm1(-far * livetime_s)},
         **{"louder_clean": louder, "far_clean_hz": far, "network_far_hz": far, "p_value_clean": 0.5, "slide": 0},
+        **{"far_low_hz": louder and far / 2, "far_high_hz": 3 * far, "glitches": louder},
+        **{"far_clean_low_hz": louder and far / 2, "far_clean_high_hz": 3 * far, "glitches_clean": louder},
         **{"delay_s": {"H1": 0.0, "L1": 0.004}, "snr": dict.fromkeys(sites, 9.0), "hrss": dict.fromkeys(sites, 2e-22)},
         **{"correlation": 0.9, "network_snr": 12.7, "duration_s": 0.1},
         **{"frequency_hz": 120.0, "fstart_hz": 64.0, "fend_hz": 192.0},
@@ -113,6 +115,7 @@ class MadeUpRun:
             "dead_s": {name: {"category 2": dead, "gate": self.hidden.random()} for name in DETECTORS},
             "background": curve | times,
             "background_without_known": curve | times,
+            "short_chunks": [],
             "threshold": Threshold(6.91, 0.1 / livetime, 0.1, 0.01, livetime),
             "zero_lag": {
                 "background_clean": curve | times | {"background_livetime_s": background - self.hidden.random()},
@@ -122,6 +125,7 @@ class MadeUpRun:
                 "ranks": zero_lag,
                 "loudest_background": [listed[-1] | {"slide": 7}],
                 "gated_coincidences": [],
+                "clock_warnings": [],
             },
         }
 

@@ -146,7 +146,7 @@ def test_band_passed_data_is_reported_in_the_band_that_it_has(tmp_path):
     strain = {name: signal.fftconvolve(noise(seed, 33), low_pass, "valid") for seed, name in enumerate(("H1", "L1"))}
     summary = search(tmp_path, strain)
     assert summary["bands"]["H1"]["searched"] == [24, pytest.approx(400, abs=12)]
-    assert not summary["data_warnings"]
+    assert ["through a low-pass filter at about 39" in each for each in summary["data_warnings"]] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -172,9 +172,10 @@ def test_a_band_outside_the_calibration(tmp_path, name, band, vetoed, outside):
 def test_gwosc_4khz_files_end_at_1700_hz(tmp_path, public_data):
     detectors = {name: {"strain": f"{public_data}/strain/?-{name}_LOSC_4_V2-{START}-32.hdf5"} for name in ("H1", "L1")}
     settings = {"output": str(tmp_path), "detectors": detectors, "conditioning": {"sample_rate": 4096}}
-    assert not make_plan(resolve(settings)).summary.warnings
-    [one, _] = make_plan(resolve(settings | {"search": {"band": [32, 2000]}})).summary.warnings
-    assert "includes 1700 to 2000 Hz" in one
+    assert not make_plan(resolve(settings | {"search": {"band": [32, 1700]}})).summary.warnings
+    summary = make_plan(resolve(settings)).summary
+    assert list(summary.bands["H1"]) == [24, 2048]
+    assert ["includes 1700 to 2048 Hz" in each for each in summary.warnings] == [True, True]
 
 
 @pytest.mark.parametrize(

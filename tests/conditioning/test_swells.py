@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from tfclusters.conditioning import swells
+from tfclusters.conditioning import excess, swells
+from tfclusters.conditioning.frames import FRAMES_HZ, Frames
 
 RATE = 1024
 TIMES = np.arange(128 * RATE) / RATE
@@ -19,7 +20,8 @@ def within(samples, band):
 
 
 def steadied(samples):
-    return swells.steady(samples.astype(np.float32), RATE).samples
+    frames = Frames(samples.astype(np.float32), RATE // FRAMES_HZ)
+    return swells.steady(frames, excess.find(frames, np.ones(frames.hop, bool)).loud).samples
 
 
 def test_steady_noise_is_almost_untouched():

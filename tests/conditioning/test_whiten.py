@@ -4,6 +4,7 @@ from noise_and_bursts import RATE, SIGMA, T0, add_burst, site_of_array, white
 from scipy import signal
 
 from tfclusters import InputError, intervals
+from tfclusters.conditioning import holes
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.conditioning.whiten import condition
 from tfclusters.simulation.injections import optimal_snr
@@ -108,11 +109,16 @@ def test_gates_from_a_file_and_from_loudness():
     strain = white(64, "gates")
     add_burst(strain, 20, 990, 500, q=1)
     add_burst(strain, 40, 1e4)
+    add_burst(strain, 50, 1e8)
     result = conditioned(strain, gates=[[9.5, 10.5]])
-    (gate,) = result.automatic_gates
+    (gate,), (dead,) = holes.gates(result.samples, ConditioningSettings())
     assert gate == pytest.approx([39.87, 40.13], abs=0.03)
-    assert result.dead[1:3].ravel() == pytest.approx([8, 12, gate[0] - 1.5, gate[1] + 1.5])
-    assert len(conditioned(strain, gate_threshold=None).automatic_gates) == 0
+    assert dead == pytest.approx([gate[0] - 1.5, gate[1] + 1.5])
+    assert np.linalg.norm(result.samples[38 * 2048 : 42 * 2048]) == pytest.approx(1e4, rel=0.05)
+    (blanked,) = result.blanked
+    assert blanked.mean() == pytest.approx(50, abs=0.1)
+    assert result.dead[1:3].ravel() == pytest.approx([8, 12, blanked[0] - 1.5, blanked[1] + 1.5])
+    assert not len(holes.gates(result.samples, ConditioningSettings(gate_threshold=None)).dead)
 
 
 @pytest.mark.parametrize(

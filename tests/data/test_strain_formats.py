@@ -15,7 +15,7 @@ from tfclusters.data.store import read_json
 from tfclusters.data.strain.reading import describe, present, read_strain
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError
-from tfclusters.network.chunk import Chunk
+from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.description import describe as describe_candidate
 from tfclusters.network.settings import NetworkSettings
 from tfclusters.planning.availability import survey
@@ -105,7 +105,7 @@ def test_a_bursts_time_and_hrss_at_any_rate_and_start(tmp_path_factory, rate, of
         )
         recordings[name] = Recording.join([site.analyse(block).recording for block in site.blocks])
     dead = dict.fromkeys(recordings, intervals.union())
-    found = Chunk(T0 + 4, T0 + 28, recordings, dead, NetworkSettings(slides=1)).search().zero_lag
+    found = Chunk(T0 + 4, T0 + 28, Data(recordings, dead), NetworkSettings(slides=1)).search().zero_lag
     best = describe_candidate(found, int(found.rows["joint"]["strength"].argmax()), 0)
     assert best.gps - T0 == pytest.approx(peak, abs=5e-4)
     # An SNR of 212 is measured to 0.5 %. The spectrum of 32 s adds 3 % over the burst's 100 bins.

@@ -9,7 +9,7 @@ from waves_from_the_sky import GPS, observed, sine_gaussian
 from tfclusters import intervals
 from tfclusters.network import livetime
 from tfclusters.network.bearing import Baseline, Bearing
-from tfclusters.network.chunk import Chunk
+from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.settings import NetworkSettings
 
 
@@ -31,7 +31,7 @@ def test_bursts_rank_highest_from_their_own_positions():
         dead, network = dict.fromkeys(recordings, intervals.union()), NetworkSettings(slides=1)
         bearings = Bearing(np.radians([ra, dec])), None, Bearing(np.radians([ra + 180, -dec]))
         ranks.append(
-            [Ranked(Chunk(T0 + 4, T0 + 28, recordings, dead, network, each)).rank_at(GPS - T0) for each in bearings]
+            [Ranked(Chunk(T0 + 4, T0 + 28, Data(recordings, dead), network, each)).rank_at(GPS - T0) for each in bearings]
         )
     right, anywhere, wrong = np.mean(ranks, axis=0)
     assert right - 1 > anywhere > wrong + 1

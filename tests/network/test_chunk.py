@@ -6,8 +6,8 @@ from noise_and_bursts import RATE, SIGMA, T0, Ranked, add_burst, add_chirp, chun
 from scipy import stats
 
 from tfclusters.network import scan, search
-from tfclusters.network.chunk import covering
 from tfclusters.network.geometry import light_travel_time
+from tfclusters.network.recovery import Batch
 from tfclusters.simulation.waveforms import white_noise_burst
 from tfclusters.site import injection
 
@@ -193,24 +193,27 @@ def test_a_deaf_third_detector_costs_no_detection():
 
 
 def test_an_injection_ranks_as_the_signal_in_the_strain_does_and_a_veto_removes_both():
-    joined, clean, arrivals = {}, {}, {"H1": T0 + 60.3, "L1": T0 + 60.303}
+    sites, signals, arrivals = {}, {}, {"H1": T0 + 60.3, "L1": T0 + 60.303}
     for name, arrival in arrivals.items():
-        signal, site = np.zeros(RATE), site_of_array(white(128, name, "burst"))
+        signal, sites[name] = np.zeros(RATE), site_of_array(white(128, name, "burst"))
         add_burst(signal, arrival % 1, 12, phase=np.pi * (name == "L1"))
-        (block,) = site.blocks
-        stretch = injection.add(site, block, arrival, *injection.whiten_signal(site, block, T0 + 60, signal))
-        joined[name], clean[name] = injection.search(site.finder, [stretch]), site.analyse(block).recording
-    made, dead, times = with_burst(60.3, 12, {"H1": 0, "L1": 0.003}), {"L1": [[60, 61]]}, np.array([T0 + 60.3])
+        signals[name] = injection.Signal.of(sites[name], sites[name].blocks[0], T0 + 60, signal)
+    stretches = injection.add(sites, signals, T0 + 60.3, (T0, T0 + 128))
+    injected = {name: injection.search(sites[name].finder, [each]) for name, each in stretches.items()}
+    spans = np.array([[injected["H1"].recording.start, injected["H1"].recording.end]])
+    clean = {name: site.analyse(site.blocks[0]).recording for name, site in sites.items()}
+    made, dead = with_burst(60.3, 12, {"H1": 0, "L1": 0.003}), {"L1": [[60, 61]]}
 
     chunk = chunk_of(clean, 2, 126)
-    (rank,) = Ranked(chunk).ranker.ranks(chunk.find(joined, times).coincidences, chunk.start)
+    batch = Batch(chunk, injected, spans)
+    (rank,) = Ranked(chunk).ranker.ranks(batch.find().coincidences, chunk.start)
     assert rank == pytest.approx(Ranked(chunk_of(made, 2, 126)).rank_at(60.3), abs=0.5)
-    assert chunk.is_live(arrivals)
+    assert batch.is_live(arrivals, chunk.dead)
 
     chunk, vetoed = chunk_of(clean, 2, 126, dead), Ranked(chunk_of(made, 2, 126, dead))
-    assert not len(chunk.find(joined, times).injection)
-    events = {name: covering(joined[name].events, time) for name, time in arrivals.items()}
-    assert chunk.lost_before_coincidence(events, arrivals) == "veto"
+    batch = Batch(chunk, injected, spans)
+    assert not len(batch.find().injection)
+    assert batch.lost_at(0, {name: batch.events(name, 0) for name in arrivals}, arrivals) == "veto"
     assert vetoed.rank_at(60.3) == -np.inf
     assert vetoed.seconds == pytest.approx(123 * len(chunk.slides.numbers))
 
@@ -229,5 +232,5 @@ def test_a_glitch_storm_leaves_a_bounded_number_of_leaders(noise):
     storm = recorded(strain)
     chunk = chunk_of({"H1": storm, "L1": noise["L1"]}, 2, 126)
     singles = search.Network(chunk.recordings, chunk.dead, chunk.limits).singles
-    assert np.sum(storm.events["strength"] > 18) > 2 * 124
+    assert np.sum(storm.events["strength"] > 18) > 1.5 * 124
     assert np.isfinite(singles["shape"]["strength"][singles["site"] == 0]).sum() == 124

@@ -31,7 +31,8 @@ def test_a_hundred_targets_make_few_jobs_and_every_second_is_accounted_for(tmp_p
     assert summary.jobs <= 500
     assert summary.livetime_s == 100 * (660 + 2 * 5280)
     assert summary.livetime_s + sum(summary.losses.values()) == summary.requested[1] - summary.requested[0]
-    assert sum(chunk.injections.count for chunk in aimed(planned)) == summary.injections.count == 100 * 2000
+    injected = [chunk for task in planned.tasks.of("inject") for chunk in task.content.targets.chunks]
+    assert sum(chunk.injections.count for chunk in injected) == summary.injections.count == 100 * 2000
 
 
 def test_each_part_of_a_window_has_trials_of_its_own_network(tmp_path):

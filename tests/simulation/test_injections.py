@@ -14,6 +14,7 @@ from tfclusters.simulation.candles import candle
 from tfclusters.simulation.families import Family, families
 from tfclusters.simulation.injections import Burst, Injection, draw, listed_families, optimal_snr, project
 from tfclusters.simulation.noise import curve_psd
+from tfclusters.statistics.astrophysics import volume_factor
 
 GPS = 1_200_000_000
 RATE = 16384
@@ -150,12 +151,12 @@ def test_descriptions_match_closed_forms():
     described = describe({"waveforms": [SINE_GAUSSIAN, *WAVEFORMS[3:]]})
     assert described["SG153Q9"].mean_square_frequency == pytest.approx(153**2 * (1 + 1 / (2 * 9**2)))
     assert described["GA1ms"].mean_square_frequency == pytest.approx(1 / (2 * np.pi * 0.001) ** 2)
-    assert described["GA1ms"].volume_factor == pytest.approx(16 / 35 / (8 / 15) ** 1.5)
+    assert described["GA1ms"].emission == "axisymmetric"
+    assert volume_factor("linear") == pytest.approx(16 / 35 / (8 / 15) ** 1.5)
     assert described["WNB100-200_100ms"].frequency == pytest.approx(150, rel=0.03)
-    assert described["WNB100-200_100ms"].volume_factor == pytest.approx(1)
-    cosine = np.linspace(-1, 1, 100_001)
-    rotating = np.mean(np.hypot((1 + cosine**2) / 2, cosine) ** 3) / 0.8**1.5
-    assert described["BBH36+29_spins0.3,-0.2"].volume_factor == pytest.approx(rotating, rel=1e-4)
+    assert described["WNB100-200_100ms"].emission == "isotropic"
+    assert volume_factor("isotropic") == pytest.approx(1)
+    assert described["BBH36+29_spins0.3,-0.2"].emission == "rotating"
 
 
 def write_waveform(path, times, plus, cross):
@@ -193,7 +194,7 @@ def test_a_file_that_stops_short_of_zero_makes_no_click(tmp_path):
         ([SINE_GAUSSIAN | {"hrss": [1e-20, 1e-22]}], "lowest, highest"),
         ([SINE_GAUSSIAN, SINE_GAUSSIAN], "two waveforms are called 'SG153Q9'"),
         ([{"kind": "white_noise_burst", "band": [200, 100], "duration": 0.1}], "low, high"),
-        ([{"kind": "merger", "masses": [3, 3]}], "Raise `low_frequency`"),
+        ([{"kind": "merger", "masses": [1, 1], "low_frequency": 15}], "Raise `low_frequency`"),
         ([{"kind": "file", "file": "absent.txt"}], "absent.txt"),
     ],
 )

@@ -99,20 +99,32 @@ def test_an_injection_is_the_signal_added_to_the_strain_and_changes_nothing():
     add_burst(signal, 0.4, 20)
     site = site_of_array(strain)
     (block,) = site.blocks
+    own = injection.Signal.of(site, block, T0 + 100, signal)
 
     def inject(scale):
-        return injection.add(site, block, T0 + 100.4, *injection.whiten_signal(site, block, T0 + 100, scale * signal))
+        return injection.add({"H1": site}, {"H1": own.times(scale)}, T0 + 100.4, block[:2])["H1"]
 
     before, stretch = site.analyse(block).recording.events.tobytes(), inject(1)
     assert site.analyse(block).recording.events.tobytes() == before
-    assert stretch.snr == pytest.approx(20, rel=0.02)
+    assert own.snr == pytest.approx(20, rel=0.02)
+    assert len(inject(1e3).gates.dead) == 1 and not len(stretch.gates.dead)
 
     strain[100 * RATE : 101 * RATE] += signal
-    both = recorded(strain).events, injection.search(site.finder, [stretch]).events
+    both = recorded(strain).events, injection.search(site.finder, [stretch]).recording.events
     added, injected = (each[each["strength"].argmax()] for each in both)
     assert (injected["time"], injected["frequency"]) == (added["time"], added["frequency"])
     assert injected["strength"] == pytest.approx(added["strength"], rel=0.02)
-    assert inject(1e3).gated
+
+
+@pytest.mark.parametrize("q", [100, 3000])
+def test_an_injection_into_short_data_raises_the_spectrum_as_the_signal_does(q):
+    strain, signal = white(32, "short"), np.zeros(32 * RATE)
+    add_burst(signal, 16.3, 8 if q == 100 else 40, 235, q)
+    site = site_of_array(strain)
+    own = injection.Signal.of(site, site.blocks[0], T0, signal)
+    stretch = injection.add({"H1": site}, {"H1": own}, T0 + 16.3, (T0 + 2, T0 + 30))["H1"]
+    expected = site_of_array(strain + signal).whitened(stretch.start, stretch.start + len(stretch.inverse_asd))
+    assert stretch.data.whitened == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("amplitude", [0.5, 5, 50])

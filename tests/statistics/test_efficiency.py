@@ -1,14 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from astropy import constants, units
 from scipy import stats
 
 from tfclusters.statistics import astrophysics
-from tfclusters.statistics.efficiency import SHAPE_ERROR, EfficiencyCurve
+from tfclusters.statistics.efficiency import SHAPE_ERROR, EfficiencyCurve, Injected
 from tfclusters.statistics.limits import Interpreter, count_limit, measured_efficiency, signal_odds
 from tfclusters.statistics.rows import LimitSettings, Loudest, Threshold
 
-SOURCE = astrophysics.Candle(150.0, 150.0**2, 1.0)
+SOURCE = astrophysics.Candle(150.0, 150.0**2, "isotropic")
 
 
 def response(random, count, population):
@@ -26,6 +28,10 @@ def hrss_needed(random, count, population):
 def injections(random, count, population="circular", span=(-23, -20)):
     hrss = 10 ** random.uniform(*span, count)
     return hrss, hrss > hrss_needed(random, count, population)
+
+
+def unoriented(hrss):
+    return Injected(hrss, np.full(len(hrss), np.nan))
 
 
 def threshold(background=0.1, error=0.0):
@@ -86,7 +92,7 @@ def test_a_chance_recovery_does_not_inflate_the_volume():
 def test_no_limit_where_loud_signals_are_lost():
     hrss, found = injections(np.random.default_rng(5), 2000)
     rank = np.where(found & (hrss < 4e-21), 20.0, np.nan)
-    row, exclusion = interpreter_of().waveform("a", SOURCE, hrss, rank)
+    row, exclusion = interpreter_of().waveform("a", SOURCE, unoriented(hrss), rank)
     assert "the fit misses" in row.note
     assert [each.rate_per_day for each in exclusion if each.hrss > 6e-21] == [None] * 5
     assert any(each.rate_per_day for each in exclusion)
@@ -94,7 +100,7 @@ def test_no_limit_where_loud_signals_are_lost():
 
 def test_one_amplitude_gives_a_point_and_no_curve():
     hrss, rank = np.full(100, 1e-22), np.where(np.arange(100) < 70, 20.0, np.nan)
-    row, _ = interpreter_of().waveform("a", SOURCE, hrss, rank)
+    row, _ = interpreter_of().waveform("a", SOURCE, unoriented(hrss), rank)
     assert row.hrss50 is row.range_mpc is row.rate_per_mpc3_year is None
     assert [each.efficiency for each in measured_efficiency("a", hrss, rank > 9)] == [0.7]
 
@@ -102,11 +108,12 @@ def test_one_amplitude_gives_a_point_and_no_curve():
 @pytest.mark.parametrize(("count", "rank", "note"), [(100, 3.0, "no injection was found"), (5, 20.0, "fewer than")])
 def test_no_number_without_efficiency(count, rank, note):
     interpreter = interpreter_of(calibration_error=0.1)
-    row, exclusion = interpreter.waveform("a", SOURCE, np.geomspace(1e-22, 1e-20, count), np.full(count, rank))
+    hrss = np.geomspace(1e-22, 1e-20, count)
+    row, exclusion = interpreter.waveform("a", SOURCE, unoriented(hrss), np.full(count, rank))
     assert note in row.note
     assert exclusion == []
     assert {key for key, value in row._asdict().items() if value is not None} == {
-        *("waveform", "frequency_hz", "own_amplitude", "injected", "found", "note")
+        *("waveform", "frequency_hz", "own_amplitude", "injected", "found", "note", "emission", "in_band")
     }
 
 
@@ -127,7 +134,7 @@ def test_a_sharp_threshold_gives_the_closed_forms():
     assert signal_odds(hrss, rank, loudest) == pytest.approx(1, rel=0.02)  # the volume goes as rank**-3
     assert signal_odds(hrss, rank, loudest._replace(background_slope=0)) == np.inf
     interpreter = interpreter_of(loudest, background=0)
-    row, exclusion = interpreter.waveform("a", SOURCE, hrss, rank)
+    row, exclusion = interpreter.waveform("a", SOURCE, unoriented(hrss), rank)
 
     assert row.hrss50 == pytest.approx(9e-23, rel=0.03, abs=0)
     radiated = constants.G * 0.01 * constants.M_sun / (np.pi**2 * constants.c)
@@ -141,6 +148,42 @@ def test_a_sharp_threshold_gives_the_closed_forms():
     assert exclusion[0].rate_per_day is None
     assert exclusion[-1].rate_per_day == pytest.approx(2.436, rel=2e-3)
     assert exclusion[-1].loudest_event_rate_per_day == pytest.approx(3.272, rel=0.01)
+
+
+def seen_from(random, cosine):
+    """One detector's response to the hrss of elliptical waves from all over the sky."""
+    height, (azimuth, psi) = random.uniform(-1, 1, len(cosine)), random.uniform(0, 2 * np.pi, (2, len(cosine)))
+    pattern = ((1 + height**2) / 2 * np.cos(2 * azimuth) + 1j * height * np.sin(2 * azimuth)) * np.exp(2j * psi)
+    plus = (1 + cosine**2) / 2
+    return np.hypot(pattern.real * plus, pattern.imag * cosine) / np.hypot(plus, cosine)
+
+
+def test_the_volume_of_elliptical_sources_counts_each_with_its_own_inclination():
+    """Against the mean cubed reach of each source. The fit's own error cancels against an isotropic twin's."""
+    random = np.random.default_rng(6)
+    cosine, hrss = random.uniform(-1, 1, 1_000_000), 10 ** random.uniform(-23, -20, 1_000_000)
+    needed = 1e-23 * (9 + random.normal(size=len(hrss))) / seen_from(random, cosine)
+    beamed = np.hypot((1 + cosine**2) / 2, cosine) / np.sqrt(0.8)
+    rotating = replace(SOURCE, emission="rotating")
+    volumes = [
+        interpreter_of().waveform("a", source, Injected(hrss, np.arccos(cosine)), 20.0 * found)[0].range_mpc ** 3
+        for source, found in ((rotating, hrss > needed), (SOURCE, hrss * beamed > needed))
+    ]
+    assert volumes[0] == pytest.approx(volumes[1], rel=0.01)
+    separable = np.mean(beamed**3) * np.mean(needed**-3.0)
+    assert separable > 1.02 * np.mean((beamed / needed) ** 3)
+
+
+def test_a_far_range_is_noted_as_a_populations_is():
+    hrss = np.geomspace(1e-23, 1e-20, 2000)
+    near, far = (
+        interpreter_of().waveform("a", replace(SOURCE, strength=strength), unoriented(hrss), hrss / 1e-23)[0]
+        for strength in 9e-23 * np.array([1, 300]) * astrophysics.MEGAPARSEC
+    )
+    assert near.comoving_share > 0.99 and not near.note
+    # Three quarters of the way out to 300 Mpc the redshift is 0.049.
+    assert far.comoving_share == pytest.approx(1.049**-5, abs=0.03)
+    assert "comoving" in far.note
 
 
 def test_first_ligo_burst_limit():

@@ -106,7 +106,7 @@ def test_gw170814_is_above_all_slides_and_virgos_swells_make_no_long_event(tmp_p
     top = summary(tmp_path, real(public_data, "GW170814", ("H1", "L1", "V1")))["candidates"][0]
     assert (top["gps"], top["louder"]) == (pytest.approx(1186741861.53, abs=0.1), 0)
     events = EventTable.read(tmp_path / "triggers/V1.h5", path="triggers")
-    assert np.max(events["tend"] - events["tstart"]) < 3
+    assert np.max(events["tend"] - events["tstart"]) < 4  # the length of its longest swell
 
 
 def test_gw170817s_glitch_is_no_confident_candidate(tmp_path, public_data):

@@ -89,7 +89,7 @@ def test_a_known_detection_is_listed_but_not_counted(tmp_path):
     counted, _ = search(tmp_path, data)
     known, _ = search(tmp_path, data, limits={"known_detections": [T0 + 50.2, T0 + 5000]})
     assert known.zero_lag.observed == counted.zero_lag.observed - 1
-    assert known.threshold.livetime_s == pytest.approx(194)
+    assert 193 < known.threshold.livetime_s <= 194  # a second either side of all that was found of it
     assert known.zero_lag.candidates[0].known
     assert known.zero_lag.loudest.rank < counted.zero_lag.loudest.rank
     assert known.warnings == [f"The known detection at GPS {T0 + 5000:.2f} is not in the searched time."]
@@ -102,7 +102,7 @@ def test_a_background_too_short_for_the_threshold_gives_no_threshold(tmp_path):
 
 
 def test_blind_results_name_no_event_and_fix_the_same_threshold(tmp_path):
-    """One loud signal is vetoed at L1, so that its other half is in the slides; another is gated at both sites."""
+    """One loud signal is vetoed at L1, and another is gated at both sites. Both are in the slides."""
     data, vetoes = strains((50.2, 9, 150), (120.7, 2e4, 300)), {"L1": [[20, 70]]}
     blind, _ = search(tmp_path, data, vetoes=vetoes, blind=True, **INCOHERENT)
     opened, _ = search(tmp_path, data, vetoes=vetoes, **INCOHERENT)
@@ -110,17 +110,27 @@ def test_blind_results_name_no_event_and_fix_the_same_threshold(tmp_path):
     numbers = []
     json.loads(blind.as_json(), parse_float=lambda text: numbers.append(float(text)))
     assert {number - T0 for number in numbers if number > T0} == {20, 70}
-    assert abs(opened.zero_lag.loudest_background[0].gps - T0 - 50.2) < 0.1
+    assert min(abs(event.time - T0 - 120.7) for event in opened.zero_lag.loudest_background[0].events.values()) < 1
 
 
 @pytest.mark.parametrize("second_snr", [2e4, 500])
-def test_a_signal_loud_enough_to_gate_is_reported(tmp_path, second_snr):
+def test_a_signal_loud_enough_to_gate_is_the_top_candidate(tmp_path, second_snr):
     data = strains(seconds=64)
     add_burst(data["H1"], 30.3, 2e4)
     add_burst(data["L1"], 30.3, second_snr)
     add_burst(data["L1"], 50, 2e4)
+    box = search(tmp_path, data)[0].zero_lag
+    assert box.candidates[0].gps - T0 == pytest.approx(30.3, abs=0.01)
+    assert box.candidates[0].snr == pytest.approx({"H1": 2e4, "L1": second_snr}, rel=0.1)
+    assert box.candidates[0].removed == (not box.gated_coincidences)
+
+
+def test_gated_transients_that_coincide_and_are_unlike_are_pointed_out(tmp_path):
+    data = strains(seconds=64)
+    add_burst(data["H1"], 30.3, 2e4, 60)
+    add_burst(data["L1"], 30.4, 2e4, 700)
     (gated,) = search(tmp_path, data)[0].zero_lag.gated_coincidences
-    assert gated == (pytest.approx(T0 + 30.3, abs=0.05), ["H1", "L1"])
+    assert gated == (pytest.approx(T0 + 30.35, abs=0.1), ["H1", "L1"])
 
 
 def test_injections_share_the_fate_of_the_live_time(tmp_path):
@@ -137,7 +147,7 @@ def test_injections_share_the_fate_of_the_live_time(tmp_path):
     table = table[table.live].assign(found=table["rank"] >= result.threshold.rank)
     assert table.found[table.waveform == "loud"].all()
     assert table.found[table.waveform == "weak"].sum() == 0
-    assert set(table.stage[table.waveform == "gated"]) == {"gate"}
+    assert table.found[table.waveform == "gated"].all()
 
 
 INJECTED = {"loud": [3e-22, 6e-22], "weak": [1e-25, 2e-25], "gated": [1e-18, 2e-18]}

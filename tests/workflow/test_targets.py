@@ -57,7 +57,7 @@ def test_names_stay_text_in_the_tables(targeted_run, tmp_path):
 def test_closing_the_box_hides_the_windows(targeted_run, tmp_path):
     output = copy_run(targeted_run, tmp_path / "out")
     printed = tfclusters(tmp_path, "run", write_config(tmp_path, targeted(tmp_path, blind=True)), "--cores", 2)
-    assert "5 jobs to run" in printed
+    assert "8 jobs to run" in printed
     burst, quiet, *_ = summary_of(output)["targets"]
     assert burst["p_value"] is burst["candidate"] is burst["louder"] is None and burst["expected"]
     assert burst["waveforms"][0]["hrss50"] == pytest.approx(quiet["waveforms"][0]["hrss50"], rel=0.5, abs=0)

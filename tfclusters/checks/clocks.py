@@ -20,6 +20,7 @@ WORST_ERROR = 1.5
 _CLEAR = 32.0  # the strength of an event that is clear by itself: an SNR of 8
 _MOST_EVENTS = 200  # of a site in a chunk
 _ALIKE = 0.6  # the correlation of two sites' data, noise and all
+_LEAST_POWER = 18.0  # of the other site's data along the transient: an SNR of 6, which noise gives once in 10^4 looks
 _WORSE_WITHIN = 0.6  # of that squared, at most, for every delay that light allows
 _LONGEST = 1.0  # s of an event that are compared
 _LEAST_BAND = 32.0  # Hz
@@ -45,7 +46,8 @@ def delay_beyond(
     matches = products / np.maximum((below[len(own) :] - below[: -len(own)]) * np.sum(np.abs(template) ** 2), 1e-30)
     within = np.abs(delays) <= allowed + 1 / rate
     is_beyond = all(each[within].max() < _WORSE_WITHIN * each[best] for each in (products, matches))
-    return float(delays[best]) if is_beyond and matches[best] > _ALIKE**2 else None
+    is_there = matches[best] > _ALIKE**2 and products[best] > _LEAST_POWER * np.sum(np.abs(template) ** 2)
+    return float(delays[best]) if is_beyond and is_there else None
 
 
 def sentence(first: str, second: str, delay: float) -> str:

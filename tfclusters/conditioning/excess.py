@@ -32,10 +32,8 @@ _PAUSE = 2  # frames that do not end a loud transient
 _TRACKS = ((1, 5.0), (3, 3.3), (9, 2.0), (27, 1.6), (81, 1.6))
 _BRIGHTEST_PIXEL = 8.0
 _STEP_COST = 0.9  # log likelihood of moving by a width
-_LEAST_STEP, _MOST_STEP = (
-    -3.0,
-    2.5,
-)  # log likelihood from one frame, so that no glitch makes a track, and no lull ends one
+# The log likelihood from one frame is bounded, so that no glitch makes a track, and no lull ends one.
+_LEAST_STEP, _MOST_STEP = -3.0, 2.5
 # The most log likelihood that is carried from either side, and what both must give. Pauses of 2 to 3 s are bridged.
 _MEMORY, _ON_A_TRACK = 16.0, 24.0
 
@@ -107,9 +105,8 @@ def _tracks(power: NDArray[np.float32], live: NDArray[np.bool_]) -> NDArray[np.b
         frames, cells = np.divmod(np.flatnonzero(sums >= _ON_A_TRACK), sums.shape[1])
         bins = (cells[:, None] - 1) * width + np.arange(width)
         tracks[frames[:, None], bins // per_band] = True
-        power[frames[:, None], bins] = np.minimum(
-            power[frames[:, None], bins], 1
-        )  # or a line would be a wide track too
+        # Or a line would be a wide track too.
+        power[frames[:, None], bins] = np.minimum(power[frames[:, None], bins], 1)
     return tracks
 
 

@@ -36,11 +36,12 @@ def _by_bin(power: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def _quiet(power: NDArray[np.float32], floor: NDArray[np.float64], place: int) -> NDArray[np.bool_]:
-    """The transforms that are not plainly louder than the usual one, nor than the quietest, as in a storm."""
+    """The transforms that are not plainly louder than the usual one; or in a storm, than the quietest."""
     filled = floor > _EMPTY * floor.max()
     weights = np.divide(1 / filled.sum(), floor, out=np.zeros_like(floor), where=filled).astype(np.float32)
     loudness = np.einsum("ij,j->i", power, weights)
-    return np.asarray(loudness < min(_OVER_USUAL * np.median(loudness), _OVER_QUIETEST * np.sort(loudness)[place]))
+    usual, stormy = np.median(loudness), _OVER_QUIETEST * np.sort(loudness)[place]
+    return np.asarray(loudness < (_OVER_USUAL * usual if usual < stormy else stormy))
 
 
 def median_spectrum(

@@ -11,9 +11,8 @@ from tfclusters.network.coincidences import NINETY_PERCENT, Coincidences
 from tfclusters.site.patches import LONGEST_PATCH
 
 _EVENT_COLUMNS = ("time", "frequency", "snr", "tstart", "tend", "fstart", "fend", "resolution")
-_MISSED = (
-    1.03  # a loud transient's SNR over its event's, from which the event has missed a part. Below, it is more exact.
-)
+# A loud transient's SNR over its event's, from which the event has missed a part. Below that, the event is more exact.
+_MISSED = 1.03
 _RINGING = 1.5  # s by which an event's pixels may outlast it at each end
 _UNMEASURED = LONGEST_PATCH + 2 * _RINGING  # s of a span, beyond what was measured, that make a candidate partial
 _LASTING = 0.5  # s. A briefer transient only crosses a track.
@@ -125,10 +124,8 @@ def describe(found: Coincidences, index: int, rank: float) -> Coincidence:
             is_exact = not found.loud[index] and whole.network_snr < _MISSED * best.network_snr
             main = _with_sites(best, whole) if is_exact else _with_sites(whole, best)
             # A signal that is loud only now and then goes on as tracks.
-            start, end = (
-                np.fmin.reduce(rows["loud"]["tracks"][loud, 0]),
-                np.fmax.reduce(rows["loud"]["tracks"][loud, 1]),
-            )
+            tracks = rows["loud"]["tracks"][loud]
+            start, end = np.fmin.reduce(tracks[:, 0]), np.fmax.reduce(tracks[:, 1])
             if whole.duration_s > _LASTING and end - start > whole.end - whole.start + _UNMEASURED:
                 return replace(main, start=min(float(start), whole.start), end=max(float(end), whole.end), partial=True)
             return replace(main, start=min(whole.start, main.gps), end=max(whole.end, main.gps))

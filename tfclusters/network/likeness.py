@@ -11,6 +11,7 @@ import scipy.fft
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, uniform_filter, uniform_filter1d
 
+from tfclusters import intervals
 from tfclusters.conditioning.frames import Frames
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.network.geometry import DELAY_STEP
@@ -23,6 +24,7 @@ _SIGMAS = 4.0
 _ONE_SIGMA = 0.16, 0.5, 0.84
 _UNSHARED = 10  # times what the other site leads one to expect. Two polarizations seldom differ by more.
 _LONG = 3.0  # s, from which frames of 0.5 s tell a signal from a glitch better than those of 0.125 s
+_FOOT = 0.1  # of a peak's power
 _PEAK_IN_LIVE_TIME = 0.25  # of the highest. A transient whose every such moment is vetoed is vetoed.
 
 
@@ -207,19 +209,23 @@ class Comparison:
     def peak(self, live: NDArray[np.bool_]) -> float | None:
         """The seconds from the start at which both are loudest, among the `live` ones of evenly spaced times."""
         envelope = np.sqrt(np.maximum(self.first.in_time, 0) * np.maximum(self.second.in_time, 0))
-        best = int(np.argmax(envelope * live))
-        is_live = live[best] and envelope[best] >= _PEAK_IN_LIVE_TIME * envelope.max()
-        return best * self.first.seconds / len(envelope) if is_live else None
+        highest, envelope = envelope.max(), envelope * live
+        best = int(envelope.argmax())
+        if not envelope[best] > _PEAK_IN_LIVE_TIME * highest:
+            return None
+        # The middle of the peak, since noise ripples its top.
+        above = envelope - _FOOT * envelope[best]
+        runs = intervals.runs(above > 0)
+        own = np.arange(*runs[np.searchsorted(runs[:, 0], best, side="right") - 1])
+        return float(np.average(own, weights=above[own])) * self.first.seconds / len(envelope)
 
 
 # Tuned on simulated signals, against slides of O3-like glitches.
 _MISMATCH = 0.02  # of a real signal's energy, from calibration and from the sites' different lines
 _COHERENT_COST, _MOST_COHERENT = 2.0, 14.0
 _CHANCE_DISTANCE = 0.4  # between the profiles of unrelated transients that overlap
-_LEAST_DISTANCE, _SCATTER = (
-    0.05,
-    0.7,
-)  # of a signal's: what calibration leaves, and that for one cell of two polarizations
+# Between a signal's profiles: what calibration leaves, and the scatter for one cell of two polarizations.
+_LEAST_DISTANCE, _SCATTER = 0.05, 0.7
 _UNLIKE_COST = 1.0
 _RATIO_WIDTH = 1.0  # of the logarithm of the ratio of strains
 _UNSHARED_COST = 12.0

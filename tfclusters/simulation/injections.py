@@ -20,9 +20,7 @@ from tfclusters.simulation.waveforms import FULL_RATES, Rates, Samples, Wave
 MARGIN = 0.25
 #: Hz below the Nyquist frequency over which a waveform is faded out; a sharp cut would ring for seconds.
 ROLL_OFF = 16
-_STILL = (
-    16  # s for which the Earth is taken to stand still. Its turning changes a delay by up to 0.025 ms in that time.
-)
+_STILL = 16  # s for which the Earth is taken to stand still. Its turning changes a delay by up to 0.025 ms meanwhile.
 
 
 @dataclass(frozen=True)

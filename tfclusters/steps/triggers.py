@@ -18,6 +18,7 @@ from tfclusters.workfiles import site_files
 from tfclusters.workfiles.site_checks import spectrum_of
 
 _COLUMNS = np.dtype([*EVENT.descr, ("strength", "f8")])
+_THROUGHOUT = 0.9  # of a block. What is loud for so long is its noise, such as a line that wanders.
 _GATE = 4  # s, which do not end a storm
 
 
@@ -48,7 +49,8 @@ def run(task: TriggersTask) -> None:
                 inverse_asd, came_whitened = spectrum_of(group)
                 diagnostics.add_block(intervals.duration(block_live), group["counts"][:], group["rows"][:], inverse_asd)
                 span, frames = site_files.block_span(group), group["loud"][:] > 0
-                diagnostics.add_swells(group["swells"][:][~frames])  # which could be a signal's
+                frames &= frames.sum() < _THROUGHOUT * FRAMES_HZ * intervals.duration(block_live)
+                diagnostics.add_swells(group["swells"][:][~frames])  # those in loud frames could be a signal's
                 loud.append(span[0] + intervals.runs(frames) / FRAMES_HZ)
                 emptied.append(site_files.block_times(group).filtered)
                 whitened |= came_whitened
