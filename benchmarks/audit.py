@@ -106,12 +106,17 @@ def snr_of_unit_hrss(data: Path, wave) -> float:
     return 2 * scenes.noise(data).snr("L1", strain)
 
 
+def stated_limit(row: dict) -> float:
+    """The lower of the two figures that a reader would take as a limit, or NaN."""
+    return min(filter(None, (row["hrss_limit"], row["hrss90"])), default=np.nan)
+
+
 def target_run(
     folder: Path, data: Path, random, count: int, search: Search = by_command, injections: int = 120, wave=None
 ) -> pd.DataFrame:
     """A row for each of so many targets, whose windows hold one wave. The limits are on that wave, and on SG150."""
     wave = wave or scenes.draw_wave(random)
-    stage, targets = scenes.random_scenes(data, random, count, 256, wave), []
+    stage, targets = scenes.random_scenes(data, random, count, 256, wave, faintness=2), []
     for number, scene in enumerate(stage.scenes):
         window = WINDOWS[random.integers(len(WINDOWS))]
         place = dict(zip(("ra_deg", "dec_deg"), np.degrees(scene.sky[:2]).tolist(), strict=True))
@@ -132,7 +137,7 @@ def target_run(
         vars(scene)
         | {"network_snr": scene.network_snr, "window": np.ptp(target["window"]), "p_value": target["p_value"]}
         | {"searched": target["searched"], "own": np.nan, "SG150": np.nan}
-        | {row["waveform"]: (row["hrss_limit"] or np.nan) / scene.hrss for row in target["waveforms"]}
+        | {row["waveform"]: stated_limit(row) / scene.hrss for row in target["waveforms"]}
         for scene, target in zip(stage.finished(), summary["targets"], strict=True)
     )
 
@@ -165,7 +170,7 @@ def both_ways(
     made.assign(file=write_wave(folder / "wave.txt", wave)).to_csv(folder / "table.csv", index=False)
     search(folder, config | {"injections": {"table": str(folder / "table.csv")}})
     injected = pd.read_csv(folder / "table/tables/injections.csv").sort_values("row")
-    config |= {"output": "strain", "detectors": stage.write(folder / "strain")}
+    config |= {"output": "signals", "detectors": stage.write(folder / "strain")}
     config |= {"limits": {"known_detections": made.tc.tolist() * known}, "report": {"followups": 0, "candidates": 2000}}
     candidates = search(folder, config)["candidates"]
     in_strain = [max((each["rank"] for each in beside(scene, candidates)), default=np.nan) for scene in stage.scenes]
@@ -201,6 +206,7 @@ def from_file(path: Path) -> np.ndarray:
     from scipy import interpolate, signal
 
     times, *polarizations = np.loadtxt(path).T
+    polarizations = [*polarizations, 0 * times][:2]
     times, first = np.unique(times, return_index=True)
     fine = np.arange(times[0], times[-1], 1 / (8 * WAVE_RATE))
     wave = interpolate.CubicSpline(times, np.array(polarizations)[:, first], axis=1)(fine)

@@ -212,13 +212,14 @@ class Stage:
         for name in DETECTORS:
             for time in self.random.uniform(2, self.seconds - 2, self.random.poisson(self.glitches_hz * self.seconds)):
                 # A tenth are above 50, as in O3.
-                self._glitch(name, START + time, min(6 / self.random.random() ** 0.9, 1e4))
+                self.add_glitch(name, START + time, min(6 / self.random.random() ** 0.9, 1e4))
 
     def _add(self, name, gps, samples):
         part = self.strain[name][round((gps - START) * RATE) :][: len(samples)]
         part += samples[: len(part)]
 
-    def _glitch(self, name, gps, snr):
+    def add_glitch(self, name, gps, snr):
+        """One of a random kind, at one site."""
         self._add(name, gps - 2, self.noise.glitch(name, self.random, snr))
         self.glitches.append((gps, snr))
 
@@ -245,7 +246,7 @@ class Stage:
         if beside != "end" and random.random() < 0.2:
             start = random.uniform(*scene.span) - length / 2
         if beside == "glitch":
-            self._glitch(site, start, log_uniform(random, 8, 1e4))
+            self.add_glitch(site, start, log_uniform(random, 8, 1e4))
         self.scenes[-1] = replace(scene, beside=beside, site=site, there=(float(start), float(start + length)))
 
     def finished(self):
@@ -293,11 +294,15 @@ def noise(public_data: Path) -> Noise:
     return Noise(public_data)
 
 
-def random_scenes(public_data: Path, random, count: int, spacing: int, wave=None) -> Stage:
-    """A scene every `spacing` seconds. Each has its own wave, unless a kind, a length and a `wave` are given."""
+def random_scenes(public_data: Path, random, count: int, spacing: int, wave=None, faintness: float = 1) -> Stage:
+    """A scene every `spacing` seconds. Each has its own wave, unless a kind, a length and a `wave` are given.
+
+    SNRs are log-uniform. With a `faintness` of 2, about half are under 50.
+    """
     stage = Stage(noise(public_data), spacing * (count + 1), random)
     for number in range(1, count + 1):
         gps = START + spacing * number + random.uniform(-20, 20)
-        stage.add(*(wave or draw_wave(random)), gps, draw_sky(random), snr=log_uniform(random, *SNRS))
+        drawn, sky = wave or draw_wave(random), draw_sky(random)
+        stage.add(*drawn, gps, sky, snr=SNRS[0] * (SNRS[1] / SNRS[0]) ** random.random() ** faintness)
         stage.surround()
     return stage

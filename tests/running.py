@@ -1,5 +1,6 @@
 """Run the workflow as its users do."""
 
+import json
 import os
 import re
 import shutil
@@ -129,6 +130,13 @@ def run_here(settings, until="report"):
         if task.published or not os.path.exists(task.output):
             perform(task.path)
     return plan
+
+
+def summary_of(folder, settings, until="limits"):
+    """Run here, with `output` under `folder`, and give the summary."""
+    output = folder / settings.get("output", "out")
+    run_here(settings | {"output": str(output)}, until)
+    return json.loads((output / "summary.json").read_text())
 
 
 def copy_run(output, destination):

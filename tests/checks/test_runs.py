@@ -1,6 +1,7 @@
 """Data that would give a wrong result is refused or named, and good data is left alone."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from gwpy.timeseries import TimeSeries
 from running import run_here
 from scipy import signal
 
+from tfclusters import follow
 from tfclusters.config.loading import resolve
 from tfclusters.data.records import plain
 from tfclusters.data.store import read_json
@@ -147,6 +149,33 @@ def test_band_passed_data_is_reported_in_the_band_that_it_has(tmp_path):
     summary = search(tmp_path, strain)
     assert summary["bands"]["H1"]["searched"] == [24, pytest.approx(400, abs=12)]
     assert ["through a low-pass filter at about 39" in each for each in summary["data_warnings"]] == [True, True]
+
+
+def series(samples):
+    return TimeSeries(samples, t0=START, sample_rate=RATE)
+
+
+def test_the_event_after_a_band_pass_keeps_its_hrss_and_the_filter_is_named(tmp_path, event):
+    passed = {name: series(each).bandpass(50, 250).value for name, each in event.items()}
+    waveform = {"kind": "sine_gaussian", "frequency": 70, "q": 3}
+    options = {"injections": {"count": 80, "hrss": [2e-25, 2e-21], "waveforms": [waveform]}}
+    usual, after = search(tmp_path / "usual", event, **options), search(tmp_path / "passed", passed, **options)
+    assert ["through a band-pass filter from about" in each for each in after["data_warnings"]] == [True, True]
+    # The filter does take the event's lowest and highest frequencies.
+    assert 0.5 < after["candidates"][0]["hrss"]["H1"] / usual["candidates"][0]["hrss"]["H1"] < 1.1
+    # Its pass band, too, may be low by 4 dB.
+    assert 0.6 < after["waveforms"][0]["hrss50"] / usual["waveforms"][0]["hrss50"] < 1.5
+    usual, after = (follow({name: series(each[name]) for name in each}, EVENT).fit for each in (event, passed))
+    assert 0.5 < after.hrss_earth / usual.hrss_earth < 1.2
+    assert any("band-pass filter" in note for note in after.notes)
+
+
+def test_a_late_clock_is_pointed_out_by_a_run_and_by_a_fit(tmp_path, event):
+    late = event | {"L1": np.r_[event["L1"][123:0:-1], event["L1"][:-123]]}
+    [warning] = search(tmp_path, late)["data_warnings"]
+    note = follow({name: series(each) for name, each in late.items()}, EVENT).fit.notes[0]
+    for said in warning, note:
+        assert re.search(r"L1 has it 2[234] ms after H1, beyond the light travel time .* Check the clocks", said)
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,10 @@ def test_bursts_rank_highest_from_their_own_positions():
         dead, network = dict.fromkeys(recordings, intervals.union()), NetworkSettings(slides=1)
         bearings = Bearing(np.radians([ra, dec])), None, Bearing(np.radians([ra + 180, -dec]))
         ranks.append(
-            [Ranked(Chunk(T0 + 4, T0 + 28, Data(recordings, dead), network, each)).rank_at(GPS - T0) for each in bearings]
+            [
+                Ranked(Chunk(T0 + 4, T0 + 28, Data(recordings, dead), network, each)).rank_at(GPS - T0)
+                for each in bearings
+            ]
         )
     right, anywhere, wrong = np.mean(ranks, axis=0)
     assert right - 1 > anywhere > wrong + 1

@@ -91,3 +91,15 @@ def test_the_plan_describes_each_target(tmp_path, capsys):
     assert "H1, L1 were on. 50 % of the window is covered: H1L1 for 5 s." in capsys.readouterr().out
     main(["plan", str(config), "--json"])
     assert 0.9 < json.loads(capsys.readouterr().out)["targets"][0]["response"] < 1
+
+
+def test_off_source_time_reaches_past_the_other_windows(tmp_path):
+    nested = [{"time": START, "window": [-43_200, 43_200]}, {"time": START + 1, "window": [-5, 5]}]
+    flares = [{"time": START + 500 * each} for each in range(30)]
+    for targets in nested, flares:
+        planned = plan(tmp_path, targets, injections={"count": 0})
+        assert [each.reason for each in planned.summary.targets] == [None] * len(targets)
+        windows = intervals.union([each.span for each in planned.summary.targets])
+        off_source = [(chunk.start, chunk.end) for chunk in aimed(planned) if not chunk.window]
+        assert not len(intervals.intersect(windows, off_source))
+        assert all(each.off_source_s > 2000 for each in planned.summary.targets)

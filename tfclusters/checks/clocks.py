@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 WORST_ERROR = 1.5
 _CLEAR = 32.0  # the strength of an event that is clear by itself: an SNR of 8
 _MOST_EVENTS = 200  # of a site in a chunk
-_ALIKE = 0.6  # the correlation of two sites' data, noise and all
+_ALIKE = 0.7  # the correlation of two sites' data, without their noise
 _LEAST_POWER = 18.0  # of the other site's data along the transient: an SNR of 6, which noise gives once in 10^4 looks
-_WORSE_WITHIN = 0.6  # of that squared, at most, for every delay that light allows
+_WORSE_WITHIN = 0.6  # of the best match, at most, for every delay that light allows
 _LONGEST = 1.0  # s of an event that are compared
 _LEAST_BAND = 32.0  # Hz
 _BY_CHANCE = 0.01
@@ -43,10 +43,11 @@ def delay_beyond(
     products = np.abs(np.fft.ifft(data * template.conj(), norm="forward")[: len(other) - len(own) + 1]) ** 2
     delays, best = (np.arange(len(products)) - (len(products) - 1) / 2) / rate, int(products.argmax())
     below = np.r_[0, np.cumsum(np.abs(np.fft.ifft(data, norm="ortho")) ** 2)]
-    matches = products / np.maximum((below[len(own) :] - below[: -len(own)]) * np.sum(np.abs(template) ** 2), 1e-30)
+    energy, theirs = np.sum(np.abs(template) ** 2), below[len(own) :] - below[: -len(own)]
+    matches, noise = products / np.maximum(theirs * energy, 1e-30), len(own) * np.mean(inside & (frequencies > 0))
     within = np.abs(delays) <= allowed + 1 / rate
     is_beyond = all(each[within].max() < _WORSE_WITHIN * each[best] for each in (products, matches))
-    is_there = matches[best] > _ALIKE**2 and products[best] > _LEAST_POWER * np.sum(np.abs(template) ** 2)
+    is_there = products[best] > max(_ALIKE**2 * (energy - noise) * (theirs[best] - noise), _LEAST_POWER * energy)
     return float(delays[best]) if is_beyond and is_there else None
 
 

@@ -58,5 +58,6 @@ def about_filters(detector: str, emptied: ArrayLike, band: Sequence[float]) -> l
         parts = [f"a band-pass filter from about {low:.0f} to {high:.0f} Hz"]
     return [
         f"{detector}'s strain has been through {' and '.join(parts)}. What that removed is left out, since an hrss "
-        "or a limit there would be far too low. For the whole band, give the strain from before the filter."
+        "or a limit there would be far too low. Elsewhere they are low by as much as the filter's gain is under 1. "
+        "Give the strain from before the filter, if you can."
     ] * bool(parts)

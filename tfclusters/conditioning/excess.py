@@ -32,6 +32,7 @@ _PAUSE = 2  # frames that do not end a loud transient
 _TRACKS = ((1, 5.0), (3, 3.3), (9, 2.0), (27, 1.6), (81, 1.6))
 _BRIGHTEST_PIXEL = 8.0
 _STEP_COST = 0.9  # log likelihood of moving by a width
+_FRAME_COST = 0.3  # without which the best path through noise hardly loses, if the spectrum is from a minute of data
 # The log likelihood from one frame is bounded, so that no glitch makes a track, and no lull ends one.
 _LEAST_STEP, _MOST_STEP = -3.0, 2.5
 # The most log likelihood that is carried from either side, and what both must give. Pauses of 2 to 3 s are bridged.
@@ -77,6 +78,7 @@ def _steps(power: NDArray[np.float32], live: NDArray[np.bool_], width: int, leve
                 target[cell] += row[cell * width + k]
         for cell in range(len(target)):
             target[cell] = min(max(slope * target[cell] - offset, f32(_LEAST_STEP)), f32(_MOST_STEP))
+            target[cell] -= f32(_FRAME_COST)
     return steps
 
 

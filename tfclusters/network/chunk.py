@@ -101,7 +101,7 @@ class Chunk:
         if data.loud.has_pairs:
             loud = data.loud.coincidences(lags, repeats, self._least_overlap, self.limits.bearing, clock)
             found = Coincidences.join([found, loud])
-        pieces.link(found, data.tracks)
+        pieces.link(found, data.tracks, data.loud.singles)
         singles = network.singles
         return found, singles[(singles["strength"] >= NOTABLE) & np.isfinite(singles["shape"]["strength"])]
 

@@ -9,9 +9,10 @@ import scipy.fft
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from tfclusters import intervals
 from tfclusters.conditioning.excess import LONGEST_TRANSIENT, TRACK_STEP
 from tfclusters.conditioning.frames import FRAMES_HZ, Frames
-from tfclusters.network.coincidences import Coincidences
+from tfclusters.network.coincidences import NINETY_PERCENT, Coincidences
 from tfclusters.network.geometry import light_travel_time
 from tfclusters.network.slides import site_of
 from tfclusters.site.recording import Recording
@@ -21,6 +22,7 @@ _SHORTEST = 2.0  # s. The events of anything briefer are one candidate anyway.
 # One wave keeps its phase between two sites from frame to frame. The mean of so many frames' phasors must be this long,
 # and its squared length times their number this high, which noise reaches once in 10^5.
 _STEADY_PHASE, _BEYOND_CHANCE = 0.4, 14.0
+_STANDS_OUT = 800.0  # squared SNR a second: four times what makes a frame loud
 _ALIKE = 3.0  # the evidence from which two loud transients are taken as one wave
 
 
@@ -105,18 +107,28 @@ class Repeats(NamedTuple):
         return found
 
 
-def link(found: Coincidences, tracks: Mapping[str, Tracks]) -> None:
-    """Widen each row's `extent` to the transient that it is a piece of, and its `span` to what both sites share."""
+def _shared(held: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.column_stack([held[..., 0].max(axis=0), held[..., 1].min(axis=0)])
+
+
+def link(found: Coincidences, tracks: Mapping[str, Tracks], loud: NDArray[np.void]) -> None:
+    """Widen each row's `extent` to the transient that it is a piece of, and its `span` to what both sites share.
+
+    `loud` are the singles of the sites' loud transients. One that stands far above any track only crosses it.
+    """
     rows, frequencies = found.rows, found.leaders["frequency"]
-    held = np.full((2, len(rows), 2), np.nan)
-    for own, role, times in zip(held, ("leader", "follower"), found.times.T, strict=True):
+    loud = loud[loud["snr"] ** 2 > _STANDS_OUT * NINETY_PERCENT * loud["shape"]["time_spread"]]
+    held, crosses = np.full((2, len(rows), 2), np.nan), np.zeros((2, len(rows)), bool)
+    for place, (role, times) in enumerate(zip(("leader", "follower"), found.times.T, strict=True)):
         for index, name in enumerate(found.detectors):
-            chosen = np.flatnonzero(rows[role]["site"] == index)
-            own[chosen] = tracks[name].holding(times[chosen], frequencies[chosen])
-        own -= found.at(role)["offset"][:, None]
-    shared = np.column_stack([held[..., 0].max(axis=0), held[..., 1].min(axis=0)])
-    rows["loud"]["tracks"] = shared
-    for name, others in ("extent", held), ("span", np.where(found.loud[:, None], np.nan, shared)[None]):
+            chosen, own = np.flatnonzero(rows[role]["site"] == index), loud[loud["site"] == index]
+            held[place, chosen] = tracks[name].holding(times[chosen], frequencies[chosen])
+            crosses[place, chosen] = intervals.contains(np.column_stack([own["start"], own["end"]]), times[chosen])
+        held[place] -= found.at(role)["offset"][:, None]
+    rows["loud"]["tracks"] = _shared(held)
+    held[:, crosses[0]] = np.nan
+    held[1, crosses[1]] = np.nan
+    for name, others in ("extent", held), ("span", np.where(found.loud[:, None], np.nan, _shared(held))[None]):
         rows[name][:, 0] = np.fmin(rows[name][:, 0], np.fmin.reduce(others[..., 0]))
         rows[name][:, 1] = np.fmax(rows[name][:, 1], np.fmax.reduce(others[..., 1]))
     # A loud signal rings in the filters, and its events may lie seconds apart.

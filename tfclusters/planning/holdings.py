@@ -226,7 +226,7 @@ def _simulated(config: Config, detector: str, times: Intervals) -> Holdings:
         path for path in (strain.settings.spectrum, *(each.family.file for each in strain.settings.bursts)) if path
     ]
     source = SimulatedSource(detector, config.seed, config.simulation, list(map(identity, paths)))
-    return Holdings("simulate", data, source, small_inputs=paths)
+    return Holdings("simulate", data, source, [strain.sample_rate], small_inputs=paths)
 
 
 def find_holdings(config: Config, detector: str, span: Span, segments: Intervals | None, preview: bool) -> Holdings:

@@ -58,6 +58,8 @@ def _output_folder(config: Resolved) -> Path:
 def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
     config = copy.deepcopy(config) | {"output": str(folder)}
     simulated = any(str(own["strain"]).lower() == "simulate" for own in config["detectors"].values())
+    if simulated and not config["simulation"]["sample_rate"]:
+        config["simulation"]["sample_rate"] = max(config["conditioning"]["sample_rate"], 2048)
     injections = config["injections"]
     waveforms = [*(injections["waveforms"] if injections["count"] else []), *injections["populations"]]
     for waveform in waveforms if injections["highpass"] else ():

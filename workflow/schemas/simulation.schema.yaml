@@ -9,9 +9,9 @@ properties:
     enum: [plain, o3]
     default: plain
   sample_rate:
-    description: Hz.
-    enum: [2048, 4096, 8192, 16384]
-    default: 2048
+    description: Hz. Without it, `conditioning.sample_rate`, and at least 2048.
+    enum: [2048, 4096, 8192, 16384, null]
+    default: null
   noise:
     description: >-
       The noise curve; by default the preset's, which for `plain` is `aligo_design`. `aligo_o3a` follows spectra measured
