@@ -171,7 +171,9 @@ def both_ways(
     search(folder, config | {"injections": {"table": str(folder / "table.csv")}})
     injected = pd.read_csv(folder / "table/tables/injections.csv").sort_values("row")
     config |= {"output": "signals", "detectors": stage.write(folder / "strain")}
-    config |= {"limits": {"known_detections": made.tc.tolist() * known}, "report": {"followups": 0, "candidates": 2000}}
+    # Unless all of each signal is known, they count as each other's glitches.
+    times = [float(time) for each in stage.scenes for time in np.arange(each.span[0], each.span[1] + 0.5)]
+    config |= {"limits": {"known_detections": times * known}, "report": {"followups": 0, "candidates": 2000}}
     candidates = search(folder, config)["candidates"]
     in_strain = [max((each["rank"] for each in beside(scene, candidates)), default=np.nan) for scene in stage.scenes]
     return pd.DataFrame(
@@ -220,7 +222,9 @@ def models(data: Path) -> Iterator[Model]:
         yield Model(path.name.removesuffix(".txt.gz"), from_file(path), (6, 40), 64)
     yield Model("merger, 30 + 20", scenes.merger(30, 20, 0.5), (5, 16), 64)
     yield Model("chirp, 200 to 900 Hz in 1 s", scenes.chirp(200, 900, 1), (10, 40), 64)
-    yield Model("tone, 92.5 Hz, 10 s", scenes.chirp(92.5, 92.5, 10), (10, 40), 256)
+    tone = scenes.chirp(92.5, 92.5, 10)
+    # A table gives the time of a wave's peak, so it must have one.
+    yield Model("tone, 92.5 Hz, 10 s", tone * (1 + 0.02 * np.hanning(tone.shape[1])), (10, 60), 300)
 
 
 def halves(folder: Path, data: Path, random, size: float) -> bool:
@@ -263,10 +267,8 @@ def crowding(folder: Path, data: Path, random, size: float) -> bool:
         snrs = np.random.default_rng(seed).permutation(np.geomspace(6, 30, round(360 * size)))
         rows = both_ways(folder, data, np.random.default_rng(seed), "noise", wave, snrs, spacing, known=known)
         found, change = rows[["table", "strain"]].to_numpy() >= threshold_of(rows, 12 / YEAR), rows.strain - rows.table
-        print(
-            f"| {words} | {len(rows)} | {np.sum(found[:, 0] != found[:, 1])} | {change.mean():.1f} | {change.std():.1f} |",
-            flush=True,
-        )
+        one_way = np.sum(found[:, 0] != found[:, 1])
+        print(f"| {words} | {len(rows)} | {one_way} | {change.mean():.1f} | {change.std():.1f} |", flush=True)
     return bool(abs(change.mean()) < 0.5)
 
 

@@ -66,7 +66,7 @@ def merger(mass1, mass2, inclination):
 
 
 def draw_wave(random):
-    """A kind, its length in seconds, and its polarizations. The length is log-uniform, and decides what kinds can be."""
+    """A kind, its length in seconds, and its polarizations. The length is log-uniform, and limits the kinds."""
     seconds, cosine = log_uniform(random, SHORTEST, LONGEST), random.uniform(-1, 1)
     frequency = log_uniform(random, min(max(40, 1.5 / seconds), 900), 900)
     kinds = {"pulse": seconds < 0.02, "sine-Gaussian": 0.004 < seconds < 2, "ringdown": 0.004 < seconds < 2}

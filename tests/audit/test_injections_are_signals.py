@@ -64,7 +64,7 @@ def test_a_files_memory_can_be_filtered_out_of_its_hrss(tmp_path):
     burst = np.exp(-(((times - 0.5) / 0.02) ** 2)) * np.sin(2 * np.pi * 200 * times)
     np.savetxt(tmp_path / "memory.txt", np.column_stack([times, burst + 3 * times**2]))
     settings = {"output": str(tmp_path), "start": START, "end": START + 64}
-    settings["detectors"] = dict.fromkeys(("H1", "L1"), {"strain": "simulate"})
+    settings["detectors"] = {name: {"strain": "simulate"} for name in scenes.DETECTORS}
     entry = {"kind": "file", "file": str(tmp_path / "memory.txt")}
     whole, own, shared = (
         make_plan(resolve(settings | {"injections": {"count": 10, **injections}})).summary

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scenes
 from gwpy.timeseries import TimeSeries
-from running import summary_of
+from running import SMALL, summary_of
 from scenes import RATE, START
 
 from tfclusters import follow
@@ -97,7 +97,7 @@ def test_a_storm_is_named_and_leaves_a_clean_spectrum_after_it(tmp_path, stage):
 
 def test_a_burst_near_half_the_sample_rate_is_found(tmp_path):
     burst = {"kind": "sine_gaussian", "frequency": 1800, "q": 9, "hrss": 3e-21, "times": [START + 20.5]}
-    settings = {"start": START, "end": START + 40, "detectors": dict.fromkeys(("H1", "L1"), {"strain": "simulate"})}
+    settings = {"start": START, "end": START + 40, "detectors": SMALL["detectors"]}
     settings |= {"conditioning": {"sample_rate": 4096}, "simulation": {"bursts": [burst]}, "report": {"followups": 0}}
     top = summary_of(tmp_path, settings)["candidates"][0]
     assert (top["frequency_hz"], top["louder"]) == (pytest.approx(1800, rel=0.05), 0)

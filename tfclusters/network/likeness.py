@@ -204,7 +204,8 @@ class Comparison:
         cells = max(min(cells, self.first.shape.cells, self.second.shape.cells), 1.0)
         one, other = self.first, self.second
         of_noise = one.noise @ other.in_frequency / one.energy + other.noise @ one.in_frequency / other.energy
-        self.cells = max(1 / (1 / cells + max(of_noise, 0) + one.noise @ other.noise / (one.energy * other.energy)), 1)
+        of_both = float(one.noise @ other.noise) / (one.energy * other.energy)
+        self.cells = max(1 / (1 / cells + max(float(of_noise), 0) + of_both), 1)
 
     def peak(self, live: NDArray[np.bool_]) -> float | None:
         """The seconds from the start at which both are loudest, among the `live` ones of evenly spaced times."""

@@ -34,7 +34,7 @@ class Tracks:
         self.labels: NDArray[np.int32] = np.zeros(recording.tracks.shape, np.int32)
         frames, bands = np.nonzero(recording.tracks)
         if len(frames):
-            widened = np.zeros((len(self.labels) + 2 * _SLACK, self.labels.shape[1]), bool)
+            widened = np.zeros((len(self.labels) + 2 * _SLACK, recording.tracks.shape[1]), bool)
             for shift in range(2 * _SLACK + 1):
                 widened[frames + shift, bands] = True
             self.labels = ndimage.label(widened[_SLACK:-_SLACK], np.ones((3, 3)))[0]
@@ -133,7 +133,7 @@ def link(found: Coincidences, tracks: Mapping[str, Tracks], loud: NDArray[np.voi
         rows[name][:, 1] = np.fmax(rows[name][:, 1], np.fmax.reduce(others[..., 1]))
     # A loud signal rings in the filters, and its events may lie seconds apart.
     starts, ends, slid = rows["extent"][:, 0], rows["extent"][:, 1], rows["slid"]
-    for loud in np.flatnonzero(rows["loud"]["whole"]):
-        start, end = starts[loud] + slid[loud], ends[loud] + slid[loud]
-        near = (rows["slide"] == rows["slide"][loud]) & (starts + slid <= end) & (ends + slid >= start)
+    for row in np.flatnonzero(found.loud):
+        start, end = starts[row] + slid[row], ends[row] + slid[row]
+        near = (rows["slide"] == rows["slide"][row]) & (starts + slid <= end) & (ends + slid >= start)
         starts[near], ends[near] = np.minimum(starts, start - slid)[near], np.maximum(ends, end - slid)[near]

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
 from tfclusters.network.coincidences import Coincidences
 from tfclusters.network.histogram import rounded
 from tfclusters.ranking import features, loud
-from tfclusters.ranking.census import Census, sightings_at
+from tfclusters.ranking.census import OWN_SECONDS, Census, sightings_at
 from tfclusters.ranking.examples import Examples
 from tfclusters.ranking.features import LOUDNESS, THEMES, Described
 from tfclusters.ranking.trees import Trees
@@ -67,11 +67,17 @@ class Ranker:
             terms[~found.loud] = described.terms + described.favours + shares @ np.equal.outer(themes, THEMES)
         return terms
 
-    def having_seen(self, notable: NDArray[np.void], detectors: Sequence[str], span: tuple[float, float]) -> "Ranker":
-        """As if these `notable` singles were the run's in that GPS span."""
+    def having_seen(self, notable: NDArray[np.void], detectors: Sequence[str], span: ArrayLike) -> "Ranker":
+        """As if these `notable` singles were the run's in that GPS span.
+
+        The pieces of a long signal count as glitches against each other. So they must for an injection, which the run
+        never saw, and for a known detection, which it left out. The events of a brief one never do.
+        """
+        if not len(notable) or np.ptp(notable["time"]) <= OWN_SECONDS:
+            return self
         censuses = dict(self.censuses)
         for index, name in enumerate(detectors):
-            before = censuses[name].notable
+            before, live = censuses[name].notable, intervals.union(censuses[name].live, span)
             kept = before[~intervals.contains(span, before[:, 0])]
-            censuses[name] = Census.of(np.vstack([kept, sightings_at(notable, index)]), censuses[name].live)
+            censuses[name] = Census.of(np.vstack([kept, sightings_at(notable, index)]), live)
         return replace(self, censuses=censuses)

@@ -5,11 +5,12 @@ Its log says nothing of zero lag, and its file keeps zero lag apart, so that it 
 
 import logging
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.checks.clocks import Mistimed
@@ -84,38 +85,65 @@ def _lessons(task: RankTask, known: Intervals) -> Iterator[Lesson]:
         yield Lesson(summary.start, _without(slides, known), summary.background_livetime_s, _without(injections, known))
 
 
-def _described(
-    ranker: Ranker, found: Coincidences, ranks: np.ndarray, chosen: np.ndarray, chunk: ChunkSummary
-) -> list[Coincidence]:
-    terms = ranker.terms(found.select(chosen), chunk.start).round(2).tolist()
-    return [
-        replace(
-            describe(found, index, ranks[index]), rank_terms=dict(zip(THEMES, own, strict=True)), network=chunk.network
-        )
-        for index, own in zip(chosen, terms, strict=True)
-    ]
+class _Ranked:
+    """Coincidences of one chunk. Those within a GPS span that `others` lists are ranked by that span's ranker."""
+
+    def __init__(
+        self, found: Coincidences, chunk: ChunkSummary, ranker: Ranker, others: Iterable[tuple[Intervals, Ranker]] = ()
+    ) -> None:
+        self.found, self.chunk, self.ranks = found, chunk, ranker.ranks(found, chunk.start)
+        self._rankers, self._which = [ranker], np.zeros(len(found.rows), np.intp)
+        for span, own in others:
+            rows = intervals.contains(span, found.leaders["time"])
+            self.ranks[rows], self._which[rows] = own.ranks(found.select(rows), chunk.start), len(self._rankers)
+            self._rankers.append(own)
+
+    def best_first(self, window: float) -> NDArray[np.intp]:
+        chosen = self.found.best(self.ranks, window)
+        return chosen[np.argsort(-self.ranks[chosen], kind="stable")]
+
+    def described(self, chosen: NDArray[np.intp]) -> list[Coincidence]:
+        terms = np.zeros((len(chosen), len(THEMES)))
+        for number in np.unique(self._which[chosen]).tolist():
+            rows = self._which[chosen] == number
+            terms[rows] = self._rankers[number].terms(self.found.select(chosen[rows]), self.chunk.start)
+        return [
+            replace(
+                describe(self.found, index, self.ranks[index]),
+                rank_terms=dict(zip(THEMES, own, strict=True)),
+                network=self.chunk.network,
+            )
+            for index, own in zip(chosen, terms.round(2).tolist(), strict=True)
+        ]
 
 
-def _best_first(found: Coincidences, ranks: np.ndarray, window: float) -> np.ndarray:
-    chosen = found.best(ranks, window)
-    return chosen[np.argsort(-ranks[chosen], kind="stable")]
+def _of_known(
+    ranker: Ranker, source: "h5py.Group", chunk: ChunkSummary, known: Intervals
+) -> Iterator[tuple[Intervals, Ranker]]:
+    """The span and the ranker of each known detection that is long."""
+    notable = source["notable"][:]
+    for span in known[(known[:, 0] < chunk.end) & (known[:, 1] > chunk.start)]:
+        own = ranker.having_seen(notable[intervals.contains(span, notable["time"])], sorted(chunk.live), span)
+        if own is not ranker:
+            yield span, own
 
 
-def _rank(ranker: Ranker, source: "h5py.Group", summary: ChunkSummary, window: float, target: "h5py.Group") -> None:
-    start, slides, zero_lag = summary.start, *(read_coincidences(source[name]) for name in ("slides", "zero_lag"))
-    ranks = ranker.ranks(slides, start)
-    target["slid"] = rows = background.ranked(slides, ranks)
+def _rank(
+    ranker: Ranker, source: "h5py.Group", summary: ChunkSummary, known: Intervals, window: float, target: "h5py.Group"
+) -> None:
+    start, slides = summary.start, _Ranked(read_coincidences(source["slides"]), summary, ranker)
+    target["slid"] = rows = background.ranked(slides.found, slides.ranks)
     tally = background.count(rows, window)
     target["tally"] = [tally.candidates.ranks, *(each.counts for each in tally)]
-    tail = _described(ranker, slides, ranks, _best_first(slides, ranks, window)[:TAIL], summary)
-    target["summary"] = dumps(replace(summary, tail=tail))
+    target["summary"] = dumps(replace(summary, tail=slides.described(slides.best_first(window)[:TAIL])))
 
-    ranks = ranker.ranks(zero_lag, start)
-    chosen = _best_first(zero_lag, ranks, window)
+    found = read_coincidences(source["zero_lag"])
+    zero_lag = _Ranked(found, summary, ranker, _of_known(ranker, source, summary, known))
+    chosen = zero_lag.best_first(window)
     # The next chunk may see too little of a long signal to know it for its own, so both keep it.
-    (first, last), is_own = zero_lag.rows["span"].T, intervals.contains([start, summary.end], zero_lag.leaders["time"])
+    (first, last), is_own = found.rows["span"].T, intervals.contains([start, summary.end], found.leaders["time"])
     chosen = chosen[(is_own | ((last - first > MARGIN / 2) & (first < summary.end) & (last > start)))[chosen]]
-    candidates = _described(ranker, zero_lag, ranks, chosen, summary)
+    candidates = zero_lag.described(chosen)
     gated, mistimed = loads(list[GatedCoincidence], source["gated"][()]), loads(list[Mistimed], source["mistimed"][()])
     target["zero_lag"] = dumps(ChunkZeroLag(candidates, gated, mistimed))
 
@@ -138,5 +166,5 @@ def run(task: RankTask) -> None:
         write_ranker(file.create_group("ranker"), ranker)
         file.attrs["about"], file["known"] = dumps(about), known
         for group, summary in _chunks(task):
-            _rank(ranker, group, summary, task.cluster_window, file.create_group(f"chunks/{summary.start:010d}"))
+            _rank(ranker, group, summary, known, task.cluster_window, file.create_group(f"chunks/{summary.start:010d}"))
     logger.info("%d chunks, ranked with the %s model", len(starts), about.model)

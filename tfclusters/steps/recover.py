@@ -15,7 +15,6 @@ from tfclusters.intervals import Intervals
 from tfclusters.network.chunk import Chunk
 from tfclusters.network.coincidences import best_nearby
 from tfclusters.network.recovery import Batch, Found
-from tfclusters.ranking.census import OWN_SECONDS
 from tfclusters.ranking.ranker import Ranker
 from tfclusters.seeds import GOLDEN
 from tfclusters.workfiles.chunks import aimed_chunks, stored_chunks
@@ -39,12 +38,10 @@ class _Recovery:
     cluster_window: float
 
     def _ranks(self, found: Found, spans: NDArray[np.int64]) -> NDArray[np.float64]:
-        """In the strain, the pieces of a long signal count as glitches against each other. So they do here."""
         ranks = self.ranker.ranks(found.coincidences, self.parent)
         for index in np.unique(found.injection[found.own]).tolist():
             notable, rows = found.notable[found.notable_injection == index], found.injection == index
-            if len(notable) and np.ptp(notable["time"]) > OWN_SECONDS:
-                ranker = self.ranker.having_seen(notable, self.chunk.detectors, spans[index])
+            if (ranker := self.ranker.having_seen(notable, self.chunk.detectors, spans[index])) is not self.ranker:
                 ranks[rows] = ranker.ranks(found.coincidences.select(rows), self.parent)
         return ranks
 
