@@ -39,6 +39,16 @@ def test_a_long_signal_across_the_border_of_two_chunks_is_one_candidate(tmp_path
     assert found["network_snr"] == pytest.approx(3000, rel=0.1)
 
 
+def test_a_loud_signal_that_a_gap_cuts_in_two_is_one_candidate_and_not_its_own_background(tmp_path, stage):
+    made = stage(128)
+    made.add("", 8, scenes.noise_burst(made.random, 100, 400, 8), START + 60, SKY, snr=20_000)
+    [scene] = made.scenes
+    made.strain["H1"][round((np.mean(scene.span) - START) * RATE) :][:200] = np.nan
+    [found] = audit.beside(scene, search(tmp_path, made)["candidates"])
+    assert (found["start"], found["end"]) == pytest.approx(scene.span, abs=1)
+    assert found["louder"] == 0
+
+
 def test_the_pieces_of_long_transients_are_one_candidate_in_the_slides_too(tmp_path, stage):
     """Each site has the tone at another time, so they meet only in slides: at most once in each."""
     made, tone = stage(128), scenes.chirp(92.5, 92.5, 20)[0, ::4]

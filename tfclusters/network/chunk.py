@@ -87,7 +87,9 @@ class Chunk:
 
     @functools.cached_property
     def _repeats(self) -> Repeats:
-        return Repeats.among(self.data.tracks, self.data.loud.coincidences(self._zero_lag, Repeats()))
+        loud = self.data.loud.coincidences(self._zero_lag, Repeats())
+        pieces.link(loud, self.data.tracks, self.data.loud.singles)
+        return Repeats.among(self.data.tracks, loud)
 
     @functools.cached_property
     def _least_overlap(self) -> float:

@@ -31,7 +31,7 @@ _MARGIN = 2  # frames at each end, for a signal's faint tails
 _BAND_EDGES = 2 ** np.arange(4.5, 12.5, 0.5)  # Hz
 _LEAST_OVERLAP = 0.6  # of two coarse spectrograms, for them to be compared closely
 _MOST_SECONDS = 20_000  # of a pair of sites that are compared closely. In a storm at both, only the likest are.
-_LEAST_EVIDENCE = -4.0
+_LEAST_EVIDENCE = -8.0  # from which the rarest pairs may still pass one false alarm a year
 _NINETY, _WHOLE = (0.05, 0.95), (0.005, 0.995)
 _SHARPNESS = 0.03  # of the match, by which a delay may fall short of the best and still be the true one
 

@@ -79,11 +79,11 @@ class Repeats(NamedTuple):
 
     @classmethod
     def among(cls, tracks: Mapping[str, Tracks], loud: Coincidences) -> "Repeats":
-        """From the tracks, and from the `loud` coincidences of zero lag."""
+        """From the tracks, and from the `loud` coincidences of zero lag, which are linked."""
         spans: dict[tuple[str, ...], list[tuple[float, float]]] = {}
         for row in loud.rows[loud.rows["loud"]["evidence"] >= _ALIKE]:
             names = sorted(loud.detectors[row[role]["site"]] for role in ("leader", "follower"))
-            spans.setdefault(tuple(names), []).append((row["span"][0], row["span"][1]))
+            spans.setdefault(tuple(names), []).append((row["extent"][0], row["extent"][1]))
         for pair in itertools.combinations(sorted(tracks), 2):
             one, other = (tracks[name] for name in pair)
             a, b = one.boxes[:, None], other.boxes[None]
@@ -111,6 +111,13 @@ def _shared(held: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.column_stack([held[..., 0].max(axis=0), held[..., 1].min(axis=0)])
 
 
+def _holding(singles: NDArray[np.void], times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The start and end [time, 2] of the one of a site's loud transients that holds each time, or NaN."""
+    spans = np.vstack([[np.nan, np.nan], np.column_stack([singles["tstart"], singles["tend"]])])
+    latest = np.searchsorted(singles["start"], times, side="right")
+    return np.asarray(spans[latest * (times < np.r_[0, singles["end"]][latest])])
+
+
 def link(found: Coincidences, tracks: Mapping[str, Tracks], loud: NDArray[np.void]) -> None:
     """Widen each row's `extent` to the transient that it is a piece of, and its `span` to what both sites share.
 
@@ -118,16 +125,15 @@ def link(found: Coincidences, tracks: Mapping[str, Tracks], loud: NDArray[np.voi
     """
     rows, frequencies = found.rows, found.leaders["frequency"]
     loud = loud[loud["snr"] ** 2 > _STANDS_OUT * NINETY_PERCENT * loud["shape"]["time_spread"]]
-    held, crosses = np.full((2, len(rows), 2), np.nan), np.zeros((2, len(rows)), bool)
+    on_tracks, in_loud = np.full((2, 2, len(rows), 2), np.nan)
     for place, (role, times) in enumerate(zip(("leader", "follower"), found.times.T, strict=True)):
         for index, name in enumerate(found.detectors):
-            chosen, own = np.flatnonzero(rows[role]["site"] == index), loud[loud["site"] == index]
-            held[place, chosen] = tracks[name].holding(times[chosen], frequencies[chosen])
-            crosses[place, chosen] = intervals.contains(np.column_stack([own["start"], own["end"]]), times[chosen])
-        held[place] -= found.at(role)["offset"][:, None]
-    rows["loud"]["tracks"] = _shared(held)
-    held[:, crosses[0]] = np.nan
-    held[1, crosses[1]] = np.nan
+            chosen = np.flatnonzero(rows[role]["site"] == index)
+            on_tracks[place, chosen] = tracks[name].holding(times[chosen], frequencies[chosen])
+            in_loud[place, chosen] = _holding(loud[loud["site"] == index], times[chosen])
+    offsets = np.array([found.at(role)["offset"] for role in ("leader", "follower")])[..., None]
+    rows["loud"]["tracks"] = _shared(on_tracks - offsets)
+    held = np.where(np.isnan(in_loud) & np.isnan(in_loud[0]), on_tracks, in_loud) - offsets
     for name, others in ("extent", held), ("span", np.where(found.loud[:, None], np.nan, _shared(held))[None]):
         rows[name][:, 0] = np.fmin(rows[name][:, 0], np.fmin.reduce(others[..., 0]))
         rows[name][:, 1] = np.fmax(rows[name][:, 1], np.fmax.reduce(others[..., 1]))

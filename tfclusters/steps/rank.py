@@ -54,7 +54,9 @@ def _known(task: RankTask) -> Intervals:
     times = np.array(task.known_detections)
     spans = [intervals.around(times, REMOVED_SECONDS)]
     for group, _ in _chunks(task) if len(times) else ():
-        found = intervals.pad(group["zero_lag/rows"].fields("span")[:], REMOVED_SECONDS)
+        rows = group["zero_lag/rows"][:]
+        # A gap at one site cuts a loud signal in two, and only its extent holds both parts.
+        found = intervals.pad(np.vstack([rows["span"], rows["extent"][rows["loud"]["whole"]]]), REMOVED_SECONDS)
         spans.append(found[((found[:, :1] <= times) & (times <= found[:, 1:])).any(axis=1)])
     return intervals.union(*spans)
 
