@@ -182,8 +182,8 @@ def both_ways(
 
 
 def threshold_of(rows: pd.DataFrame, far_hz: float) -> float:
-    """The least rank that is so rare in the noise without any signal."""
-    return rows.table[rows.far_hz <= far_hz].min()
+    """A rank that is so rare in the noise without any signal. It lies between two injections', to favour neither."""
+    return (rows.table[rows.far_hz <= far_hz].min() + rows.table[rows.far_hz > far_hz].max()) / 2
 
 
 def half_found(snrs, found) -> float:
@@ -204,7 +204,7 @@ class Model(NamedTuple):
 
 
 def from_file(path: Path) -> np.ndarray:
-    """A supernova, high-passed at 10 Hz since many end on an offset."""
+    """A supernova, from 10 Hz since many end on an offset, to 1500 Hz so that its peak is the same at any rate."""
     from scipy import interpolate, signal
 
     times, *polarizations = np.loadtxt(path).T
@@ -213,7 +213,7 @@ def from_file(path: Path) -> np.ndarray:
     fine = np.arange(times[0], times[-1], 1 / (8 * WAVE_RATE))
     wave = interpolate.CubicSpline(times, np.array(polarizations)[:, first], axis=1)(fine)
     wave = signal.resample_poly(np.pad(wave, [(0, 0), (4 * WAVE_RATE,) * 2], "edge"), 1, 8, axis=1, padtype="line")
-    wave = signal.sosfiltfilt(signal.butter(4, 10, "high", fs=WAVE_RATE, output="sos"), wave)
+    wave = signal.sosfiltfilt(signal.butter(4, [10, 1500], "band", fs=WAVE_RATE, output="sos"), wave)
     return wave * signal.windows.tukey(wave.shape[1], 0.4 * WAVE_RATE / wave.shape[1])
 
 

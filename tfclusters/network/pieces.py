@@ -9,7 +9,6 @@ import scipy.fft
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from tfclusters import intervals
 from tfclusters.conditioning.excess import LONGEST_TRANSIENT, TRACK_STEP
 from tfclusters.conditioning.frames import FRAMES_HZ, Frames
 from tfclusters.network.coincidences import NINETY_PERCENT, Coincidences
