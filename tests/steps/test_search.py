@@ -89,7 +89,7 @@ def test_a_known_detection_is_listed_but_not_counted(tmp_path):
     counted, _ = search(tmp_path, data)
     known, _ = search(tmp_path, data, limits={"known_detections": [T0 + 50.2, T0 + 5000]})
     assert known.zero_lag.observed == counted.zero_lag.observed - 1
-    assert 193 < known.threshold.livetime_s <= 194  # a second either side of all that was found of it
+    assert known.threshold.livetime_s == pytest.approx(194)
     assert known.zero_lag.candidates[0].known
     assert known.zero_lag.loudest.rank < counted.zero_lag.loudest.rank
     assert known.warnings == [f"The known detection at GPS {T0 + 5000:.2f} is not in the searched time."]

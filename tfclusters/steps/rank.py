@@ -50,14 +50,18 @@ def _chunks(task: RankTask) -> Iterator[tuple["h5py.Group", ChunkSummary]]:
 
 
 def _known(task: RankTask) -> Intervals:
-    """The time around the known detections, and around all that was found of each."""
+    """The time around the known detections, and around all that was found of each if that is more."""
     times = np.array(task.known_detections)
     spans = [intervals.around(times, REMOVED_SECONDS)]
     for group, _ in _chunks(task) if len(times) else ():
         rows = group["zero_lag/rows"][:]
         # A gap at one site cuts a loud signal in two, and only its extent holds both parts.
-        found = intervals.pad(np.vstack([rows["span"], rows["extent"][rows["loud"]["whole"]]]), REMOVED_SECONDS)
-        spans.append(found[((found[:, :1] <= times) & (times <= found[:, 1:])).any(axis=1)])
+        found = np.vstack([rows["span"], rows["extent"][rows["loud"]["whole"]]])
+        # Seconds from each time to each span's start and end.
+        starts, ends = found[:, :1] - times, found[:, 1:] - times
+        holds = (starts <= REMOVED_SECONDS) & (ends >= -REMOVED_SECONDS)
+        reaches_out = np.maximum(-starts, ends) > REMOVED_SECONDS
+        spans.append(intervals.pad(found[(holds & reaches_out).any(axis=1)], REMOVED_SECONDS))
     return intervals.union(*spans)
 
 
