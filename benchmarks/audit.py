@@ -144,8 +144,11 @@ def target_run(
 
 def targets(folder: Path, data: Path, random, size: float) -> bool:
     """Is a target's limit ever below the burst in its window?"""
-    table = pd.concat([target_run(folder, data, random, 10) for _ in range(max(round(30 * size), 1))])
-    table.to_csv(folder / "targets.csv", index=False)
+    runs = []
+    for _ in range(max(round(30 * size), 1)):
+        runs.append(target_run(folder, data, random, 10))
+        pd.concat(runs).to_csv(folder / "targets.csv", index=False)
+    table = pd.concat(runs)
     print(
         f"\n| limit on | stated, of {len(table)} | below the burst | by over 2 times | at worst |\n" + "|---" * 5 + "|"
     )
