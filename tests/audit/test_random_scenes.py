@@ -10,7 +10,7 @@ def test_loud_signals_are_each_one_candidate_with_their_snr(tmp_path, public_dat
     assert len(loud) >= 8
     assert list(loud.candidates) == [1] * len(loud)
     assert (abs(loud.snr_ratio - 1) < audit.SNR_ERROR).all()
-    # So few slides reach only once in two months. In a whole day of such noise, this rank comes once in ten years.
+    # So few slides reach only once in two months. With more, this rank comes about three times a year.
     assert (loud.per_year < 12).all() and (loud["rank"] > 20).all()
 
 

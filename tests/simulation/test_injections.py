@@ -157,6 +157,9 @@ def test_descriptions_match_closed_forms():
     assert described["WNB100-200_100ms"].emission == "isotropic"
     assert volume_factor("isotropic") == pytest.approx(1)
     assert described["BBH36+29_spins0.3,-0.2"].emission == "rotating"
+    cosine = np.linspace(-1, 1, 100_001)
+    rotating = np.mean(np.hypot((1 + cosine**2) / 2, cosine) ** 3) / 0.8**1.5
+    assert volume_factor("rotating") == pytest.approx(rotating, rel=1e-4)
 
 
 def write_waveform(path, times, plus, cross):

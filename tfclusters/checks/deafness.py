@@ -43,19 +43,21 @@ def about_time(detector: str, spans: ArrayLike) -> list[str]:
     ] * bool(len(spans))
 
 
+def _filter_of(low: float, high: float, band: Sequence[float]) -> str:
+    if low <= band[0]:
+        return f"a high-pass filter at about {high:.0f} Hz"
+    if high >= band[1]:
+        return f"a low-pass filter at about {low:.0f} Hz"
+    return f"a band-stop filter from about {low:.0f} to {high:.0f} Hz"
+
+
 def about_filters(detector: str, emptied: ArrayLike, band: Sequence[float]) -> list[str]:
     """A warning, if any of the `emptied` bands lie in the one that was to be searched. All are in Hz."""
-    parts = []
-    for low, high in intervals.intersect(emptied, band):
-        if low <= band[0]:
-            parts.append(f"a high-pass filter at about {high:.0f} Hz")
-        elif high >= band[1]:
-            parts.append(f"a low-pass filter at about {low:.0f} Hz")
-        else:
-            parts.append(f"a band-stop filter from about {low:.0f} to {high:.0f} Hz")
-    if len(parts) == 2 and "high-pass" in parts[0] and "low-pass" in parts[1]:
-        [(_, low), (high, _)] = intervals.intersect(emptied, band)
-        parts = [f"a band-pass filter from about {low:.0f} to {high:.0f} Hz"]
+    cut = intervals.intersect(emptied, band).tolist()
+    if len(cut) == 2 and cut[0][0] <= band[0] and cut[1][1] >= band[1]:
+        parts = [f"a band-pass filter from about {cut[0][1]:.0f} to {cut[1][0]:.0f} Hz"]
+    else:
+        parts = [_filter_of(low, high, band) for low, high in cut]
     return [
         f"{detector}'s strain has been through {' and '.join(parts)}. What that removed is left out, since an hrss "
         "or a limit there would be far too low. Elsewhere they are low by as much as the filter's gain is under 1. "

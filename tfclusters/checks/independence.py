@@ -62,22 +62,25 @@ def _by_delay(phases: NDArray[np.complexfloating], bins: NDArray[np.intp], lengt
     return np.asarray(np.abs(np.fft.ifft(spectrum, norm="forward")))
 
 
-def _phases(
-    names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]
-) -> tuple[NDArray[np.complexfloating], NDArray[np.complexfloating], NDArray[np.bool_]]:
-    """The first's spectra [frame, bin], the phases of the second's against them, and the bins that both hear."""
+class _Cross(NamedTuple):
+    """The `first` site's spectra [frame, bin], the `phases` of the second's against them, and the bins both hear."""
+
+    first: NDArray[np.complexfloating]
+    phases: NDArray[np.complexfloating]
+    heard: NDArray[np.bool_]
+
+
+def _cross(names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]) -> _Cross:
     one, other = (np.fft.rfft(recordings[name].frames(starts, _FRAME))[:, :-1] for name in names)
     cross = other * one.conj()
     heard = np.all([recordings[name].inverse_asd.max(axis=0) > 0 for name in names], axis=0)
     heard &= np.all([recordings[name].searched[:: 2 * ASD_STEP] for name in names], axis=0)
-    return one, cross / np.maximum(np.abs(cross), 1e-30), heard
+    return _Cross(one, cross / np.maximum(np.abs(cross), 1e-30), heard)
 
 
-def _between(
-    names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]
-) -> Iterator[Correlation]:
+def _between(names: tuple[str, str], cross: _Cross, starts: NDArray[np.float64]) -> Iterator[Correlation]:
     """The whole band's correlation, if there is one, and then each octave's."""
-    _, phases, heard = _phases(names, recordings, starts)
+    _, phases, heard = cross
     frequencies = ASD_STEP * np.arange(phases.shape[1])
     length = 2 * _OVERSAMPLING * len(frequencies)
     delays = np.fft.fftfreq(length, ASD_STEP)
@@ -101,14 +104,14 @@ def _between(
 
 
 def _in_a_band(
-    names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]
+    names: tuple[str, str], cross: _Cross, second: "Recording", starts: NDArray[np.float64]
 ) -> Iterator[Correlation]:
     """Noise that is shared in too narrow a band to show in its octave.
 
     A shared line, such as that of the mains, is as coherent between one frame and the next, so slides do measure it.
     """
-    later = np.fft.rfft(recordings[names[1]].frames(starts + 2 * _FRAME, _FRAME))[:, :-1]
-    one, phases, heard = _phases(names, recordings, starts)
+    later = np.fft.rfft(second.frames(starts + 2 * _FRAME, _FRAME))[:, :-1]
+    one, phases, heard = cross
     sums, slid = phases.sum(axis=0), np.abs(np.exp(1j * np.angle(later * one.conj())).sum(axis=0))
     beyond = np.where(heard, np.abs(sums) ** 2 - _STEADY * slid**2, 0) / len(starts)
     halves = np.min([np.abs(half.sum(axis=0)) ** 2 / len(half) for half in np.array_split(phases, 2)], axis=0)
@@ -126,8 +129,9 @@ def correlations(recordings: Mapping[str, "Recording"], live: Mapping[str, Inter
     for names in itertools.combinations(sorted(recordings), 2):
         starts = _frames(intervals.intersect(*(live[name] for name in names)))
         if site_of(names[0]) != site_of(names[1]) and len(starts) >= _FEWEST_FRAMES:
-            wide = list(_between(names, recordings, starts))
-            found += sorted(wide or _in_a_band(names, recordings, starts), key=lambda each: -each.coherence)[:1]
+            cross = _cross(names, recordings, starts)
+            own = list(_between(names, cross, starts)) or _in_a_band(names, cross, recordings[names[1]], starts)
+            found += sorted(own, key=lambda each: -each.coherence)[:1]
     return found
 
 

@@ -69,10 +69,9 @@ class PlannedTargets:
         self._config, self._requested = config, requested_span(config)
         self._targets, self.files, self.warnings = read_targets(config.targets, config.targeted.window)
         known = [to_gps(time, "limits.known_detections") for time in config.limits.known_detections]
-        self.removed = intervals.union(
-            intervals.pad([each.span for each in self._targets], _GUARD), intervals.around(known, REMOVED_SECONDS)
-        )
-        free = intervals.subtract([0, np.inf], intervals.pad([each.span for each in self._targets], _GUARD))
+        windows = intervals.pad([each.span for each in self._targets], _GUARD)
+        self.removed = intervals.union(windows, intervals.around(known, REMOVED_SECONDS))
+        free = intervals.subtract([0, np.inf], windows)
         # Time at the edges of the windows, on a clock that stops within them.
         self._edges = np.minimum(free.ravel(), _NEVER)
         self._elapsed = np.repeat(np.r_[0, np.cumsum(np.diff(self._edges)[::2])], 2)[1:-1]

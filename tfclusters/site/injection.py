@@ -5,9 +5,11 @@ conditioned strain. That costs a few seconds of data. Any other is added to the 
 again. Either way it is alone in the data, so injections may overlap.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -36,7 +38,8 @@ _MARGIN = 2.0  # s of data beyond a signal, for those events' patches
 _BRIEF = 0.025
 
 
-class Signal(NamedTuple):
+@dataclass(frozen=True)
+class Signal:
     """Whole seconds of `strain` at one detector from GPS `start`, and that through the filter of its `block` alone."""
 
     block: Block
@@ -56,9 +59,9 @@ class Signal(NamedTuple):
 
     def times(self, factor: float) -> "Signal":
         """A louder or fainter copy."""
-        return self._replace(strain=factor * self.strain, whitened=np.float32(factor) * self.whitened)
+        return replace(self, strain=factor * self.strain, whitened=np.float32(factor) * self.whitened)
 
-    @property
+    @functools.cached_property
     def energy(self) -> NDArray[np.float64]:
         """Its squared SNR in each step of 1 / `ENERGY_HZ` s."""
         return np.asarray(np.sum(self.whitened.reshape(-1, self.rate // ENERGY_HZ).astype(np.float64) ** 2, axis=1))
