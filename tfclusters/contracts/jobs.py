@@ -22,7 +22,6 @@ class JobIndex(Stored):
     """`jobs` is by rule, and then by the rule's wildcards joined with hyphens."""
 
     output: str
-    blind: bool
     keep_whitened: bool
     paper: Section
     jobs: dict[str, dict[str, Job]]

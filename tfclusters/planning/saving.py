@@ -38,9 +38,7 @@ def index_of(plan: Plan) -> tuple[Path, str]:
     jobs: dict[str, dict[str, Job]] = {}
     for task in plan.tasks.tasks:
         jobs.setdefault(task.rule, {})[task.name] = _job(task, folder)
-    text = JobIndex(
-        plan.written["output"], config.blind, config.conditioning.keep_whitened, plan.written["paper"], jobs
-    ).as_json()
+    text = JobIndex(plan.written["output"], config.conditioning.keep_whitened, plan.written["paper"], jobs).as_json()
     return folder / "work" / "plans" / f"{digest(text)}.json", text
 
 

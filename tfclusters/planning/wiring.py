@@ -141,7 +141,7 @@ def _only_paper() -> bool:
 
 
 def _without_search(paper: Section) -> Path:
-    index = JobIndex(paper["output"], blind=False, keep_whitened=False, paper=paper, jobs={})
+    index = JobIndex(paper["output"], keep_whitened=False, paper=paper, jobs={})
     path = Path(paper["output"]).expanduser().absolute() / "work" / "plans" / f"{digest(index.as_json())}.json"
     index.save(path)
     return path
