@@ -6,6 +6,8 @@ import pytest
 import running
 from hypothesis import settings
 
+from tfclusters.data.tables import choices
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
@@ -21,6 +23,11 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True)
 def pytest_make_collect_report():
     return (yield from pytest_runtest_makereport())
+
+
+@pytest.fixture(autouse=True)
+def no_choices_of_an_earlier_test():
+    choices.declare({})
 
 
 @pytest.fixture(scope="session")

@@ -57,6 +57,9 @@ def test_observing_times_of_o1_and_o3a(public_data):
         json.dumps({"id": "H1_DATA", "start": 1126000000, "segments": EXPECTED}),
         json.dumps({"next": None, "results": [{"start": start, "stop": end} for start, end in EXPECTED]}),
         json.dumps(EXPECTED),
+        "start (TAI),end (TAI)\n2015-09-12 06:12:28.5,2015-09-12 17:41:20\n2015-09-12 19:31:21,2015-09-12 20:01:26.25\n",
+        f"why,start,Duration (min)\nsee #12,{A},{41331.5 / 60}\nwind,{C},{1805.25 / 60}\n",
+        f"start_unix duration\n{float(A) + 315964783} 41331.5\n{float(C) + 315964783} 1805.25\n",
     ],
 )
 def test_layouts(saved, text):
@@ -97,6 +100,8 @@ def test_however_it_is_saved(tmp_path_factory, rows, delimiter, newline, encodin
         ("start,end\n42261.41,42261.45\n", "day number"),
         ("start,end\n01/02/2019,03/02/2019\n", "order of day, month and year"),
         (f"start;duration\n{C};1,805\n", "decimals or thousands"),
+        (f"start (MET),end (MET)\n{A},{B}\n", "a mission's seconds"),
+        (f"start,duration (Hz)\n{A},4\n", "cannot be converted to s"),
         ("Service unavailable\n", "not a segment list"),
         ("<html><body>404</body></html>", "not a LIGO_LW document"),
         ('{"segments": [[1, 2], [3', "not valid JSON"),

@@ -27,13 +27,12 @@ def test_a_slice_of_gwosc_hdf5_equals_gwpy(public_data, detector, start):
     assert np.array_equal(values, TimeSeries.read(path, format="hdf5.gwosc", start=start + 5, end=start + 20).value)
 
 
-@pytest.mark.parametrize("long_frame", [256, 0], ids=["lalframe", "streamed"])
+@pytest.mark.parametrize("long_frame", [256, 0], ids=["whole", "streamed"])
 @pytest.mark.parametrize("detector", ["H1", "L1"])
 def test_gwosc_frames_equal_gwpy_and_the_hdf5(public_data, tmp_path, monkeypatch, detector, long_frame):
     monkeypatch.setattr("tfclusters.data.strain.in_gwf.LONG_FRAME", long_frame)
     stem = f"{public_data}/strain/{detector[0]}-{detector}_LOSC_4_V2-1126259446-32"
     frames = shutil.copy(f"{stem}.gwf", tmp_path)
-    assert describe(frames).format == ("gwf" if long_frame else "long gwf")
     values, _ = read_strain([frames], 1126259446, 1126259478)
     assert np.array_equal(values, TimeSeries.read(frames, f"{detector}:LOSC-STRAIN").value)
     assert np.array_equal(values, read_strain([f"{stem}.hdf5"], 1126259446, 1126259478)[0])
@@ -137,8 +136,7 @@ def test_overlapping_files_fill_each_others_gaps_but_must_agree(tmp_path):
 @pytest.mark.parametrize("seconds", [8, 300], ids=["short", "long"])
 def test_a_file_of_several_frames(tmp_path, seconds):
     path = write_gwosc_gwf(tmp_path / "a.gwf", ramp(T0, T0 + 3 * seconds, 16), T0, 16, frames=3)
-    assert describe(path).format == ("long gwf" if seconds == 300 else "gwf")
-    assert len(describe(path).spans) == (3 if seconds == 300 else 1)  # thousands of short frames would swell the index
+    assert len(describe(path).spans) == 1  # thousands of short frames would swell the index
     start, end = T0 + seconds - 2, T0 + 2 * seconds + 3
     assert np.array_equal(read_strain([path], start, end)[0], ramp(start, end, 16))
 
@@ -146,10 +144,10 @@ def test_a_file_of_several_frames(tmp_path, seconds):
 @pytest.mark.parametrize("suffix", ["hdf5", "gwf"])
 def test_reading_a_part_does_not_load_the_whole(tmp_path, monkeypatch, suffix):
     monkeypatch.setattr("tfclusters.data.strain.unpacked._IN_MEMORY_BYTES", 2**16)
-    monkeypatch.setattr("tfclusters.data.strain.long_frames._BLOCK_BYTES", 2**16 + 1)
+    monkeypatch.setattr("tfclusters.data.strain.frame_files.BLOCK_BYTES", 2**16 + 1)
     whole = ramp(T0, T0 + 512, 1024)
     path = WRITERS[suffix](tmp_path / f"a.{suffix}", whole, T0, 1024)
-    assert describe(path).format in ("hdf5", "long gwf")
+    describe(path)
     tracemalloc.start()
     values, _ = read_strain([path], T0 + 500, T0 + 504)
     peak = tracemalloc.get_traced_memory()[1]

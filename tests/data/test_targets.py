@@ -11,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tfclusters import InputError
-from tfclusters.data.models.places import directions
+from tfclusters.data.models.places import place_of
 from tfclusters.data.models.targets import Target, read_targets
+from tfclusters.errors import collected_notes
 
 GRB = Target(name="GRB 170817A", time=1187008884.5, window=(-600, 60), ra_deg=197.5, dec_deg=-23.375, distance_mpc=40)
 
@@ -43,10 +44,11 @@ def test_a_catalogue_however_it_is_written(tmp_path, text, encoding):
 
 def test_rows_may_differ_in_form_and_unread_columns_are_named(tmp_path):
     text = "name,time,ra,dec,t90\nA,1187008884.5,197.5,-00:30:00,2\n,2017-08-17 12:41:06.5,,,3\n"
-    (first, second), _, [warning] = from_text(tmp_path, text)
+    with collected_notes() as notes:
+        first, second = from_text(tmp_path, text).targets
     assert (first.ra_deg, first.dec_deg, first.time) == (197.5, -0.5, second.time)
     assert (second.name, second.ra_deg) == ("2017-08-17 12:41:06.5", None)
-    assert warning.endswith("not read: t90.")
+    assert "1 of its rows have no position" in notes[0] and notes[1].endswith("not read: t90.")
 
 
 @pytest.mark.parametrize(
@@ -54,24 +56,26 @@ def test_rows_may_differ_in_form_and_unread_columns_are_named(tmp_path):
     [
         ("name,when\nA,1e9\n", "no header with a column called `time`"),
         ("name,time\n", "lists 0"),
-        ("name,time\nA,1187008884\nA,1187008885\n", "line 3: an earlier target"),
-        ("name,time\nA,\n", "line 2: it has no time"),
-        ("name,time\nA,08/07/2017\n", "line 2: .* is not a time"),
-        ("name,time\nA,57982.5\n", "day number"),
+        ("name,time\nA,\n", "none with a time"),
+        ("name,time\nA,1187008884\nB,soon\n", "line 3: 'soon' is not a time"),
+        ("name,time\nA,08/07/2017\n", "order of day, month and year"),
+        ("name,Time (TT)\nA,2017-08-17T12:41:06Z\n", "two time scales"),
+        ("name,time\nA,12:41:06\n", "has no date"),
+        ("name time\nGRB 170817A 1187008884\n", "line 2: it has 3 cells"),
+        ('name,time,window\nA,1187008884,"-86,400 3,600"\n', "decimals or thousands"),
         ("name,time\nA,1187008884\nB,57982.5\n", "line 3: .* day number"),
         ("name,time,ra,dec\nA,1187008884,3.4,-0.4\n", "hours or radians"),
         ("name,time,ra_deg\nA,1187008884,197\n", "needs both"),
-        ("name,time,ra_deg,dec_deg\nA,1187008884,197:27:00,5\n", "not a right ascension"),
+        ("name,time,ra_deg,dec_deg\nA,1187008884,397:27:00,5\n", "not a right ascension"),
         ("name,time,ra_deg,dec_deg\nA,1187008884,10,95\n", "not a declination"),
         ("name,time,window\nA,1187008884,60\n", "not a window"),
         ("name,time,window\nA,1187008884,60 -600\n", "the earlier first"),
         ("name,time,window\nA,1187008884,1187008284 1187008944\n", "seconds from its time"),
         ("name,time,window_start\nA,1187008884,-5\n", "both `window_start` and `window_end`"),
-        ("name,time,distance\nA,1187008884,40\n", "unit of `distance`"),
+        ("name,time,distance\nA,1187008884,40\n", "`distance` has no unit"),
         ("name,time,distance_mpc\nA,1187008884,far\n", "line 2: 'far'"),
         ("name,time,error_deg\nA,1187008884,3\n", "needs a position"),
         ("name,time,skymap\nA,1187008884,gone.fits\n", "gone.fits"),
-        ("name,time\n" + "A,1187008884\n" * 5001, "lists 5,001"),
     ],
     ids=lambda value: value[-30:],
 )
@@ -80,9 +84,27 @@ def test_what_is_wrong_or_ambiguous_is_named(tmp_path, text, message):
         from_text(tmp_path, text)
 
 
-def test_a_plain_number_under_ra_is_refused():
-    with pytest.raises(InputError, match=r"`targets\[0\]`: `ra` is a plain number"):
-        read_targets([{"time": 1e9, "ra": 3.4, "dec": -0.4}], [-1, 1])
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ({"ra": 3.4, "dec": -0.4}, "`ra` is a plain number"),
+        ({"ra": "13,5", "dec_deg": 5}, "`ra` is a plain number"),
+        ({"ra_deg": "13:30:00", "dec_deg": 5}, "may be hours or degrees"),
+        ({"time": 57982.5}, "write `MJD` before it"),
+        ({"name": "A"}, "an earlier target is also called 'A'"),
+    ],
+)
+def test_a_doubt_in_the_configs_list_is_named(entry, message):
+    with pytest.raises(InputError, match=rf"`targets\[1\]`: .*{message}"):
+        read_targets([{"name": "A", "time": 1e9}, {"time": 1e9} | entry], [-1, 1])
+
+
+def test_a_decimal_comma_in_the_configs_list():
+    assert read_targets([{"time": 1e9, "ra_deg": "13,5", "dec_deg": 5}], [-1, 1]).targets[0].ra_deg == 13.5
+
+
+def directions(target):
+    return place_of(target)[0]
 
 
 def separations(found, ra_deg, dec_deg):
@@ -101,7 +123,8 @@ def test_a_sky_map_is_sampled_by_its_probability(tmp_path, layout):
     pixels = hpgeom.angle_to_pixel(64, *places, nest=nest)
     if layout == "NUNIQ":  # the second pixel is four times as large
         uniq = [4 * 64**2 + pixels[0], 4 * 32**2 + pixels[1] // 4]
-        columns = fits.Column("UNIQ", "K", array=uniq), fits.Column("PROBDENSITY", "D", array=[12.0, 1.0])
+        densities = np.array([0.75, 0.25 / 4]) / hpgeom.nside_to_pixel_area(64, degrees=False)
+        columns = fits.Column("UNIQ", "K", array=uniq), fits.Column("PROBDENSITY", "D", array=densities)
     else:
         chances = np.bincount(pixels, [0.75, 0.25], 12 * 64**2)
         columns = (fits.Column("PROB", "1024E", array=chances.reshape(-1, 1024)),)
@@ -112,10 +135,6 @@ def test_a_sky_map_is_sampled_by_its_probability(tmp_path, layout):
     shares = [np.mean(separations(directions(target), *place) < 2) for place in zip(*places, strict=True)]
     assert shares == pytest.approx([0.75, 0.25], abs=0.01)
 
-    table.header["COORDSYS"] = "G"
-    table.writeto(tmp_path / "map.fits.gz", overwrite=True)
-    with pytest.raises(InputError, match="COORDSYS is G"):
-        directions(target)
     (tmp_path / "map.fits.gz").write_text("<html>")
     with pytest.raises(InputError, match="not a sky map"):
         directions(target)

@@ -180,7 +180,7 @@ def test_units_in_the_titles_are_applied(tmp_path):
     del row["distance"]
     (read,) = checked(write_csv(tmp_path / "set.csv", [row | converted])).rows
     assert (math.degrees(read.dec), read.source.distance) == pytest.approx((converted["dec (deg)"], 500))
-    with pytest.raises(InputError, match="distance in 'ly'"):
+    with pytest.raises(InputError, match="said to be in 'ly'"):
         checked(write_csv(tmp_path / "set.csv", [row | {"dec": 0, "distance (ly)": 1}]))
 
 
@@ -245,7 +245,7 @@ def test_what_is_not_a_set_of_mergers_or_bursts_is_refused(tmp_path, monkeypatch
             checked(path)
     with h5py.File(path, "a") as file:
         file["mass1"][1] = np.inf
-    with pytest.raises(InputError, match="row 1: `mass1` is inf"):
+    with pytest.raises(InputError, match="row 1: 'inf' is not a finite"):
         checked(path)
     with h5py.File(path, "a") as file:
         file.attrs["injtype"] = "ringdown"

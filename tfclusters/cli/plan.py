@@ -56,10 +56,24 @@ def _waveform(each: "PlannedWaveform") -> str:
     return f"{each.name}: {each.seconds:.2g} s, about {each.frequency_hz:.0f} Hz, {outside}"
 
 
+def _place(target: "PlannedTarget") -> str:
+    if own := target.map:
+        peak = f"RA {own.ra_deg:.2f}°, Dec {own.dec_deg:.2f}°"
+        return f"Its map peaks at {peak}, with 90 % in {own.area90_deg2:g} square degrees."
+    if target.ra_deg is None:
+        return "Its map is not read." if target.skymap else "Anywhere on the sky."
+    error = f", with 68 % within {target.error_deg:.3g}°" if target.error_deg else ""
+    return f"RA {target.ra_deg:.4f}°, Dec {target.dec_deg:.4f}° (J2000){error}."
+
+
 def _target(target: "PlannedTarget") -> Iterator[str]:
     from tfclusters.data.times import utc_text
 
-    yield f"{target.name}: {utc_text(target.time, 1)} UTC, from {target.window[0]:g} to {target.window[1]:g} s"
+    start, end = target.window
+    length = f" ({spoken(end - start)})" if end - start >= 7200 else ""
+    time = f"{utc_text(target.time, 3)} UTC (GPS {target.time:.3f})"
+    yield f"{target.name}: {time}, from {start:.10g} to {end:.10g} s{length}"
+    yield f"  {_place(target)}{f' At {target.distance_mpc:g} Mpc.' if target.distance_mpc else ''}"
     if target.reason:
         yield f"  Not searched, since {target.reason}."
         return
@@ -75,6 +89,7 @@ def _target(target: "PlannedTarget") -> Iterator[str]:
 
 
 def _table(summary: "PlanSummary") -> str:
+    from tfclusters.contracts.targets import worth_listing
     from tfclusters.data.times import utc_text
 
     start, end = summary.requested
@@ -94,7 +109,7 @@ def _table(summary: "PlanSummary") -> str:
         ("Cost", cost(summary)),
     ]
     lines = [f"{label:<25}{text}" for label, text in rows]
-    lines += [line for target in summary.targets for line in _target(target)]
+    lines += [line for target in worth_listing(summary.targets) for line in _target(target)]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary.warnings)])
 
 

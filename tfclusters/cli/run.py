@@ -100,21 +100,15 @@ def _announce(summary: "PlanSummary") -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from tfclusters.cli import outcome
     from tfclusters.config import loading
-    from tfclusters.planning import lock
-    from tfclusters.planning.closing import close_box
     from tfclusters.planning.planner import make_plan
-    from tfclusters.planning.saving import save
+    from tfclusters.planning.saving import prepare
 
     config = loading.load([arguments.file, *arguments.configfile], loading.parse_changes(arguments.config))
     if arguments.directory:
         arguments.directory.mkdir(parents=True, exist_ok=True)
         os.chdir(arguments.directory)
     plan = make_plan(config)
-    dry_run = any(map(_DRY_RUN.fullmatch, arguments.passed_on))
-    locks = lock.hold_unless_looking(plan.tasks.folder, dry_run)
-    if not dry_run:
-        close_box(plan)
-    index = save(plan)
+    index, locks = prepare(plan, dry_run=any(map(_DRY_RUN.fullmatch, arguments.passed_on)))
     _announce(plan.summary)
 
     rules = {task.rule for task in plan.tasks.tasks}

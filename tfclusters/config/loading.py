@@ -14,7 +14,7 @@ Resolved = dict[str, Any]
 # The interferometers whose position and orientation lalsuite knows.
 DETECTORS = ("H1", "H2", "L1", "V1", "K1", "G1", "I1", "T1", "E1", "E2", "E3")
 _SHOWN_FAULTS = 10
-_INJECTIONS_OF_A_TARGET = 2000
+INJECTIONS_OF_A_TARGET = 2000
 
 
 def _detector_faults(names: Iterable[str]) -> list[str]:
@@ -38,7 +38,7 @@ def resolve(settings: Mapping[str, Any], name: str = "the config") -> Resolved:
         listed = "".join(f"\n  {fault}" for fault in found[:_SHOWN_FAULTS])
         raise InputError(f"There are {len(found)} faults in {name}:{listed}")
     if config["targets"] and "count" not in (settings.get("injections") or {}):
-        config["injections"]["count"] = _INJECTIONS_OF_A_TARGET
+        config["injections"]["count"] = INJECTIONS_OF_A_TARGET
     config["detectors"] = dict(sorted(config["detectors"].items()))
     return config
 

@@ -1,6 +1,6 @@
 """A checked config, as records. workflow/schemas describes each field, with its unit and default."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from tfclusters.conditioning.settings import ConditioningSettings
@@ -114,6 +114,7 @@ class InjectionsSection:
     populations: list[Section]
     table: str | None
     highpass: float | None = None
+    defaults: Section = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -175,3 +176,4 @@ class Config:
     report: ReportSection
     jobs: JobsSection
     record: RecordSection | None = None
+    columns: dict[str, dict[str, str | None]] = field(default_factory=dict)

@@ -1,6 +1,6 @@
 """What every task has. The Snakefile imports this, so it imports nothing heavy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from tfclusters.data.store import Stored
@@ -17,6 +17,8 @@ class Task(Stored):
         Fingerprints of what is to run it.
     output
         The main output.
+    columns
+        What the config's `columns` says of the tables that jobs read.
     """
 
     rule: ClassVar[str]
@@ -28,6 +30,7 @@ class Task(Stored):
     code: str = ""
     libraries: str = ""
     output: str = ""
+    columns: dict[str, dict[str, str | None]] = field(default_factory=dict)
 
     def heading(self) -> dict[str, object]:
         return {"rule": self.rule}

@@ -19,9 +19,13 @@ class Job(NamedTuple):
 
 @dataclass(frozen=True)
 class JobIndex(Stored):
-    """`jobs` is by rule, and then by the rule's wildcards joined with hyphens."""
+    """`jobs` is by rule, and then by the rule's wildcards joined with hyphens.
+
+    The index lies in the output folder's `work/plans`, unless it names that `folder`.
+    """
 
     output: str
     keep_whitened: bool
     paper: Section
     jobs: dict[str, dict[str, Job]]
+    folder: str | None = None

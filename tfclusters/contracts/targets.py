@@ -1,8 +1,10 @@
 """Targets as they are planned and searched, and what is found for them. docs/targets.md describes the public fields."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from tfclusters.data.models.sky_maps import MapSummary
 from tfclusters.data.models.targets import Target
 from tfclusters.data.store import Stored
 from tfclusters.network.candidates import Coincidence, LoudEvent
@@ -10,6 +12,9 @@ from tfclusters.statistics.rows import EfficiencyRow, ListTest, TargetLimit
 
 #: Seconds either side of a window that count as on source: for the delay from the Earth's centre, and a burst's length.
 LEEWAY = 0.1
+SHOWN_WITHOUT_DATA = 3
+
+Planned = TypeVar("Planned", bound="PlannedTarget")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +27,13 @@ class PlannedTarget(Target):
     response: float | None
     off_source_s: float
     reason: str | None
+    map: MapSummary | None = None
+
+
+def worth_listing(targets: Sequence[Planned]) -> list[Planned]:
+    """Most bursts of a whole catalogue are from times with no data. Those are only counted, unless they are few."""
+    observed = [each for each in targets if each.detectors_on]
+    return observed if len(targets) - len(observed) > SHOWN_WITHOUT_DATA else list(targets)
 
 
 @dataclass(frozen=True, kw_only=True)

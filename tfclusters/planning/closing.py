@@ -1,5 +1,6 @@
 """Close the box: remove the open results that earlier commands left in a blind run's folder."""
 
+import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +12,7 @@ from tfclusters.planning.planner import Plan
 _BLIND_PAGE = b'<meta name="blind" content="true">'
 _PAGE_HEAD = 2000  # bytes
 _OF_A_FIT = ("fit.json", "skymap.multiorder.fits", "skymap.png", "waveforms.h5", "waveforms.png")
+_OF_A_JOB = re.compile(r"run-[0-9a-f]{12}\.(log|h5|json)")
 _OF_CANDIDATES = ("candidate-*.multiorder.fits", "candidate-*-waveforms.h5")
 
 
@@ -39,8 +41,8 @@ def _open_results(plan: Plan) -> Iterator[Path]:
             yield folder / "logs" / rule / "run.log"
     for rule in ("significance", "followup", "targets"):
         planned = {task.name for task in plan.tasks.of(rule)}
-        paths = (*folder.glob(f"logs/{rule}/*.log"), *folder.glob(f"work/{rule}/run-*"))
-        yield from (path for path in paths if path.stem not in planned)
+        paths = (*folder.glob(f"logs/{rule}/run-*.log"), *folder.glob(f"work/{rule}/run-*"))
+        yield from (path for path in paths if _OF_A_JOB.fullmatch(path.name) and path.stem not in planned)
 
 
 def close_box(plan: Plan) -> None:

@@ -35,6 +35,8 @@ def _unused_sections(config: Config, written: Resolved, sites: Mapping[str, Site
     drawn = [key for key in _changed(written, "injections") if key in ("`injections.waveforms`", "`injections.hrss`")]
     if drawn and not config.injections.count:
         yield f"Setting {listed(drawn)} has no effect, since `injections.count` is 0."
+    if config.injections.defaults and not config.injections.table:
+        yield "`injections.defaults` has no effect, since there is no `injections.table`."
     if config.event and None not in (config.start, config.end) and "gwosc" not in kinds:
         yield "`event` has no effect, since `start` and `end` are set."
 

@@ -31,6 +31,7 @@ from tfclusters.data.strain.reading import check_overlaps, present
 from tfclusters.data.strain.series import Series
 from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
+from tfclusters.planning import lock
 from tfclusters.vetoes import flags
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ GWOSC_CREDIT = (
 _CHANNEL_NAME = re.compile(r"[A-Z]\d:[\w-]+")
 _CHANNEL_FILE_SECONDS = 512  # 67 MB at 16384 Hz
 _FAR_APART = 7 * intervals.DAY
+_START_OF_S5 = 815155213  # GWOSC has nothing earlier, and a catalogue may have thousands of bursts from then
 _END_OF_S6 = 971622015
 
 Span = tuple[float, float]
@@ -101,7 +103,8 @@ def _about_files(files: Sequence[Series], detector: str, own: DetectorSection) -
 def _in_files(config: Config, detector: str, span: Span) -> Holdings:
     own, registering = config.detectors[detector], readers.load(config.readers)
     paths, channel = expand_strain(own.strain), own.channel
-    files = index_files(paths, detector, channel, Path(config.output) / "work" / "index", span, registering)
+    folder, save = Path(config.output) / "work" / "index", not lock.is_anothers(Path(config.output))
+    files = index_files(paths, detector, channel, folder, span, registering, save=save)
     if not files:
         raise NoDataError(
             f"None of the {len(paths)} files of {channel or detector}, such as {paths[0]}, has data between "
@@ -188,6 +191,7 @@ def _at_gwosc(config: Config, detector: str, times: Intervals, preview: bool) ->
 def _in_groups(config: Config, detector: str, times: Intervals, preview: bool) -> Holdings:
     """Times that lie far apart are asked for separately, since GWOSC would list all the files between them."""
     groups = np.split(times, np.flatnonzero(times[1:, 0] - times[:-1, 1] > _FAR_APART) + 1)
+    groups = [each for each in groups if each[-1, 1] > _START_OF_S5] or groups[-1:]
     parts = [_at_gwosc(config, detector, each, preview) for each in groups]
     files = [file for part in parts if isinstance(part.source, FileSource) for file in part.source.files]
     bits = dict.fromkeys(bit for part in parts for bit in part.unset_bits)

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from tfclusters.config.loading import INJECTIONS_OF_A_TARGET
 from tfclusters.config.sections import Config
 from tfclusters.contracts.plan import PlannedChunk, PlannedWaveform
 from tfclusters.contracts.tasks import Draw, InjectedChunk, InjectionSet
 from tfclusters.data.models.injection_rows import Binary, Row, ScaledFile
 from tfclusters.data.paths import identity
-from tfclusters.errors import InputError
+from tfclusters.errors import InputError, note
 from tfclusters.intervals import Intervals
 from tfclusters.planning.chunks import shares
 from tfclusters.planning.costs import length_seconds, waveform_seconds
@@ -21,6 +22,16 @@ if TYPE_CHECKING:
     from tfclusters.simulation.families import Family
 
 MOST_DRAWN = 1_000_000
+
+
+def with_count_that_fits(config: Config, targets: int) -> Config:
+    """A whole catalogue cannot give each target the usual number of injections."""
+    section = config.injections
+    room = (MOST_DRAWN - sum(entry["count"] for entry in section.populations)) // max(targets, 1)
+    if not (targets and section.count == INJECTIONS_OF_A_TARGET and 0 < room < section.count):
+        return config
+    note(f"`injections.count` is lowered to {room:,} for each of {targets:,} targets, to stay within {MOST_DRAWN:,}.")
+    return replace(config, injections=replace(section, count=room))
 
 
 @dataclass(frozen=True)
@@ -47,8 +58,10 @@ class PlannedInjections:
         self._totals = [0 if targets else section.count, *(entry["count"] for entry in section.populations)]
         self._aimed = targets * section.count
         if (total := self.drawn + self._aimed) > MOST_DRAWN:
+            each = f", which is for each of {targets:,} targets," if targets else ""
             raise InputError(
-                f"`injections` asks for {total:,} in all, over the limit of {MOST_DRAWN:,}. Lower a `count`."
+                f"`injections` asks for {total:,} in all, over the limit of {MOST_DRAWN:,}. "
+                f"Lower `injections.count`{each} or a population's `count`."
             )
         self.waveform_seconds, *of_populations = self._check_drawn()
         self._seconds = [self.waveform_seconds, *of_populations]
@@ -103,7 +116,7 @@ class PlannedInjections:
         from tfclusters.data.models.injection_tables import read_injection_table
         from tfclusters.simulation import tabled
 
-        table = read_injection_table(self.section.table)
+        table = read_injection_table(self.section.table, self.section.defaults)
         tabled.check(table, self.section.highpass)
         self._of_files = {path: self._note(tabled.family_of(path, self.section.highpass)) for path in table.files}
         return table
@@ -152,4 +165,4 @@ class PlannedInjections:
     def whole(self) -> InjectionSet:
         """What every inject task needs besides its share. The table's path has no bearing, since its rows are there."""
         files = [identity(path) for path in self.files]
-        return InjectionSet(replace(self.section, table=None), self.drawn, files)
+        return InjectionSet(replace(self.section, table=None, defaults={}), self.drawn, files)

@@ -17,10 +17,6 @@ _NO_LOCKS = errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP
 _held: dict[Path, int] = {}
 
 
-class FolderInUseError(InputError):
-    """Another run holds the folder."""
-
-
 class _Holder(NamedTuple):
     user: str
     host: str
@@ -50,9 +46,9 @@ def _lives_here(holder: _Holder | None) -> bool:
     return True
 
 
-def _take(descriptor: int) -> bool:
+def _take(descriptor: int, kind: int = fcntl.LOCK_EX) -> bool:
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
     except OSError as error:
@@ -80,7 +76,7 @@ def hold(folder: Path) -> int:
         holder = _holder(descriptor)
         os.close(descriptor)
         who = f" ({holder})" if holder else ""
-        raise FolderInUseError(f"Another run is writing to {folder}{who}. Wait for it, or choose another `output`.")
+        raise InputError(f"Another run is writing to {folder}{who}. Wait for it, or choose another `output`.")
     holder = _Holder(
         _user(), socket.gethostname(), os.getpid(), os.getcwd(), f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
     )
@@ -90,11 +86,14 @@ def hold(folder: Path) -> int:
     return descriptor
 
 
-def hold_unless_looking(folder: Path, dry_run: bool) -> list[int]:
-    """Like `hold`, but a dry run goes on beside another run. Returns the descriptors to pass on."""
+def is_anothers(folder: Path) -> bool:
+    """Whether another run holds the folder. Asking writes nothing."""
+    path = folder.resolve() / "work" / "lock"
     try:
-        return [hold(folder)]
-    except FolderInUseError:
-        if not dry_run:
-            raise
-        return []
+        descriptor = os.open(path, os.O_RDONLY)
+    except OSError:
+        return False
+    try:
+        return path not in _held and not _take(descriptor, fcntl.LOCK_SH)
+    finally:
+        os.close(descriptor)

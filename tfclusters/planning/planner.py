@@ -14,12 +14,13 @@ from tfclusters.config.sections import Config
 from tfclusters.contracts.plan import Coverage, InjectionCount, Origin, Outlook, PlannedChunk, PlanSummary
 from tfclusters.data.paths import FileStamp, identity, one_file
 from tfclusters.data.records import build
-from tfclusters.errors import InputError
+from tfclusters.data.tables import choices
+from tfclusters.errors import InputError, collected_notes, note
 from tfclusters.intervals import YEAR
 from tfclusters.network.slides import count_sites
 from tfclusters.planning import availability, chunks, effects, repeat
 from tfclusters.planning.aiming import AimedChunks
-from tfclusters.planning.injections import PlannedInjections
+from tfclusters.planning.injections import PlannedInjections, with_count_that_fits
 from tfclusters.planning.sites import Site
 from tfclusters.planning.stages import Stages, background_seconds
 from tfclusters.planning.targets import Aim, PlannedTargets, needed
@@ -84,6 +85,7 @@ def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
 def absolute_config(written: Resolved) -> Config:
     """A resolved config as a record, with absolute paths."""
     folder = _output_folder(written)
+    choices.declare(written["columns"])
     if count_sites(written["detectors"]) < 2:
         raise InputError(
             f"{' and '.join(written['detectors'])} share a site, and time slides cannot measure the noise that they "
@@ -193,17 +195,10 @@ def _outlook(
     )
 
 
-def _input_files(stages: Stages, of_targets: list[str]) -> tuple[list[FileStamp], list[str]]:
-    """The files that are at hand, and the paths of those that will be fetched."""
+def _input_files(stages: Stages, others: list[str]) -> tuple[list[FileStamp], list[str]]:
+    """The files that are at hand, given those that are not strain, and the paths of those that will be fetched."""
     sources = [task.content.site.source for own in stages.detections.values() for task in own.values()]
     strain = [file for source in sources if source.kind != "simulate" for file in source.files]
-    injections, others = stages.injections, [path for site in stages.sites.values() for path in site.other_inputs]
-    others += [
-        *of_targets,
-        *injections.files,
-        *stages.training.files,
-        *([injections.table.path] if injections.table else []),
-    ]
     present = {*(file.stamp for file in strain if file.stamp), *map(identity, others)}
     return sorted(present), sorted({file.path for file in strain if not file.stamp})
 
@@ -225,12 +220,28 @@ def make_plan(written: Resolved, preview: bool = False) -> Plan:
     preview
         The plan will not be run. Segment lists may then stand in for strain, and a record's checksums are not checked.
     """
+    with collected_notes() as notes:
+        return _plan(written, preview, notes)
+
+
+def _columns_for_jobs(
+    config: Config, of_jobs: Sequence[str], others: Sequence[str]
+) -> dict[str, dict[str, str | None]]:
+    """The entries of `columns` for the files that jobs read. Those of the others must not make jobs run again."""
+    for pattern in config.columns:
+        if not any(choices.names(pattern, path) for path in (*of_jobs, *others)):
+            note(f"`{pattern}` under `columns` has no effect, since no table that is read has that name.")
+    return {key: own for key, own in config.columns.items() if any(choices.names(key, path) for path in of_jobs)}
+
+
+def _plan(written: Resolved, preview: bool, notes: list[str]) -> Plan:
     config = absolute_config(written)
     targets = PlannedTargets(config) if config.targets else None
     near = targets.wanted if targets else None
     found = {detector: availability.survey(config, detector, preview, near) for detector in config.detectors}
     refuse_shared_files(found)
     aims = targets.aims(found) if targets else []
+    config = with_count_that_fits(config, searched := sum(bool(aim.on) for aim in aims))
     timeline = _timeline(config, found, aims)
     jobs = _deal(config, timeline)
     sites = {name: Site(name, config, found[name], timeline.segments[name]) for name in found}
@@ -238,21 +249,21 @@ def make_plan(written: Resolved, preview: bool = False) -> Plan:
     planned = [chunk for job in jobs for chunk in job]
     bands = {name: intervals.subtract(site.band, site.search.band_vetoes) for name, site in sites.items()}
     band = intervals.union(*chunks.searchable(bands).values())
-    injections, training = (
-        PlannedInjections(config, planned, band, sum(bool(aim.on) for aim in aims)),
-        PlannedTraining(config, planned),
-    )
+    injections, training = PlannedInjections(config, planned, band, searched), PlannedTraining(config, planned)
     for name in (name for name, site in sites.items() if site.units == "whitened" and injections.count):
         raise level.no_injections(name)
 
-    stages = Stages(config, sites, injections, training, TaskList(Path(config.output)))
+    of_jobs = [*injections.files, *training.files, *(path for site in sites.values() for path in site.other_inputs)]
+    others = [*(targets.files if targets else []), *filter(None, [config.injections.table])]
+    tasks = TaskList(Path(config.output), _columns_for_jobs(config, of_jobs, others))
+    stages = Stages(config, sites, injections, training, tasks)
     stages.search(jobs)
     if targets:
         stages.aim([aim.target for aim in aims], AimedChunks(config, aims, targets.removed, planned))
     outlook = _outlook(config, sites, timeline, planned, injections)
     warnings = [warning for each in found.values() for warning in each.warnings]
-    warnings += [*effects.warnings(config, written, sites), *outlook.warnings, *(targets.warnings if targets else [])]
-    files, fetched = _input_files(stages, targets.files if targets else [])
+    warnings += [*effects.warnings(config, written, sites), *outlook.warnings, *notes]
+    files, fetched = _input_files(stages, [*of_jobs, *others])
     if config.record and not preview:
         warnings += repeat.check(config.record, [file.path for file in files], fetched)
     outlook = replace(outlook, warnings=list(dict.fromkeys(warnings)), targets=[aim.target for aim in aims])

@@ -2,19 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tfclusters import intervals
 from tfclusters.config.sections import Config
-from tfclusters.contracts.targets import LEEWAY, PlannedTarget
-from tfclusters.data.models.places import Directions, directions
+from tfclusters.contracts.targets import LEEWAY, SHOWN_WITHOUT_DATA, PlannedTarget
+from tfclusters.data.models.places import Directions, place_of
 from tfclusters.data.models.targets import Target, read_targets
-from tfclusters.data.times import to_gps
-from tfclusters.errors import InputError
-from tfclusters.intervals import Intervals
+from tfclusters.data.times import to_gps, utc_text
+from tfclusters.errors import InputError, note
+from tfclusters.intervals import YEAR, Intervals
 from tfclusters.network.bearing import Bearing
 from tfclusters.network.settings import REMOVED_SECONDS
 from tfclusters.network.slides import count_sites
@@ -27,6 +27,8 @@ Network = tuple[str, ...]
 _GUARD = 2.0  # s beside a window, which a burst in it may reach
 LEAST_OFF_SOURCE = 4  # s
 _REASONS_SHOWN = 5
+MOST_TARGETS = 5000  # with data
+_MOST_WINDOWS = 10 * YEAR  # together
 _NEVER = 2.0**33  # GPS
 
 
@@ -62,12 +64,29 @@ def _response(place: Directions, on: Mapping[Network, Intervals]) -> float | Non
     return round(math.sqrt(np.average(squares, weights=weights)), 4)
 
 
+def _dates(targets: Sequence[Target]) -> str:
+    first, last = (utc_text(pick(each.time for each in targets))[:10] for pick in (min, max))
+    return f"on {first}" if first == last else f"from {first} to {last}"
+
+
+def _check_amount(count: int, seconds: float) -> None:
+    remedy = "Set `start` and `end` to take a part of them"
+    if count > MOST_TARGETS:
+        raise InputError(f"`targets` lists {count:,} with data, over the limit of {MOST_TARGETS:,}. {remedy}.")
+    if seconds > _MOST_WINDOWS:
+        raise InputError(
+            f"The windows of `targets` last {seconds / YEAR:,.0f} years together, over the limit of "
+            f"{_MOST_WINDOWS / YEAR:.0f}. Check their unit. {remedy}, or shorten them."
+        )
+
+
 class PlannedTargets:
     """The config's `targets`. `wanted` is all the time that they may use, and `removed` never counts as off source."""
 
     def __init__(self, config: Config) -> None:
         self._config, self._requested = config, requested_span(config)
-        self._targets, self.files, self.warnings = read_targets(config.targets, config.targeted.window)
+        self._catalogue = read_targets(config.targets, config.targeted.window)
+        self._targets, self.files = self._catalogue.targets, list(filter(None, [self._catalogue.path]))
         known = [to_gps(time, "limits.known_detections") for time in config.limits.known_detections]
         windows = intervals.pad([each.span for each in self._targets], _GUARD)
         self.removed = intervals.union(windows, intervals.around(known, REMOVED_SECONDS))
@@ -77,7 +96,10 @@ class PlannedTargets:
         self._elapsed = np.repeat(np.r_[0, np.cumsum(np.diff(self._edges)[::2])], 2)[1:-1]
         self.wanted = intervals.union(*map(self._stretch, self._targets))
         if not len(self.wanted):
-            raise InputError("Every target lies outside `start` and `end`. Remove those, since targets need neither.")
+            raise InputError(
+                f"Every target lies outside `start` and `end`: their times run {_dates(self._targets)}. "
+                "Remove those settings, since targets need neither."
+            )
 
     def _stretch(self, target: Target) -> Intervals:
         """The window with its off-source time, which reaches past the other windows.
@@ -87,10 +109,15 @@ class PlannedTargets:
         side = self._config.targeted.off_source or max(1024, min(8 * target.seconds, 5400), target.seconds)
         now, beyond = np.interp(target.time + target.window[0], self._edges, self._elapsed), max(side - _GUARD, 1)
         start, end = np.interp([now - beyond, now + beyond], self._elapsed, self._edges).tolist()
-        if not len(intervals.intersect(target.span, self._requested)):
+        if target.span[1] <= self._requested[0] or target.span[0] >= self._requested[1]:
             return intervals.union()
+        first, last = (
+            np.searchsorted(self.removed[:, 1], start - side - 1),
+            np.searchsorted(self.removed[:, 0], end + side + 1),
+        )
+        beside = intervals.pad(self.removed[first:last], -side)
         own = np.floor(target.span[0] - side).clip(0), np.ceil(target.span[1] + side)
-        far = intervals.subtract([math.floor(start + 1e-4), math.ceil(end - 1e-4)], intervals.pad(self.removed, -side))
+        far = intervals.subtract([math.floor(start + 1e-4), math.ceil(end - 1e-4)], beside)
         return intervals.intersect(intervals.union(own, far), self._requested)
 
     def aims(self, found: Mapping[str, Availability]) -> list[Aim]:
@@ -100,11 +127,37 @@ class PlannedTargets:
             name: usable(self.wanted, conditioned(self.wanted, own.data, own.category1, settings), settings)
             for name, own in found.items()
         }
-        aims = [self._aim(target, found, live) for target in self._targets]
+        anywhere = intervals.intersect(intervals.union(*(own.data for own in found.values())), self._requested)
+        spans = np.array([target.span for target in self._targets])
+        has_data = np.searchsorted(anywhere[:, 1], spans[:, 0], "right") < np.searchsorted(anywhere[:, 0], spans[:, 1])
+        _check_amount(int(has_data.sum()), float(np.diff(spans[has_data]).sum()))
+        aims = [
+            self._aim(target, found, live) if own else self._without_data(target)
+            for target, own in zip(self._targets, has_data, strict=True)
+        ]
         if all(aim.target.reason for aim in aims):
-            reasons = "".join(f"\n  {aim.target.name}: {aim.target.reason}" for aim in aims[:_REASONS_SHOWN])
+            shown = sorted((aim.target for aim in aims), key=lambda each: not each.detectors_on)[:_REASONS_SHOWN]
+            reasons = "".join(f"\n  {each.name}: {each.reason} ({utc_text(each.time, 3)} UTC)" for each in shown)
             raise InputError(f"No target can be searched. Check their times, and each detector's `strain`.{reasons}")
+        self._count_left_out([aim.target for aim in aims if not aim.target.detectors_on])
+        self.files += dict.fromkeys(aim.target.skymap for aim in aims if aim.target.skymap and aim.target.map)
         return aims
+
+    def _count_left_out(self, unobserved: list[PlannedTarget]) -> None:
+        targets, path, timeless = self._catalogue
+        parts = [f"{timeless:,} with no time from 1980 on"] if timeless else []
+        parts += [f"{len(unobserved):,} with no data at any detector, {_dates(unobserved)}"] if unobserved else []
+        if parts and (path or len(unobserved) > SHOWN_WITHOUT_DATA):
+            whole = f"{len(targets) + timeless:,} {f'rows of {path}' if path else 'targets'}"
+            note(f"Of the {whole}, {timeless + len(unobserved):,} are not searched: {', and '.join(parts)}.")
+
+    def _without_data(self, target: Target) -> Aim:
+        is_outside = target.span[1] <= self._requested[0] or target.span[0] >= self._requested[1]
+        reason = "its window lies outside `start` and `end`" if is_outside else "no detector had data in its window"
+        planned = PlannedTarget(
+            **vars(target), detectors_on=[], networks={}, covered=0, response=None, off_source_s=0, reason=reason
+        )
+        return Aim(planned, [], {}, {}, {})
 
     def _aim(self, target: Target, found: Mapping[str, Availability], live: Mapping[str, Intervals]) -> Aim:
         stretch, window = self._stretch(target), intervals.pad(target.span, LEEWAY)
@@ -125,7 +178,7 @@ class PlannedTargets:
         inside = {network: intervals.intersect(times, target.span) for network, times in on.items()}
         seconds = {"".join(network): round(intervals.duration(times), 6) for network, times in inside.items()}
         detectors = [name for name, own in found.items() if len(intervals.intersect(own.data, target.span, stretch))]
-        place = directions(target)
+        place, summary = place_of(target)
         planned = PlannedTarget(
             **vars(target),
             detectors_on=detectors,
@@ -134,6 +187,7 @@ class PlannedTargets:
             response=_response(place, inside),
             off_source_s=intervals.duration(intervals.union(*(off[network] for network in on))),
             reason=None,
+            map=summary,
         )
         if not on:
             planned = replace(planned, reason=self._why_not(target, detectors, found, bool(shared)))
@@ -142,14 +196,8 @@ class PlannedTargets:
     def _why_not(self, target: Target, detectors: list[str], found: Mapping[str, Availability], shared: bool) -> str:
         if shared:
             return "there is no off-source data around its window (see `targeted.off_source`)"
-        if not len(intervals.intersect(target.span, self._requested)):
-            return "its window lies outside `start` and `end`"
         if count_sites(detectors) < 2:
-            return (
-                f"only {' and '.join(detectors)} had data in its window"
-                if detectors
-                else "no detector had data in its window"
-            )
+            return f"only {' and '.join(detectors)} had data in its window"
         data = {name: intervals.intersect(found[name].data, target.span) for name in detectors}
         if not searchable(data):
             return "no two sites had data at the same time in its window"

@@ -44,8 +44,8 @@ class Planned(Generic[Content]):
 class TaskList:
     """The tasks of a run whose output goes to `folder`, each after those that it depends on."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, columns: dict[str, dict[str, str | None]] | None = None) -> None:
+        self.folder, self._columns = folder, columns or {}
         self.tasks: list[Planned[Task]] = []
         self._makers: dict[str, Planned[Task]] = {}
 
@@ -83,7 +83,7 @@ class TaskList:
         return task
 
     def _examine(self, task: Kind) -> tuple[Kind, dict[str, str], str]:
-        task = replace(task, code=task.code_now(), libraries=libraries_digest())
+        task = replace(task, code=task.code_now(), libraries=libraries_digest(), columns=self._columns)
         inputs: dict[str, str] = {}
 
         def essence(value: object) -> object:

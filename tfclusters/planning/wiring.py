@@ -53,7 +53,9 @@ class RuleWiring:
     def output_of(self, rule: str) -> Callable[["Wildcards"], list[str]]:
         """The files that a job takes from the jobs of another rule."""
         self._declared.add(rule)
-        return lambda wildcards: [f"{self._output}/{path}" for path in self._job(wildcards).inputs.get(rule, [])]
+        return lambda wildcards: [
+            os.path.join(self._output, path) for path in self._job(wildcards).inputs.get(rule, [])
+        ]
 
     @property
     def settings_stamp(self) -> Callable[["Wildcards"], list[str]]:
@@ -97,7 +99,8 @@ class Wiring:
     """The plan whose index is at `path`. `wiring[rule]` gives a rule's part."""
 
     def __init__(self, path: Path) -> None:
-        self.index, self.folder = JobIndex.load(path), path.parents[2]
+        self.index = JobIndex.load(path)
+        self.folder = Path(self.index.folder) if self.index.folder else path.parents[2]
         self.jobs = self.index.jobs
         self.output = _name_for_snakemake(self.index.output, self.folder)
         self._rules: dict[str, RuleWiring] = {}
@@ -161,18 +164,14 @@ def _plan(workflow: "Workflow", config: Section) -> Path:
     if _only_paper():
         return _without_search(resolved["paper"])
 
-    from tfclusters.planning import lock
-    from tfclusters.planning.closing import close_box
     from tfclusters.planning.planner import make_plan
-    from tfclusters.planning.saving import save
+    from tfclusters.planning.saving import prepare
 
     plan = make_plan(resolved)
-    lock.hold_unless_looking(plan.tasks.folder, workflow.output_settings.dryrun)
-    if not workflow.output_settings.dryrun:
-        close_box(plan)
+    index, _ = prepare(plan, workflow.output_settings.dryrun)
     for warning in plan.summary.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    return save(plan)
+    return index
 
 
 def connect(workflow: "Workflow", config: Section) -> Wiring:

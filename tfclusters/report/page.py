@@ -10,7 +10,7 @@ import yaml
 
 from tfclusters.config.sections import RecordSection
 from tfclusters.contracts.results import Followups, Limits, Summary
-from tfclusters.contracts.targets import TargetResult, TargetResults
+from tfclusters.contracts.targets import TargetResult, TargetResults, worth_listing
 from tfclusters.data.records import Section
 from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.intervals import DAY, YEAR
@@ -197,6 +197,7 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             results=results,
             limits=run.limits,
             figures=figures,
+            worth_listing=worth_listing,
             round_rates=_round_rates(run.limits),
             bands=statements.about_bands(results),
             headline=statements.headline(results),

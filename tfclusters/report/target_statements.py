@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from tfclusters.contracts.results import Limits
-from tfclusters.contracts.targets import TargetResult, TargetResults
+from tfclusters.contracts.targets import TargetResult, TargetResults, worth_listing
 from tfclusters.errors import listed
 from tfclusters.network.candidates import Coincidence, LoudEvent
 from tfclusters.report.formats import counted, distance, fixed, level, number, percent
@@ -142,7 +142,7 @@ def best_first(target: TargetResult) -> tuple[float, float]:
 def statements(found: TargetResults, limits: Limits, whole_sky: Sequence[Coincidence]) -> Iterator[str]:
     """One sentence for each target, and then those on the list. `whole_sky` are the candidates without a position."""
     searched = len(_judged(found))
-    for each in found.targets:
+    for each in worth_listing(found.targets):
         text = (
             f"not searched, since {each.reason}"
             if each.reason

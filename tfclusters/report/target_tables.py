@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from tfclusters.contracts.results import Limits
-from tfclusters.contracts.targets import TargetResult
+from tfclusters.contracts.targets import TargetResult, worth_listing
 from tfclusters.data.records import Cell
 from tfclusters.report import latex
 from tfclusters.report.formats import utc
@@ -66,7 +66,7 @@ def paper_tables(targets: Sequence[TargetResult], limits: Limits) -> str:
         ["Target", "Time", "Window", "RA", "Dec", "Sites", "Searched", "$p$"],
         ["", "(UTC)", "(s)", "(deg)", "(deg)", "", r"(\%)", ""],
     ]
-    tables = list(_paged(caption, heading, list(map(_significance_row, targets)), 2))
+    tables = list(_paged(caption, heading, list(map(_significance_row, worth_listing(targets))), 2))
     threshold = "the median off-source trial" if limits.blind else "the loudest candidate in the window"
     caption = (
         rf"{'Expected limits' if limits.blind else 'Limits'} at {100 * limits.upper_limit.confidence:g}\,\% "

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from tfclusters.data.records import Section
-from tfclusters.errors import InputError
+from tfclusters.data.tables import choices
+from tfclusters.errors import InputError, collected_notes, note
 from tfclusters.simulation import waveforms
 from tfclusters.simulation.waveforms import SOLAR_MASS_SECONDS, Samples, Wave
 from tfclusters.statistics.astrophysics import KILOPARSEC
@@ -161,8 +162,9 @@ class Family:
         return Wave(samples, self.sample_rate, 0).hrss * (self.at_kpc * KILOPARSEC or 0.01)
 
     def _tabulated(self) -> Samples:
-        modified = Path(self.file).exists() and Path(self.file).stat().st_mtime_ns
-        return _from_file(self.file, self.sample_rate, self.highpass, modified)
+        samples, notes = _from_file(self.file, self.sample_rate, self.highpass, choices.version(self.file))
+        note(*notes)
+        return samples
 
     def polarizations(self, inclination: float = 0, phase: float = 0, realisation: int = 1) -> tuple[Samples, float]:
         """Plus and cross at `sample_rate` with an hrss of 1, and the seconds from their first sample to their peak."""
@@ -189,19 +191,18 @@ class Family:
 
 
 @functools.lru_cache(maxsize=64)
-def _from_file(path: str, sample_rate: int, highpass: float, modified: int) -> Samples:
+def _from_file(path: str, sample_rate: int, highpass: float, version: object) -> tuple[Samples, list[str]]:
     from tfclusters.data.models.waveforms import read_waveform
 
-    times, plus, cross = read_waveform(path)
+    with collected_notes() as notes:
+        times, plus, cross = read_waveform(path)
     length = times[-1] - times[0]
     if not 4 / sample_rate <= length <= LONGEST:
         raise InputError(
             f"{path} lasts {length:g} s, and a waveform must last from {4 / sample_rate:.1g} to {LONGEST} s. "
-            "Give its times in seconds."
+            f"If its times are not in seconds, say so in the config:\n{choices.lines(path, {'time': 'column 1 (ms)'})}"
         )
-    if not (np.any(plus) or np.any(cross)):
-        raise InputError(f"{path} holds only zeros. Its columns must be time, plus and cross.")
-    return waveforms.tabulated(sample_rate, times, plus, cross, highpass)
+    return waveforms.tabulated(sample_rate, times, plus, cross, highpass), notes
 
 
 def families(entries: Sequence[Section], where: str) -> list[Family]:

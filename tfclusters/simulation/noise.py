@@ -1,13 +1,13 @@
 """Stationary Gaussian noise that is a function of GPS time."""
 
 import functools
-import os
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
+from tfclusters.data.tables import choices
 from tfclusters.errors import InputError
 from tfclusters.seeds import generator
 from tfclusters.simulation.waveforms import Samples
@@ -63,7 +63,7 @@ def curve_psd(curve: str, frequencies: ArrayLike) -> Samples:
 
 
 @functools.lru_cache(maxsize=8)
-def _measured(path: str, modified: int) -> "Spectra":
+def _measured(path: str, version: object) -> "Spectra":
     from tfclusters.data.models.spectra import read_spectra
 
     return read_spectra(path)
@@ -74,7 +74,7 @@ class NoiseSpectra:
 
     def __init__(self, curve: str, path: str | None, scale: float, seconds: int, seed: int, name: str) -> None:
         self._curve, self._scale, self._seconds, self._labels = curve, scale, seconds, (seed, "spectrum", name)
-        self._measured = _measured(path, os.path.exists(path) and os.stat(path).st_mtime_ns) if path else None
+        self._measured = _measured(path, choices.version(path)) if path else None
         self._count = len(self._measured.psds) if self._measured else 1
 
     def at(self, gps: float) -> int:

@@ -5,6 +5,7 @@ from typing import get_type_hints
 
 from tfclusters.data.records import build
 from tfclusters.data.store import read_json
+from tfclusters.data.tables import choices
 from tfclusters.errors import InputError
 
 
@@ -15,4 +16,6 @@ def perform(path: str) -> None:
     kind = get_type_hints(step.run)["task"]
     if content.get("code") != kind.code_now():
         raise InputError(f"tfclusters has changed since {path} was planned. Start the run again.")
-    step.run(build(kind, content))
+    task = build(kind, content)
+    choices.declare(task.columns)
+    step.run(task)

@@ -35,6 +35,15 @@ properties:
     type: array
     items: {type: string, minLength: 1}
     default: []
+  columns:
+    description: >-
+      How to read a table's columns where the file leaves a doubt, by the file's name or a glob:
+      `{bursts.csv: {time: mjd_inf, error: radius (arcmin)}}`. A message that raises a doubt shows the lines to add.
+    type: object
+    additionalProperties:
+      type: object
+      additionalProperties: {type: [string, "null"], maxLength: 400}
+    default: {}
   detectors:
     description: Two to five detectors at two or more sites, by name (H1, L1, V1, K1, G1, ...), in any order.
     type: object

@@ -5,7 +5,7 @@ properties:
   count:
     description: >-
       How many of `waveforms`, in all. They take turns; a few hundred of each give a smooth efficiency curve. With
-      `targets` it is for each of them, and 2000 if it is left out.
+      `targets` it is for each of them, and 2000 if it is left out, or as many as fit in a million.
     type: integer
     minimum: 0
     maximum: 1000000
@@ -201,7 +201,24 @@ properties:
     maximum: 4096
     default: null
   table:
-    description: "A file of injections: CSV, one of PyCBC's HDF files, or LIGO_LW with `sim_inspiral` or `sim_burst`."
+    description: "A file of injections: a table with PyCBC's or bilby's names, or LIGO_LW with `sim_inspiral` or `sim_burst`."
     type: [string, "null"]
     minLength: 1
     default: null
+  defaults:
+    description: For the mergers of the `table` that leave these out, as those of bilby and the collaborations do.
+    type: object
+    additionalProperties: false
+    properties:
+      approximant:
+        description: Any of lalsimulation's.
+        type: string
+        minLength: 1
+      f_lower:
+        description: The frequency at which the waveform starts, Hz.
+        type: number
+        exclusiveMinimum: 0
+      f_ref:
+        description: The frequency at which the spins and the phase hold, Hz.
+        type: number
+        minimum: 0

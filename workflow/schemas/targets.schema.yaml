@@ -1,6 +1,6 @@
 $schema: https://json-schema.org/draft/2020-12/schema
 description: >-
-  Times and places at which to look for a burst: a list, or the path of a CSV file with the same names. With targets, only
+  Times and places at which to look for a burst: a list, or the path of a catalogue. With targets, only
   the data around them is searched, and `start` and `end` are not needed.
 type: [array, string]
 default: []
@@ -14,7 +14,7 @@ items:
       description: Its name in the outputs. Without one, its UTC time.
       type: [string, "null"]
     time:
-      description: When it was seen at the Earth, as GPS seconds or a UTC date.
+      description: When it was seen at the Earth, as GPS seconds, a UTC date, or text such as `MJD 57982.5285` or `2017-08-17 12:42:15.65 TT`.
       type: [number, string]
     window:
       description: The start and end of the on-source window, in seconds from `time`. By default, `targeted.window`.
@@ -40,7 +40,7 @@ items:
       minimum: 0
       maximum: 180
     skymap:
-      description: In place of a position, a HEALPix FITS file in equatorial coordinates, flat or multi-order.
+      description: In place of a position, a HEALPix FITS file of probabilities that is flat, partial or multi-order.
       type: [string, "null"]
       minLength: 1
     distance_mpc:

@@ -85,8 +85,14 @@ def open_text(path: str | Path) -> Iterator[IO[str]]:
         yield io.TextIOWrapper(raw, encoding=encoding, errors="replace")
 
 
-def read_text(path: str | Path, *, exact: bool = True) -> str:
-    """The whole of a text file.
+def read_bytes(path: str | Path, most: int) -> bytes:
+    """The first `most` bytes of a file, once unzipped."""
+    with reading(path), _opener(path)(path, "rb") as raw:
+        return bytes(raw.read(most))
+
+
+def read_text(path: str | Path, *, exact: bool = True, most: int | None = None) -> str:
+    """The whole of a text file, which may have so many characters at `most`.
 
     Parameters
     ----------
@@ -94,10 +100,11 @@ def read_text(path: str | Path, *, exact: bool = True) -> str:
         Refuse letters in a legacy code page outside `#` comments, since nothing says which page it is. Readers that
         take only numbers and ASCII names from the file have no need to.
     """
+    most = most or MAX_CHARACTERS
     with open_text(path) as stream:
-        text = stream.read(MAX_CHARACTERS + 1)
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"{path} holds over {MAX_CHARACTERS // 10**6} MB of text. Split it, or check the path.")
+        text = stream.read(most + 1)
+    if len(text) > most:
+        raise InputError(f"{path} holds over {most // 10**6} MB of text. Split it, or check the path.")
     if exact and UNDECODED in text:
         for number, line in enumerate(text.split("\n"), 1):
             if UNDECODED in re.split(r"(?:^|\s)#", line)[0]:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.data.formats.tables import read_table
+from tfclusters.data.tables.reading import read_table
 from tfclusters.errors import InputError
 
 MOST_SPECTRA = 1000
 # Where a detector's best amplitude (Hz^-1/2) can lie. Its square is far outside, so the size tells an ASD from a PSD.
 _AMPLITUDES = 1e-27, 1e-16
-_HERTZ = {"": 1, "hz": 1, "khz": 1e3}
+_KEYS = {"frequency": ("frequency", "frequencies", "freq", "f")}
 
 
 class Spectra(NamedTuple):
@@ -35,14 +35,13 @@ def _as_power(path: str | Path, column: int, values: NDArray[np.float64]) -> NDA
 
 def read_spectra(path: str | Path) -> Spectra:
     """Read a text file of spectra."""
-    table = read_table(path)
-    if not 2 <= table.width <= MOST_SPECTRA + 1 or len(table.rows) < 2:
+    table = read_table(path, _KEYS)
+    if not 2 <= table.width <= MOST_SPECTRA + 1 or len(table) < 2:
         raise InputError(f"{path} needs two or more rows, each with a frequency and 1 to {MOST_SPECTRA} spectra.")
-    first = table.find("frequency", "frequencies", "freq", "f") or 0
-    if table.unit(first).lower() not in _HERTZ:
-        raise InputError(f"{path} gives frequency in {table.unit(first)!r}. Convert it to Hz.")
-    frequencies = table.numbers(first) * _HERTZ[table.unit(first).lower()]
-    columns = {column: table.numbers(column) for column in range(table.width) if column != first}
+    first = table.use(table.find("frequency") or 0, "frequency")
+    frequencies = table.quantities(first, "Hz")
+    # A spectrum's size tells its unit, so its title cannot mislead.
+    columns = {column: table.parse(table.columns[column]) for column in range(table.width) if column != first}
     for row in np.flatnonzero(np.min([frequencies, *columns.values()], axis=0) < 0):
         raise table.error(row, "frequencies and spectra cannot be negative. If these are logarithms, undo them.")
     order = np.argsort(frequencies, kind="stable")

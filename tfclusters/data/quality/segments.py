@@ -10,15 +10,23 @@ import numpy as np
 
 from tfclusters import intervals
 from tfclusters.data.formats import ligolw, readers
-from tfclusters.data.formats.tables import Table, read_table
-from tfclusters.data.formats.text import HDF5_MARK, damaged, first_bytes, is_binary, read_text
+from tfclusters.data.formats.text import HDF5_MARK, damaged, first_bytes, is_binary, read_bytes, read_text
 from tfclusters.data.strain.series import wrong_detector
+from tfclusters.data.tables.reading import read_table
+from tfclusters.data.tables.standard import format_of
+from tfclusters.data.tables.table import Table
+from tfclusters.data.tables.time_columns import gps_times
 from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
 
 _START = ("start", "gpsstart", "starttime", "startgps", "tstart", "begin", "segstart", "utcstart", "startutc", "from")
 _END = (*(name.replace("start", word) for name in _START if "start" in name for word in ("end", "stop")), "to")
-_DURATION = ("duration", "dur", "length", "durations")
+_SEGMENTS = {"start": _START, "end": _END, "duration": ("duration", "dur", "length", "durations")}
+_GATES = {
+    "time": ("time", "gps", "gpstime", "centre", "center", "centretime", "centertime"),
+    "half_width": ("halfwidth", "zeropad", "window", "width"),
+    "taper": ("taper", "pad", "taperlength"),
+}
 _DURATION_TOLERANCE = 0.51  # seconds, since some lists round their durations
 
 
@@ -42,24 +50,27 @@ class Flag:
 
 def _columns(table: Table) -> tuple[int, int | None, int | None]:
     """Which columns hold the start, the end and the duration."""
-    start, end, duration = table.find(*_START), table.find(*_END), table.find(*_DURATION)
+    start, end, duration = map(table.find, _SEGMENTS)
     if start is not None and (end is not None or duration is not None):
         return start, end, duration
-    if not table.rows or not 2 <= table.width <= 4:
+    if not len(table) or not 2 <= table.width <= 4:
         raise InputError(
             f"{table.path} is not a segment list. Give columns named start and end, or without names: "
             "`start end`, `start end duration` or `number start end duration`."
         )
-    return {2: (0, 1, None), 3: (0, 1, 2), 4: (1, 2, 3)}[table.width]
+    first = table.width // 4
+    length = table.use(first + 2, "duration") if table.width > 2 else None
+    table.use(0, "start")
+    return table.use(first, "start"), table.use(first + 1, "end"), length
 
 
 def _from_table(table: Table) -> Intervals:
     if not table.width:
         return intervals.union()
     first, last, length = _columns(table)
-    start = table.times(first)
-    stated = np.zeros(len(start)) if length is None else table.numbers(length)
-    end = start + stated if last is None else table.times(last)
+    start = gps_times(table, first)
+    stated = np.zeros(len(start)) if length is None else table.quantities(length, "s")
+    end = start + stated if last is None else gps_times(table, last)
     for row in np.flatnonzero(end < start):
         raise table.error(row, "the segment ends before it starts. If that is a duration, head the column `duration`.")
     if length is not None:
@@ -69,8 +80,9 @@ def _from_table(table: Table) -> Intervals:
                 f"the duration is given as {stated[row]:.12g} s, but end - start is {end[row] - start[row]:.12g} s. "
                 "Mend the line, or head the columns `start` and `end`.",
             )
-    elif table.find(*_START) is None and len(start) and start.max() < 1e6 and end.min() > 1e8:
+    elif table.find("start") is None and len(start) and start.max() < 1e6 and end.min() > 1e8:
         raise table.error(0, "the first column looks like row numbers. Head the columns `start` and `end`.")
+    table.name_unread()
     return intervals.union(np.column_stack([start, end]))
 
 
@@ -186,12 +198,14 @@ def _from_hdf5(path: str | Path) -> list[Flag]:
 def _built_in(path: str | Path) -> list[Flag]:
     if first_bytes(path).startswith(HDF5_MARK):
         return _from_hdf5(path)
+    if format_of(read_bytes(path, 4096)):
+        return [Flag(None, _from_table(read_table(path, _SEGMENTS)))]
     if is_binary(path):
         return [_from_gwpy(path, readers.read_with_gwpy("DataQualityFlag", path, [None]))]
     opening = ligolw.first_character(path)
     if opening == "<":
         return _from_xml(path)
-    return _from_json(path) if opening in ("{", "[") else [Flag(None, _from_table(read_table(path)))]
+    return _from_json(path) if opening in ("{", "[") else [Flag(None, _from_table(read_table(path, _SEGMENTS)))]
 
 
 def read_flags(path: str | Path) -> list[Flag]:
@@ -221,14 +235,16 @@ def read_segments(path: str | Path, detector: str | None = None, *, merge: bool 
 
 def read_gates(path: str | Path) -> Intervals:
     """The GPS intervals, tapers included, of a gating file: centre time, half-width of zeros, length of each taper."""
-    table = read_table(path)
+    table = read_table(path, _GATES)
     if not table.width:
         return intervals.union()
     if table.width != 3:
         raise InputError(f"{path} is not a gating file. It needs three columns: GPS centre, half-width and taper in s.")
-    column = table.find("time", "gps", "gpstime", "centre", "center", "centretime", "centertime") or 0
-    centre = table.times(column)
-    one, other = (table.numbers(each) for each in range(3) if each != column)
+    named = {key: table.find(key) for key in _GATES}
+    others = iter(table.unread)
+    time, *widths = (table.use(next(others), key) if column is None else column for key, column in named.items())
+    centre = gps_times(table, time)
+    one, other = (table.quantities(column, "s") for column in widths)
     for row in np.flatnonzero((np.minimum(one, other) < 0) | (one + other > 1e4)):
         raise table.error(row, "the half-width and the taper must be seconds from 0 to 10000. Is this a segment list?")
     return intervals.union(np.column_stack([centre - one - other, centre + one + other]))

@@ -1,7 +1,7 @@
 """Tables of triggers from other programs: `sngl_burst` XML, CSV, and all that gwpy's `EventTable.read` opens."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters.data.formats import ligolw, readers
-from tfclusters.data.formats.tables import column_name, read_table
-from tfclusters.data.formats.text import HDF5_MARK, first_bytes, is_binary, open_text
-from tfclusters.errors import InputError, listed
+from tfclusters.data.formats.text import HDF5_MARK, first_bytes, is_binary, read_bytes
+from tfclusters.data.tables import choices, standard
+from tfclusters.data.tables.reading import read_table
+from tfclusters.data.tables.table import ROW_NUMBERS, Table
+from tfclusters.data.tables.time_columns import gps_times
+from tfclusters.data.tables.titles import Title, column_name
+from tfclusters.errors import InputError
 
 TRIGGER = np.dtype([("time", "f8"), ("frequency", "f8"), ("snr", "f8")])
 
 _TIME = ("time", "peaktime", "peak", "gps", "gpstime", "peakgps", "eventtime", "t")
-_FREQUENCY = ("frequency", "peakfrequency", "freq", "peakfreq", "centralfreq", "centralfrequency", "f")
-_SNR = ("snr", "signaltonoiseratio")
+_KEYS = {
+    "time": _TIME,
+    "nanoseconds": tuple(f"{name}ns" for name in _TIME),
+    "frequency": ("frequency", "peakfrequency", "freq", "peakfreq", "centralfreq", "centralfrequency", "f"),
+    "snr": ("snr", "signaltonoiseratio"),
+    "channel": ("channel", "channelname"),
+    "ifo": ("ifo",),
+}
+_OMICRONS_OTHERS = ("tstart", "tend", "fstart", "fend", "q", "amplitude", "phase")
 _ROOT_MARK = b"root"
 _CHANNEL_IN_NAME = re.compile(r"([A-Z]\d)-([A-Za-z0-9]+)_(\w+?)(?:_OMICRON|_Omicron)?-\d+-\d+\..*")
 
@@ -54,23 +65,25 @@ def _qualified(channels: Sequence[str | None], detectors: Sequence[str | None]) 
     ]
 
 
-def _from_text(path: str | Path) -> ByChannel:
-    table = read_table(path)
+def _from_table(table: Table, name: str = "") -> ByChannel:
+    """`name` is the channel of rows that have none."""
     if not table.width:
-        return _grouped(path, [], [], [], [])
-    time, snr = table.find(*_TIME), table.find(*_SNR)
+        return _grouped(table.path, [], [], [], [])
+    time, snr, frequency, channel, detector = map(table.find, ("time", "snr", "frequency", "channel", "ifo"))
     if time is None or snr is None:
-        found = f"It has {listed(table.names)}." if table.names else "It has no header."
-        raise InputError(f"{path} needs columns named time and snr. {found}")
-    times = table.times(time)
-    if (nanoseconds := table.find(f"{table.names[time]}ns")) is not None:
-        times += 1e-9 * table.numbers(nanoseconds)
-    frequency, channel, detector = table.find(*_FREQUENCY), table.find("channel", "channelname"), table.find("ifo")
-    frequencies = np.nan if frequency is None else table.numbers(frequency, optional=True)
+        example = {key: "its title" for key, column in (("time", time), ("snr", snr)) if column is None}
+        raise table.doubt(f"it needs columns named time and snr. {table.listing}", {**example})
+    times = gps_times(table, time)
+    for column in table.named("nanoseconds"):
+        if "nanoseconds" in table.chosen or table.titles[column].name == f"{table.titles[time].name}ns":
+            times = times + 1e-9 * table.quantities(table.use(column, "nanoseconds"), "ns")
+    frequencies = np.nan if frequency is None else table.quantities(frequency, "Hz", optional=True)
     names = [""] * len(times) if channel is None else table.labels(channel)
     if detector is not None:
         names = _qualified(names, table.labels(detector))
-    return _grouped(path, times, frequencies, table.numbers(snr), names)
+    table.name_unread((*ROW_NUMBERS, *_OMICRONS_OTHERS))
+    own = names if any(names) else name or _named_after_file(table.path)
+    return _grouped(table.path, times, frequencies, table.numbers(snr), own)
 
 
 def _from_xml(path: str | Path) -> ByChannel:
@@ -83,21 +96,8 @@ def _from_xml(path: str | Path) -> ByChannel:
     return _grouped(path, ligolw.gps_column(columns, "peak_time"), frequency, columns["snr"], names)
 
 
-def _find(names: Iterable[str], *wanted: str) -> str | None:
-    plain = {column_name(name): name for name in names}
-    return next((plain[name] for name in wanted if name in plain), None)
-
-
-def _from_gwpy(path: str | Path, table: Any, name: str | None = None) -> ByChannel:
-    time, snr, frequency, channel = (_find(table.colnames, *each) for each in (_TIME, _SNR, _FREQUENCY, ["channel"]))
-    if time is None or snr is None:
-        raise InputError(f"{path} needs columns named time and snr. It has {listed(table.colnames)}.")
-    if table[time].dtype.kind == "f" and table[time].dtype.itemsize < 8:
-        raise InputError(f"{path} holds times in single precision, which blurs a GPS time by minutes.")
-    times = ligolw.gps_column(table.columns, time)
-    names = list(map(str, table[channel].astype(str))) if channel else []
-    own = names or str(table.meta.get("channel") or name or _named_after_file(path))
-    return _grouped(path, times, table[frequency] if frequency else np.nan, table[snr], own)
+def _from_gwpy(path: str | Path, table: Any, name: str = "") -> ByChannel:
+    return _from_table(standard.from_astropy(path, _KEYS, table), str(table.meta.get("channel") or name))
 
 
 def _from_hdf5(path: str | Path) -> ByChannel:
@@ -105,10 +105,13 @@ def _from_hdf5(path: str | Path) -> ByChannel:
 
     from tfclusters.data.formats.hdf5 import as_text, datasets, open_hdf5
 
-    found = []
+    found, chosen = [], choices.of(path)
     with open_hdf5(path) as file:
         for location, dataset in datasets(file).items():
-            if _find(dataset.dtype.names or (), *_TIME) and _find(dataset.dtype.names, *_SNR):
+            names = {Title(name).stem for name in dataset.dtype.names or ()} | set(
+                map(column_name, dataset.dtype.names or ())
+            )
+            if all(key in chosen or names.intersection(_KEYS[key]) for key in ("time", "snr")) and names:
                 table = EventTable.read(file, path=location, format="hdf5")
                 table.meta["channel"] = as_text(table.meta.get("channel", ""))
                 found.append(_from_gwpy(path, table, location.removesuffix("triggers").rstrip("/")))
@@ -128,11 +131,11 @@ def _built_in(path: str | Path) -> ByChannel:
         if not find_spec("uproot"):
             raise InputError(f'{path} is a ROOT file, which gwpy reads with uproot: `pip install "tfclusters[root]"`.')
         return _from_gwpy(path, readers.read_with_gwpy("EventTable", path, ["root.omicron", "root"]))
+    is_standard = standard.format_of(read_bytes(path, 4096))
+    if is_standard or (not is_binary(path) and ligolw.first_character(path) != "<"):
+        return _from_table(read_table(path, _KEYS))
     if not is_binary(path):
-        with open_text(path) as stream:
-            head = stream.read(4096)
-        if not head.startswith("SIMPLE  =") and "<VOTABLE" not in head:  # FITS begins with pages of text
-            return _from_xml(path) if ligolw.first_character(path) == "<" else _from_text(path)
+        return _from_xml(path)
     return _from_gwpy(path, readers.read_with_gwpy("EventTable", path, [None]))
 
 

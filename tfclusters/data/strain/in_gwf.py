@@ -1,173 +1,90 @@
-"""Time series in GWF frames. gwpy reads the samples, except in long frames.
+"""Time series in GWF frames."""
 
-It cannot tell what a file holds without reading it, nor the names of GWOSC's bits, so those come from lalframe.
-"""
-
+import functools
 import math
-import os
 import re
-import struct
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import lru_cache
-from pathlib import Path
-from typing import Any
 
-import lal
-import lalframe
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters import intervals
-from tfclusters.data.formats.text import damaged, first_bytes, reading
-from tfclusters.data.paths import identity
-from tfclusters.data.strain import gwosc_bits, long_frames
+from tfclusters.data.formats.text import damaged
+from tfclusters.data.paths import FileStamp, identity
+from tfclusters.data.strain import gwosc_bits
+from tfclusters.data.strain.frame_files import FrameFile, Vector
+from tfclusters.data.strain.frame_vectors import blocks
 from tfclusters.data.strain.series import Series, choose_channel, detector_in_name, detector_of, rate_of
 from tfclusters.data.strain.unpacked import read_unpacked
 from tfclusters.errors import InputError
 
-LONG_FRAME = 256  # seconds; longer frames are streamed
-_END_OF_FILE_BYTES = 46
-_TYPE_NAMES = {
-    lal.D_TYPE_CODE: "REAL8",
-    lal.S_TYPE_CODE: "REAL4",
-    lal.I2_TYPE_CODE: "INT2",
-    lal.I4_TYPE_CODE: "INT4",
-    lal.I8_TYPE_CODE: "INT8",
-    lal.U2_TYPE_CODE: "UINT2",
-    lal.U4_TYPE_CODE: "UINT4",
-    lal.U8_TYPE_CODE: "UINT8",
-}
+LONG_FRAME = 256  # seconds. A longer frame is unpacked once, and kept.
+_ABUTTING = 0.02  # of a sample
+_MOST_IN_MASK = 2**24  # samples
 
 
-def _check_whole(path: str) -> None:
-    """Look for the closing structure, since the frame library can crash on a file without one."""
-    header = first_bytes(path, 14)
-    with reading(path), open(path, "rb") as stream:
-        stream.seek(max(0, os.path.getsize(path) - _END_OF_FILE_BYTES))
-        tail = stream.read(8)
-    length = struct.pack("<Q" if header[12:] == b"\x34\x12" else ">Q", _END_OF_FILE_BYTES)
-    if len(header) < 14 or (header[5] == 8 and tail != length):
-        raise damaged(path, "it has no end-of-file record")
+@functools.lru_cache(maxsize=8)
+def _file(stamp: FileStamp) -> FrameFile:
+    """Kept, since its table of contents may list thousands of frames or channels."""
+    return FrameFile(stamp.path)
 
 
-@contextmanager
-def _lalframe_errors(path: str) -> Iterator[None]:
-    level = lal.GetDebugLevel()
-    lal.ClobberDebugLevel(0)  # its errors arrive as exceptions too
-    try:
-        yield
-    except RuntimeError as error:
-        raise damaged(path, f"lalframe reports: {error}") from None
-    finally:
-        lal.ClobberDebugLevel(level)
+@functools.lru_cache(maxsize=64)
+def _stretches(stamp: FileStamp, channel: str) -> tuple[float, list[list[Vector]]]:
+    """A channel's rate, and its good vectors in runs that leave no gap."""
+    if not (vectors := _file(stamp).vectors(channel)):
+        raise InputError(f"{stamp.path}: {channel} has no samples. Choose another `channel`, or leave the file out.")
+    if not all(math.isfinite(each.start) for each in vectors):
+        raise damaged(stamp.path, "a frame has no time")
+    rate, runs = rate_of(stamp.path, vectors[0].spacing), list[list[Vector]]()
+    if not all(math.isclose(each.spacing * rate, 1, rel_tol=1e-6) for each in vectors):
+        raise InputError(f"{stamp.path}: the sample rate of {channel} changes within the file. Split it there.")
+    length = 0
+    for vector in sorted((each for each in vectors if each.is_valid), key=lambda each: each.start):
+        if not runs or abs((vector.start - runs[-1][0].start) * rate - length) > _ABUTTING:
+            runs.append([])
+            length = 0
+        runs[-1].append(vector)
+        length += vector.samples.length
+    return rate, runs
 
 
-@contextmanager
-def _plainly_named(path: str) -> Iterator[str]:
-    """A link to the file, since the frame library splits a name at spaces, and takes it for a pattern or a URL."""
-    with tempfile.TemporaryDirectory() as folder:
-        os.symlink(path, link := os.path.join(folder, "frames.gwf"))
-        yield link
-
-
-class _Frames:
-    """An open file: its `channels`, and the GPS start and end of each frame in `times`."""
-
-    def __init__(self, path: str) -> None:
-        _check_whole(path)
-        self.path = path
-        with _plainly_named(path) as link:
-            self.raw, self.file = lalframe.FrameUFrFileOpen(link, "r"), lalframe.FrFileOpenURL(link)
-            contents = lalframe.FrameUFrTOCRead(self.raw)
-        self.channels = [
-            getattr(lalframe, f"FrameUFrTOCQuery{kind}Name")(contents, index)
-            for kind in ("Proc", "Adc", "Sim")
-            for index in range(getattr(lalframe, f"FrameUFrTOCQuery{kind}N")(contents))
-        ]
-        frames = range(lalframe.FrameUFrTOCQueryNFrame(contents))
-        starts = np.array([sum(lalframe.FrameUFrTOCQueryGTimeModf(contents, frame)) for frame in frames])
-        durations = np.array([lalframe.FrameUFrTOCQueryDt(contents, frame) for frame in frames])
-        self.times = np.column_stack([starts, starts + durations])
-
-    def series(self, channel: str, frame: int) -> Any:
-        kind = _TYPE_NAMES.get(lalframe.FrFileQueryChanType(self.file, channel, frame))
-        if kind is None:
-            raise InputError(f"{self.path}: {channel} does not hold real numbers. Choose another `channel`.")
-        return getattr(lalframe, f"FrFileRead{kind}TimeSeries")(self.file, channel, frame)
-
-    def bits(self, mask: str) -> gwosc_bits.Unset:
-        """GWOSC names the bits of a mask in its unit, as `0:DATA 1:CBC_CAT1`."""
-        unit = lalframe.FrameUFrChanVectorQueryUnitY(lalframe.FrameUFrChanRead(self.raw, mask, 0))
-        bits = {int(bit): label for bit, label in re.findall(r"(\d+):(\w+)", unit or "")}
-        found: gwosc_bits.Unset = {}
-        for frame in range(len(self.times) if bits else 0):
-            state = self.series(mask, frame)
-            for label, times in gwosc_bits.read_mask(state.data.data, bits, float(state.epoch), state.deltaT).items():
+def _bits(path: str, mask: str) -> gwosc_bits.Unset:
+    """GWOSC names the bits of a mask in its unit, as `0:DATA 1:CBC_CAT1`."""
+    found: gwosc_bits.Unset = {}
+    for vector in _file(identity(path)).vectors(mask):
+        if bits := {int(bit): label for bit, label in re.findall(r"\b(\d\d?):(\w+)", vector.unit) if int(bit) < 32}:
+            if vector.samples.length > _MOST_IN_MASK or not math.isfinite(vector.start):
+                raise damaged(path, f"{mask} has an impossible length or time")
+            state = np.nan_to_num(np.concatenate(list(blocks(path, vector))), posinf=0, neginf=0) * vector.is_valid
+            for label, times in gwosc_bits.read_mask(
+                state, bits, vector.start, 1 / rate_of(path, vector.spacing)
+            ).items():
                 found.setdefault(label, []).extend(times)
-        return found
-
-
-@lru_cache(maxsize=8)
-def _kept_open(path: str, size: int, mtime_ns: int) -> _Frames:
-    return _Frames(path)
-
-
-@contextmanager
-def _opened(path: str) -> Iterator[_Frames]:
-    """The file, kept open since its table of contents may list thousands of frames or channels."""
-    with _lalframe_errors(path):
-        yield _kept_open(*identity(path))
+    return found
 
 
 def channels(path: str) -> list[str]:
-    with _opened(path) as frames:
-        return list(frames.channels)
+    return list(_file(identity(path)).channels)
 
 
 def describe(path: str, detector: str | None, channel: str | None) -> Series:
-    with _opened(path) as frames:
-        channel = choose_channel(path, frames.channels, detector, channel)
-        starts, ends = frames.times.T
-        vectors = long_frames.find_vectors(path, channel) if ends[0] - starts[0] > LONG_FRAME else []
-        if len(vectors) == len(starts):
-            kind, rate = "long gwf", rate_of(path, vectors[0].spacing)
-            starts = starts + [vector.delay for vector in vectors]
-            spans = np.column_stack([starts, starts + [vector.length / rate for vector in vectors]])
-        else:
-            first = frames.series(channel, 0)
-            kind, rate = "gwf", rate_of(path, first.deltaT)
-            covered = float(first.epoch) + np.array([0, first.data.length / rate])
-            spans = intervals.union(frames.times + (covered - frames.times[0]))
-        masks = [name for name in frames.channels if name[:3] == channel[:3] and name.endswith(("DQMASK", "INJMASK"))]
-        named = {mask: frames.bits(mask) for mask in masks}
+    names = channels(path)
+    channel = choose_channel(path, names, detector, channel)
+    rate, runs = _stretches(identity(path), channel)
+    spans = [[run[0].start, run[0].start + sum(each.samples.length for each in run) / rate] for run in runs]
+    masks = [name for name in names if name[:3] == channel[:3] and name.endswith(("DQMASK", "INJMASK"))]
+    named = {mask: _bits(path, mask) for mask in masks}
     bits = {name: times for own in named.values() for name, times in own.items()}
     owner, unknown = detector_of(channel) or detector_in_name(path), [mask for mask in masks if not named[mask]]
-    return Series(path, kind, channel, owner, rate, spans.tolist(), bits, unknown)
-
-
-def _whole_frames(path: str, channel: str, start: float, end: float) -> Any:
-    from gwpy.timeseries import TimeSeries
-
-    with _opened(path) as frames, _plainly_named(path) as link:
-        times = frames.times[(frames.times[:, 0] < end) & (frames.times[:, 1] > start)]
-        try:
-            return TimeSeries.read(Path(link), channel, times.min(), times.max(), format="gwf", backend="lalframe")
-        except ValueError as error:
-            raise damaged(path, error) from None
+    return Series(path, "gwf", channel, owner, rate, spans or [[_file(identity(path)).starts[0]] * 2], bits, unknown)
 
 
 def read(series: Series, span: int, first: int, count: int) -> NDArray:
-    path, channel, rate = series.path, series.channel, series.sample_rate
-
-    def decode() -> Iterator[NDArray]:
-        return long_frames.blocks(path, long_frames.find_vectors(path, channel)[span])
-
-    if series.format == "long gwf":
-        return read_unpacked(path, (channel, span), decode, first, count)
-    start = series.spans[span][0] + first / rate
-    part = _whole_frames(path, channel, start + 0.5 / rate, start + (count - 0.5) / rate)
-    if not math.isclose(part.sample_rate.value, rate, rel_tol=1e-6):
-        raise InputError(f"{path}: the sample rate of {channel} changes within the file. Split it there.")
-    return np.asarray(part.value[max(round((start - part.t0.value) * rate), 0) :][:count])
+    path, parts, start = series.path, [np.zeros(0)], 0
+    for vector in _stretches(identity(path), series.channel)[1][span]:
+        begin, end = max(first - start, 0), min(first + count - start, vector.samples.length)
+        start += vector.samples.length
+        if begin < end and vector.samples.length > LONG_FRAME * series.sample_rate:
+            parts.append(read_unpacked(path, vector, functools.partial(blocks, path, vector), begin, end - begin))
+        elif begin < end:
+            parts.append(np.concatenate(list(blocks(path, vector)))[begin:end])
+    return parts[1] if len(parts) == 2 else np.concatenate(parts)

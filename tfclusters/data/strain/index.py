@@ -34,6 +34,7 @@ def index_files(
     folder: str | Path,
     span: tuple[float, float] = (-math.inf, math.inf),
     readers: Mapping[str, str] | None = None,
+    save: bool = True,
 ) -> list[Series]:
     """Describe the files that have data within `span` (GPS), in order of time.
 
@@ -60,7 +61,7 @@ def index_files(
                 opened[path] = _Entry(version, found[-1])
     finally:
         # Also after one bad file, so that the next try goes straight to it. A read-only folder only costs time.
-        if opened:
+        if opened and save:
             with suppress(OSError):
                 _Index(known | opened).save(memory)
     found = [series for series in found if series.start < span[1] and series.end > span[0]]

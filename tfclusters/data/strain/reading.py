@@ -38,7 +38,7 @@ class _Stretch(NamedTuple):
 
 def _module(name: str) -> ModuleType:
     """The reader of a format. Each has `channels`, `describe` and `read`, and imports its own library."""
-    return import_module(f"tfclusters.data.strain.in_{name.split()[-1]}")
+    return import_module(f"tfclusters.data.strain.in_{name}")
 
 
 def _format(path: str) -> ModuleType:
