@@ -57,7 +57,7 @@ def test_observing_times_of_o1_and_o3a(public_data):
         json.dumps({"id": "H1_DATA", "start": 1126000000, "segments": EXPECTED}),
         json.dumps({"next": None, "results": [{"start": start, "stop": end} for start, end in EXPECTED]}),
         json.dumps(EXPECTED),
-        "start (TAI),end (TAI)\n2015-09-12 06:12:28.5,2015-09-12 17:41:20\n2015-09-12 19:31:21,2015-09-12 20:01:26.25\n",
+        "start_tai,end_tai\n2015-09-12 06:12:28.5,2015-09-12 17:41:20\n2015-09-12 19:31:21,2015-09-12 20:01:26.25\n",
         f"why,start,Duration (min)\nsee #12,{A},{41331.5 / 60}\nwind,{C},{1805.25 / 60}\n",
         f"start_unix duration\n{float(A) + 315964783} 41331.5\n{float(C) + 315964783} 1805.25\n",
     ],

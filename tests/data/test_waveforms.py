@@ -49,6 +49,7 @@ def test_hdf5(tmp_path):
         ("time,hcross\n0,1\n1,2\n", "2 columns, and no header"),
         ("0 1 1\n0 2 2\n", "two rows for the time 0"),
         ("0 0.000 0.000\n1 0.000 0.000\n", "zero throughout"),
+        ("time,hplus\nyears of Mars,\n0,1\n1,2\n", "said to be in 'years of Mars'"),
         ("0 1 1\n", "two or more rows"),
         ("t[M],hp,hc\n0,1,1\n1,2,2\n", "said to be in 'M'"),
     ],

@@ -1,6 +1,7 @@
 """The `tfclusters` command."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -40,6 +41,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal in ASCII has no degree sign
     parser = _parser()
     arguments, unknown = parser.parse_known_args(argv)
     if hasattr(arguments, "passed_on"):

@@ -17,7 +17,7 @@ def open_hdf5(path: str | Path) -> Iterator[h5py.File]:
     try:
         with reading(path), open_for_reading(path) as file:
             yield file
-    except (KeyError, RuntimeError) as error:
+    except (KeyError, RuntimeError, UnicodeDecodeError) as error:
         raise damaged(path, error) from None
 
 
@@ -29,5 +29,5 @@ def as_text(value: Any) -> str:
 def datasets(file: h5py.Group) -> dict[str, h5py.Dataset]:
     """Every dataset of a file, by its path."""
     found: dict[str, h5py.Dataset] = {}
-    file.visititems(lambda name, item: found.update({name: item}) if isinstance(item, h5py.Dataset) else None)
+    file.visititems(lambda name, item: found.update({as_text(name): item}) if isinstance(item, h5py.Dataset) else None)
     return found

@@ -134,7 +134,9 @@ def _degrees(table: Table, column: int, is_longitude: bool, may_be_hours: bool) 
         raise table.doubt_about(column, f"has {cells[rows[0]]}, which may be hours all the same", "hours", "deg")
     values = np.where((values < 0) & (values >= -180) & is_longitude & (unit is not None), values + 360, values)
     low, high = (0, 360) if is_longitude else (-90, 90)
-    for bad in np.flatnonzero(~((values >= low - 1e-6) & (values <= high + 1e-6)) & np.array(list(map(bool, cells)))):
+    for bad in np.flatnonzero(
+        ~((values >= low - 1e-6) & (values <= high + 1e-6)) & np.array(list(map(bool, cells)), bool)
+    ):
         raise table.error(bad, angles.out_of_range(cells[bad], is_longitude))
     return values.clip(low, high)
 

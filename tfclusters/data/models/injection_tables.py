@@ -57,7 +57,7 @@ def _table(path: str) -> Table:
         with open_hdf5(path) as file:
             if (kind := as_text(file.attrs.get("injtype", "cbc"))) != "cbc":
                 raise InputError(f"{path} holds PyCBC's {kind} injections. Only its mergers (cbc) are read.")
-            if any("pandas_type" in each.attrs for each in file.values()):
+            if any("pandas_type" in getattr(each, "attrs", ()) for each in file.values()):
                 raise InputError(f"{path} is in pandas's own layout. Save it with `to_csv`, with a column `tc`.")
     wanted = {name for key in PLACE for name in KEYS[key]}
     table = read_table(path, KEYS, header=lambda title: title.stem in wanted, most_rows=MOST_ROWS)

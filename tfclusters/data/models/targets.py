@@ -1,6 +1,7 @@
 """Times and places at which to look for a burst, from the config's list or from a catalogue."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from tfclusters.intervals import DAY
 
 LONGEST_WINDOW = 100 * DAY
 _LONGEST_NAME = 100
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")  # which a terminal would obey
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,7 +95,7 @@ def _target(entry: Mapping[str, Any], usual_window: Sequence[float]) -> Target:
             f"its window is {start:.12g} to {end:.12g}. Give seconds from its time, the earlier first, as in "
             f"[-600, 60], and at most {LONGEST_WINDOW / DAY:g} days."
         )
-    name = " ".join(entry.get("name", "").split()) or utc_text(time, 1)
+    name = " ".join(_CONTROL.sub(" ", entry.get("name", "")).split()) or utc_text(time, 1)
     if len(name) > _LONGEST_NAME:
         raise InputError(f"its name is over {_LONGEST_NAME} characters long. Shorten it.")
     error, distance = entry.get("error_deg"), entry.get("distance_mpc")

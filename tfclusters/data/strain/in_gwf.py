@@ -79,7 +79,7 @@ def describe(path: str, detector: str | None, channel: str | None) -> Series:
 
 
 def read(series: Series, span: int, first: int, count: int) -> NDArray:
-    path, parts, start = series.path, [np.zeros(0)], 0
+    path, parts, start = series.path, [], 0
     for vector in _stretches(identity(path), series.channel)[1][span]:
         begin, end = max(first - start, 0), min(first + count - start, vector.samples.length)
         start += vector.samples.length
@@ -87,4 +87,4 @@ def read(series: Series, span: int, first: int, count: int) -> NDArray:
             parts.append(read_unpacked(path, vector, functools.partial(blocks, path, vector), begin, end - begin))
         elif begin < end:
             parts.append(np.concatenate(list(blocks(path, vector)))[begin:end])
-    return parts[1] if len(parts) == 2 else np.concatenate(parts)
+    return parts[0] if len(parts) == 1 else np.concatenate(parts or [[]])

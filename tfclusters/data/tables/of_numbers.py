@@ -64,7 +64,9 @@ def _header_above(preamble: Sequence[str], split: Split, width: int, is_key: IsK
         for each in split, BY[","], BY[" "], BY_GAPS:
             texts = title_cells(preamble[at], each)
             if len(texts) >= width and not any(texts[width:]) and any(text[:1].isalpha() for text in texts):
-                units = (units_beneath(line, preamble[at], each) for line in preamble[at + 1 : at + 2])
+                units = (
+                    units_beneath(line, preamble[at], each, could_be_row=False) for line in preamble[at + 1 : at + 2]
+                )
                 titles = titles_of(texts[:width], next(units, None))
                 if any(map(is_key, titles)) or not COMMENT.match(preamble[at]):
                     found.append(titles)

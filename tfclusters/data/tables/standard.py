@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -159,24 +160,30 @@ def _votable(path: str | Path, content: bytes, most_rows: int) -> tuple[Any, Sai
     return table, {field.name: systems.get(field.ref, []) for field in tables[0].fields}
 
 
-def read(path: str | Path, keys: Keys, content: bytes, kind: str, most_rows: int) -> Table:
-    """The table that `content` holds in the format `kind`."""
-    from astropy.table import Table as Astropy
-
+@contextmanager
+def _as(path: str | Path, kind: str) -> Iterator[None]:
     try:
         with times.offline():
-            if kind in ("fits", "votable"):
-                table, said = (_fits if kind == "fits" else _votable)(path, content, most_rows)
-            else:
-                table, said = Astropy.read(content.decode(errors="replace").splitlines(), format=kind), {}
-        _check_size(path, len(table), most_rows)
-        return from_astropy(path, keys, table, said)
+            yield
     except InputError:
         raise
     except Exception as error:  # each of astropy's readers has errors of its own
         cause = (str(error).strip() or type(error).__name__).splitlines()[0][:200]
         name = kind.removeprefix("ascii.").upper()
-        raise InputError(f"{path} cannot be read as a {name} table ({cause}). Download or write it again.") from None
+        raise InputError(f"{path} cannot be read as a table in {name} ({cause}). Download or write it again.") from None
+
+
+def read(path: str | Path, keys: Keys, content: bytes, kind: str, most_rows: int) -> Table:
+    """The table that `content` holds in the format `kind`."""
+    from astropy.table import Table as Astropy
+
+    with _as(path, kind):
+        if kind in ("fits", "votable"):
+            table, said = (_fits if kind == "fits" else _votable)(path, content, most_rows)
+        else:
+            table, said = Astropy.read(content.decode(errors="replace").splitlines(), format=kind), {}
+        _check_size(path, len(table), most_rows)
+        return from_astropy(path, keys, table, said)
 
 
 def _hdf5_group(path: str | Path, keys: Keys, group: Any, most_rows: int) -> Table:
@@ -222,7 +229,7 @@ def read_hdf5(path: str | Path, keys: Keys, most_rows: int) -> Table:
     from tfclusters.data.formats.hdf5 import datasets, open_hdf5
 
     known = {name for names in keys.values() for name in names}
-    with open_hdf5(path) as file:
+    with open_hdf5(path) as file, _as(path, "hdf5"):
         tables = {name: each for name, each in datasets(file).items() if each.dtype.names and each.ndim == 1}
         groups = [file[name or "/"] for name in _HDF5_GROUPS if isinstance(file.get(name or "/"), h5py.Group)]
         group = max(groups, key=lambda each: sum(Title(name).stem in known for name in each))
@@ -231,6 +238,5 @@ def read_hdf5(path: str | Path, keys: Keys, most_rows: int) -> Table:
             if usual[1:]:
                 raise InputError(f"{path} holds {len(usual)} tables. Save the one that is meant to a file of its own.")
             _check_size(path, len(tables[usual[0]]), most_rows)
-            with times.offline():
-                return from_astropy(path, keys, Astropy.read(file, path=usual[0], format="hdf5"))
+            return from_astropy(path, keys, Astropy.read(file, path=usual[0], format="hdf5"))
         return _hdf5_group(path, keys, group, most_rows)

@@ -32,7 +32,6 @@ TYPES = re.compile(r"\d*[SN](\t\d*[SN])+")  # the second line of an RDB table
 _HASH = r"#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t])"  # a spreadsheet's errors, such as #REF!, are no comments
 COMMENT = re.compile(rf"""\s*["']?({_HASH}|%|//|;(?![\s;]*[-+"\d]))""")
 _REMARK = re.compile(rf"(?<=\s){_HASH}")
-_RULE = re.compile(r"[\s|+:;,]*[-=]{3}[-=\s|+:;,]*")
 _OPEN_CELL = re.compile(r'(^|[,;\t|]) *"([^"]|"")*+$')
 _CLOSED_CELL = re.compile(r'([^"]|"")*" *([,;\t|]|$)')
 _PLAIN_COMMENT = re.compile(r"\s*(#|%|//)")
@@ -71,7 +70,8 @@ BY: dict[str, Split] = {" ": BY_SPACES[0]} | {mark: functools.partial(_split, ma
 
 
 def is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"') or bool(_RULE.fullmatch(line))
+    """Rules, as in `+---+`, count as blank."""
+    return not line.strip(' \t,;:|"+=-') or line.startswith("```")
 
 
 def without_remark(line: str) -> str:
@@ -109,12 +109,13 @@ def title_cells(line: str, split: Split) -> list[str]:
     return cells
 
 
-def units_beneath(line: str, header: str, split: Split) -> list[str] | None:
+def units_beneath(line: str, header: str, split: Split, could_be_row: bool = True) -> list[str] | None:
     """Each column's unit, if that is what a line beneath the header gives."""
     titles, spaced = title_cells(header, split), split in (*BY_SPACES, BY_GAPS)
     cells = _UNIT.findall(_unmarked(line)) if spaced else split(_unmarked(line))
     parts = [part for cell in cells for part in re.split("[,;]", cell.strip("()[]"))]
-    if any(map(is_value, cells)) or not any(map(known_remark, parts)) or any(cells[len(titles) :]):
+    is_evident = not (could_be_row or COMMENT.match(line)) and len(cells) == len(titles)
+    if any(map(is_value, cells)) or not (is_evident or any(map(known_remark, parts))) or any(cells[len(titles) :]):
         return None
     if spaced and len(cells) < len(titles):  # each stands under its title
         starts = list(itertools.accumulate(titles, lambda at, title: header.find(title, at + 1), initial=-1))[1:]
