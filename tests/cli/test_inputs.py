@@ -46,7 +46,7 @@ def test_a_whole_catalogue_is_counted_in_one_line(tmp_path, capsys):
     printed = planned(tmp_path, capsys, targets=str(tmp_path / "a.csv"), detectors=detectors)
     assert "now: 2024-05-17" in printed and "old" not in printed
     assert (
-        "6,002 are not searched: 2 with no time from 1980 on, and 6,000 with no data at any detector, "
+        "these are not searched: 2 with no time from 1980 on, and 6,000 with no data at any detector, "
         "from 1983-03-08 to 2002-03-11."
     ) in printed
 

@@ -18,11 +18,11 @@ from tfclusters.data.models.waveforms import read_waveform
 from tfclusters.data.quality.segments import read_gates, read_segments
 
 SAMPLES = [
-    b"name,date,Time (JST),Window (days),RA (B1950),Dec,Error (arcmin; 90%)\nA,2017 Aug 17,21:41:06,-2 1,13:07:06,-23:06,3\n",
+    b"name,date,Time (JST),RA (B1950),Dec,Error (arcmin; 90%)\nA,2017 Aug 17,21:41:06,13:07:06,-23:06,3\n",
     b"name;MJD;UT;position\n;d;UTC;\nA;57982,5;12:41:06;13 09 48 -23 22 48\n",
     b"# t/ms h+ hx\n0 1e-21 0\n0.1 -1e-21 1e-22\n",
     b"start (TT),duration (min)\n2015-09-12 06:12:28.5,3\n",
-    b"tc ra dec psi chirp_mass q theta_jn a_1 tilt_1 distance f_lower approximant\n1400000000 1 1 1 9 1 1 0 1 40 20 X\n",
+    b"tc ra dec psi chirp_mass q theta_jn a_1 tilt_1 distance f_lower approximant\n1e7 1 1 1 9 1 1 0 1 40 20 X\n",
 ]
 PIECES = [
     b"",
@@ -51,6 +51,15 @@ def test_spoilt_text(tmp_path_factory, content, edits):
         content = content[:place] + piece + content[place + length :]
     (path := tmp_path_factory.getbasetemp() / "spoilt.txt").write_bytes(content)
     read_in_every_way(path)
+
+
+def test_a_line_of_thousands_of_words_is_refused(tmp_path):
+    (path := tmp_path / "a.txt").write_text("name time\n" + " UTC+8" * 4000 + "\nA 1187008884\n")
+    with pytest.raises(InputError, match="line 2: it has 4000 cells"):
+        read_targets(str(path), [-1, 1])
+    path.write_text("1 " * 4000)
+    with pytest.raises(InputError, match="over the limit of 1,500 columns"):
+        read_waveform(path)
 
 
 @pytest.mark.parametrize("suffix", ["hdf5", "fits", "ecsv"])

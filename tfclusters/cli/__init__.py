@@ -1,6 +1,8 @@
 """The `tfclusters` command."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -24,6 +26,8 @@ examples:
 
 `tfclusters COMMAND --help` describes a command."""
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
@@ -41,6 +45,9 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    # Looking for cycles among the objects of the imports would slow a short command,
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # and so would taking them apart on the way out
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal in ASCII has no degree sign
     parser = _parser()

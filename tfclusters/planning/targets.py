@@ -149,7 +149,7 @@ class PlannedTargets:
         parts += [f"{len(unobserved):,} with no data at any detector, {_dates(unobserved)}"] if unobserved else []
         if parts and (path or len(unobserved) > SHOWN_WITHOUT_DATA):
             whole = f"{len(targets) + timeless:,} {f'rows of {path}' if path else 'targets'}"
-            note(f"Of the {whole}, {timeless + len(unobserved):,} are not searched: {', and '.join(parts)}.")
+            note(f"Of the {whole}, these are not searched: {', and '.join(parts)}.")
 
     def _without_data(self, target: Target) -> Aim:
         is_outside = target.span[1] <= self._requested[0] or target.span[0] >= self._requested[1]

@@ -149,7 +149,8 @@ def _as_stored(group: Sequence[_Stretch], start: int, offset: float, length: int
         first, count = max(begins, 0), min(ends, length) - max(begins, 0)
         if count <= 0:
             continue
-        piece = np.asarray(_module(series.format).read(series, span, first - begins, count), dtype=np.float64)
+        with np.errstate(invalid="ignore"):  # a signalling NaN is a gap like any other
+            piece = np.asarray(_module(series.format).read(series, span, first - begins, count), dtype=np.float64)
         if len(piece) != count:
             raise damaged(series.path, f"samples are missing after GPS {times[0]:.0f}")
         target = values[first : first + count]

@@ -94,7 +94,7 @@ def parse(path: str | Path, lines: Sequence[str], is_key: IsKey) -> Cells:
             raise InputError(f"{path} has no row of numbers in its first {LINES_ABOVE} lines. Check the path.")
         last = lines[numbers[-1] - 1]
         texts = re.split(r"[,;\t|]", last) if re.search(r"[,;\t|]", last) else last.split()
-        return Cells(titles_of(texts), [[] for _ in texts], [], "")
+        return Cells(titles_of(texts), as_columns(path, [], len(texts)), [], "")
 
     preamble = [line for line in lines[: numbers[first] - 1] if not is_blank(line)][-SAMPLED_LINES:]
     # Files joined end to end repeat their header.

@@ -15,7 +15,7 @@ MOST_ROWS = 10_000_000
 _HEAD_BYTES = 20_000
 _OTHER_LINES = 10_000  # comments and blank lines
 _NOT_READ = {
-    "LaTeX": rb"(?m)^\s*\\begin\{(table|tabular|deluxetable)",
+    "LaTeX": rb"(?m)^ *\\begin\{(table|tabular|deluxetable)",
     "a web page": rb"(?i)\A\W*<(!doctype html|html|table)",
     "Parquet": rb"\APAR1",
 }

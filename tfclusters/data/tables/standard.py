@@ -12,6 +12,7 @@ import numpy as np
 from tfclusters.data import times
 from tfclusters.data.tables.table import Column, Keys, Table
 from tfclusters.data.tables.titles import Title, column_name, known_remark, remarks_in_prose
+from tfclusters.data.tables.typed import MOST_COLUMNS
 from tfclusters.errors import InputError
 
 _SIGNS = {
@@ -23,7 +24,6 @@ _SIGNS = {
     "ascii.tdat": rb"(?im)^<HEADER>",
 }
 _MJD_OF_JD_ZERO = -2400000.5
-_MOST_COLUMNS = 5000
 _MOST_IN_CELL = 4  # numbers, as for a window
 _HDF5_GROUPS = ("", "injections", "events", "injection_parameters")  # PyCBC's, the collaborations' and bilby's
 
@@ -125,7 +125,7 @@ def _fits(path: str | Path, content: bytes, most_rows: int) -> tuple[Any, Said]:
             raise InputError(f"{path} holds {len(tables)} tables. Save the one that is meant to a file of its own.")
         header = dict(file[0].header.items()) | dict(tables[0].header.items())
         _check_size(path, header["NAXIS2"], most_rows)
-        if header["NAXIS1"] * header["NAXIS2"] > len(content) or header["TFIELDS"] > _MOST_COLUMNS:
+        if header["NAXIS1"] * header["NAXIS2"] > len(content) or header["TFIELDS"] > MOST_COLUMNS:
             raise ValueError("its header promises more than it holds")
         # astropy would count any other column of times from MJD 0, and knows none of the missions' keywords.
         is_native = any(key.startswith("TCTYP") and "2D" in header.get(f"TFORM{key[5:]}", "") for key in header)
@@ -181,7 +181,7 @@ def read(path: str | Path, keys: Keys, content: bytes, kind: str, most_rows: int
         if kind in ("fits", "votable"):
             table, said = (_fits if kind == "fits" else _votable)(path, content, most_rows)
         else:
-            table, said = Astropy.read(content.decode(errors="replace").splitlines(), format=kind), {}
+            table, said = Astropy.read(content.decode(errors="replace").rstrip().splitlines(), format=kind), {}
         _check_size(path, len(table), most_rows)
         return from_astropy(path, keys, table, said)
 

@@ -68,7 +68,7 @@ class Table:
     @property
     def listing(self) -> str:
         """A sentence on its columns."""
-        found = listed((title.text for title in self.titles), _MOST_UNREAD)
+        found = listed(map(str, self.titles), _MOST_UNREAD)
         return f"It has {found}." if self.is_titled else "It has no header."
 
     def _choose(self, key: str, text: str | None) -> int | None:
@@ -128,7 +128,7 @@ class Table:
             self.titles[each] for each in self.unread if self.titles[each].name not in unneeded and self._holds(each)
         ]
         if left:
-            note(f"These columns of {self.path} are not read: {listed((each.text for each in left), _MOST_UNREAD)}.")
+            note(f"These columns of {self.path} are not read: {listed(map(str, left), _MOST_UNREAD)}.")
 
     def _holds(self, column: int) -> bool:
         return isinstance(cells := self.columns[column], np.ndarray) or any(cells)

@@ -99,6 +99,7 @@ def known_remark(text: str) -> tuple[str, str] | None:
     return None
 
 
+@functools.lru_cache(maxsize=1024)
 def _astropy_unit(text: str) -> bool:
     from astropy import units
 
@@ -140,6 +141,9 @@ class Title:
     added: tuple[str, ...] = ()
     settled: tuple[str, ...] = ()
     is_numbered: bool = field(default=False, kw_only=True)
+
+    def __str__(self) -> str:
+        return self.text[:LONGEST_TITLE]
 
     @classmethod
     def numbered(cls, column: int) -> "Title":

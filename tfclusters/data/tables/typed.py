@@ -16,7 +16,7 @@ Split = Callable[[str], list[str]]
 #: Whether a title names a quantity that the table should have.
 IsKey = Callable[[Title], bool]
 
-MOST_CELLS = 50_000_000
+MOST_CELLS, MOST_COLUMNS = 50_000_000, 1500
 _LONGEST_LINE = 100_000
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\xa0\u2009\u202f\u3000", " ") | dict.fromkeys("\u2212\u2013", "-") | {"\u200b": ""}
@@ -113,6 +113,8 @@ def units_beneath(line: str, header: str, split: Split, could_be_row: bool = Tru
     """Each column's unit, if that is what a line beneath the header gives."""
     titles, spaced = title_cells(header, split), split in (*BY_SPACES, BY_GAPS)
     cells = _UNIT.findall(_unmarked(line)) if spaced else split(_unmarked(line))
+    if max(len(cells), len(titles)) > MOST_COLUMNS:
+        return None
     parts = [part for cell in cells for part in re.split("[,;]", cell.strip("()[]"))]
     is_evident = not (could_be_row or COMMENT.match(line)) and len(cells) == len(titles)
     if any(map(is_value, cells)) or not (is_evident or any(map(known_remark, parts))) or any(cells[len(titles) :]):
@@ -135,8 +137,11 @@ def titles_of(texts: Sequence[str], units: Sequence[str] | None = None) -> list[
 
 
 def as_columns(path: str | Path, rows: Sequence[list[str]], width: int) -> list[list[str]]:
-    if len(rows) * width > MOST_CELLS:
-        raise InputError(f"{path} has {len(rows):,} rows of {width:,} columns, over {MOST_CELLS:,} cells. Split it.")
+    if len(rows) * width > MOST_CELLS or width > MOST_COLUMNS:
+        raise InputError(
+            f"{path} has {len(rows):,} rows of {width:,} columns, over the limit of {MOST_COLUMNS:,} columns or "
+            f"{MOST_CELLS:,} cells. Split it, or give each quantity a column and not a row."
+        )
     return [[row[column] if column < len(row) else "" for row in rows] for column in range(width)]
 
 

@@ -14,6 +14,7 @@ from tfclusters.data.tables.typed import (
     BY_SPACES,
     COMMENT,
     LINES_ABOVE,
+    MOST_COLUMNS,
     SAMPLED_LINES,
     TYPES,
     Cells,
@@ -79,7 +80,9 @@ def _header(lines: Sequence[str], is_key: IsKey) -> tuple[int, Split] | None:
     for at, line in enumerate(lines[:LINES_ABOVE]):
         for place, split in enumerate(() if is_blank(line) else _splits(lines, at)):
             titles = titles_of(title_cells(line, split))
-            if not any(is_value(title.text) for title in titles) and any(map(is_key, titles)):
+            if len(titles) > MOST_COLUMNS or any(is_value(title.text) for title in titles):
+                continue
+            if any(map(is_key, titles)):
                 is_units = all(known_remark(title.text.strip("()[]")) for title in titles if title.text)
                 merit = _fit(lines, at, split, titles, is_key), not is_units, _is_row(line), at, -place
                 found.append((merit, (at, split)))
