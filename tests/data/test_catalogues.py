@@ -110,6 +110,7 @@ def test_frbcats_positions_are_its_galactic_ones(public_data):
         ("date,time", "2017-08-17,12:41:06.47"),
         ("Date,Time (JST)", "2017 Aug 17,21:41:06.47"),
         ("Date,Time (s)", "2017/08/17,45666.47"),
+        ("date,UT", "20170817,12:41:06.47"),
         ("MJD,UT", "57982,12:41:06.47"),
         ("MJD,time", "57982.53,12:41:06.47"),
         ("UTC,MJD", f"{UTC},57982.52854710648"),
@@ -161,7 +162,7 @@ def test_a_hash_in_a_name_is_text_and_a_row_that_is_commented_out_is_named(tmp_p
     with collected_notes() as notes:
         found = typed(tmp_path, f"name,time,ra,dec\n#1,{GPS},30,5\nburst #2,{GPS},40,6\n#old,{GPS},50,7\n")
     assert [(each.name, each.ra_deg) for each in found] == [("#1", 30), ("burst #2", 40)]
-    assert notes == [f"{tmp_path}/list.txt: these lines begin with #, and are not read: 4."]
+    assert notes == [f"{tmp_path}/list.txt: these lines are taken as comments: 4."]
 
 
 @pytest.mark.parametrize(
@@ -193,6 +194,11 @@ def test_units_and_missing_values(tmp_path, titles, cells, key, value):
         ("time", "42964.52854710648", 1, "time", GPS),
         ("time", "08/17/2017 12:41:06.47", 1, "time", GPS),
         ("time", "2017.626105608511", 0, "time", GPS),
+        ("trigtime", "524666471.47", 1, "time", GPS),
+        ("Beijing time", "2017-08-17 20:41:06.47", 1, "time", GPS),
+        ("time,timezone", "2017-08-17 21:41:06.47,JST", 0, "time", GPS),
+        ("time,ra,dec,frame", f"{GPS},308.3788,39.2952,galactic", 0, "ra_deg", RA),
+        ("time,window_start (days),window_end", f"{GPS},-2,1", 0, "window", (-172800, 86400)),
         ("BJD", "2457983.028547106", 0, "time", GPS),
         ("time,trigger_time", f"{GPS - 100},{UTC}", 1, "time", GPS),
         ("time,RA (deg),dec", f"{GPS},13:30:00,5", 0, "ra_deg", 202.5),

@@ -48,6 +48,7 @@ def test_across_a_leap_second():
     [
         "01/02/2019",
         "now",
+        "17 Aug 2017 12.41",
         "Sep 2015",
         "14 Sep 2015 09:50 CST",
         "2015-02-30",

@@ -208,7 +208,7 @@ def test_a_wrong_waveform_is_named(entries, message):
 
 def test_a_file_in_milliseconds_is_refused(tmp_path):
     times = np.arange(500.0)
-    with pytest.raises(InputError, match="times in seconds"):
+    with pytest.raises(InputError, match=r"column 1 \(ms\)"):
         describe({"waveforms": [write_waveform(tmp_path / "ms.txt", times, np.sin(times), np.cos(times))]})
 
 

@@ -37,7 +37,7 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)(?:[T\s]+(\d\d?)(:.*
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4})\b")
 _DAY_OF_YEAR = re.compile(r"(\d{4}):(\d{3})(?::|$)")
 _PART_OF_DAY = re.compile(
-    r"(?<=[-/ ])(\d\d?)(\.\d+)(?=$|,? \d{4}$)|^(\d\d?)(\.\d+)(?= [a-z]+\.? \d{4}$)", re.IGNORECASE
+    r"(?<=[-/ ])(?<! \d{4} )(\d\d?)(\.\d+)(?=$|,? \d{4}$)|^(\d\d?)(\.\d+)(?= [a-z]+\.? \d{4}$)", re.IGNORECASE
 )
 _MONTH_NAME = re.compile(r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _ENDING = re.compile(r"(?<=[\d ])\(?(Z|[a-z]{2,4}1?|(?:UTC?|GMT) ?[-+] ?[\d:]+)\)?$", re.IGNORECASE)

@@ -5,31 +5,35 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from tfclusters.contracts.jobs import JobIndex
+from tfclusters.data.store import read_json
 from tfclusters.errors import InputError
 from tfclusters.fingerprint import source_digest
+from tfclusters.planning.costs import RULES
 from tfclusters.planning.planner import Plan
 from tfclusters.planning.saving import index_of
 
 _COPIED_FROM = ("detect", "coincide")  # a job of these takes its finished pieces from the files of other plans
-_STRAIN_INDEX = re.compile(r"[0-9a-f]{12}-[0-9a-f]{16}\.json")
+_DIGEST = re.compile(r"(^|-)[0-9a-f]{12}(-[0-9a-f]{16})?$")
 
 
-def saved_indexes(folder: Path) -> Iterator[tuple[Path, JobIndex]]:
-    """Every plan that was run in a folder."""
-    for path in sorted(folder.glob(f"work/plans/{'[0-9a-f]' * 12}.json")):
+def _ours(folder: Path) -> Iterator[Path]:
+    """The JSON files in a folder that are named by a hash, and have a format version."""
+    for path in (path for path in sorted(folder.glob("*.json")) if _DIGEST.search(path.stem)):
         try:
-            yield path, JobIndex.load(path)
-        except InputError:  # not one of ours
+            read_json(path)
+        except (InputError, AttributeError):
             continue
+        yield path
 
 
-def files_of(index: JobIndex, rule: str) -> Iterator[str]:
-    """The work files and logs of a rule's jobs, from the output folder. Results are not among them."""
-    for name, job in index.jobs.get(rule, {}).items():
-        paths = [job.task, *job.outputs, *job.inputs.get("plan", [])]
-        paths += [f"work/benchmarks/{rule}/{name or 'run'}.tsv", f"logs/{rule}/{name or 'run'}.log"]
-        yield from (path for path in paths if path.startswith(("work/", "logs/")) and ".." not in Path(path).parts)
+def _files_of(task: Path) -> list[Path]:
+    """What the job of a task file writes besides results. A job with a fixed name has no hash in its log's."""
+    folder, rule = task.parents[3], task.parent.name
+    files = [f"work/{rule}/{task.stem}.h5", f"work/{rule}/{task.stem}.json"]
+    is_fixed = not read_json(task).get("output", "").endswith(tuple(files))
+    name = _DIGEST.sub("", task.stem) if is_fixed else task.stem
+    files += [f"logs/{rule}/{name}.log", f"work/benchmarks/{rule}/{name}.tsv", f"work/current/{rule}-{name}"]
+    return [folder / each for each in files]
 
 
 def unfinished(plan: Plan) -> list[str]:
@@ -38,15 +42,13 @@ def unfinished(plan: Plan) -> list[str]:
 
 
 def leftovers(plan: Plan) -> list[Path]:
-    """The files that other plans list. Users keep files in these folders too, so no other is touched."""
-    folder, kept, (own_path, own) = plan.tasks.folder, unfinished(plan), index_of(plan)
-    needed = {folder / path for rule in own.jobs for path in files_of(own, rule)}
-    found = [path for path in folder.glob("work/index/*") if _STRAIN_INDEX.fullmatch(path.name)]
-    found, indexes = [path for path in found if not path.name.startswith(source_digest())], []
-    for path, index in saved_indexes(folder):
-        files = {folder / each for rule in index.jobs for each in files_of(index, rule)} - needed
-        staying = {each for each in files if each.parent in [folder / "work" / rule for rule in kept] and each.exists()}
-        found += files - staying
-        indexes += [path] if path != own_path and not staying else []
-    # The indexes go last, so that an interrupted cleaning can be finished.
-    return [*sorted({path for path in found if path.is_file()}), *indexes]
+    """The files of the tasks of other plans. Users keep files in these folders too, so no other is touched."""
+    folder, kept, own = plan.tasks.folder, unfinished(plan), {Path(task.path) for task in plan.tasks.tasks}
+    needed = {path for task in own if task.is_file() for path in _files_of(task)}
+    tasks = [
+        task for rule in RULES if rule not in kept for task in _ours(folder / "work/tasks" / rule) if task not in own
+    ]
+    files = {path for task in tasks for path in _files_of(task) if path.is_file()} - needed
+    files |= {path for path in _ours(folder / "work/index") if not path.name.startswith(source_digest())}
+    files |= set(_ours(folder / "work/plans")) - {index_of(plan)[0]}
+    return [*sorted(files), *tasks]  # the tasks go last, so that an interrupted cleaning can be finished

@@ -58,8 +58,6 @@ def index_of(plan: Plan) -> tuple[Path, JobIndex]:
 
 def save(plan: Plan) -> Path:
     """Write the tasks and their index, and return the index's path. Earlier plans stay, for jobs that still wait."""
-    path, index = index_of(plan)
-    _update(path, index.as_json())  # first, since it is how `clean` knows the other files
     for task in plan.tasks.tasks:
         _update(Path(task.path), task.content.as_json())
         if task.published:
@@ -67,6 +65,8 @@ def save(plan: Plan) -> Path:
         fetched = task.content.source.files if isinstance(task.content, FetchTask) else []
         if not all(os.path.exists(file.path) for file in fetched):
             Path(task.output).unlink(missing_ok=True)  # the cache was cleared
+    path, index = index_of(plan)
+    _update(path, index.as_json())
     return path
 
 

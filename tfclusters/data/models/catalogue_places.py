@@ -114,7 +114,7 @@ def _frame(table: Table, pair: Pair, implied: str) -> str:
         ]
         raise table.doubt(f"the frame of `{titles[0].text}` and `{titles[1].text}` is not certain.", *options)
     if not said:
-        table.heed_comments(pair[0], "frame", "J2000")
+        table.heed_the_rest(pair[0], "frame", "J2000")
     return str(said.pop() if said else implied)
 
 

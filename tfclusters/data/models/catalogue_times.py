@@ -115,7 +115,7 @@ def _joined(table: Table, clock: int, date: int) -> Array:
         seconds = table.quantities(clock, "s", "s", "h", "d", optional=True, kinds=["scale"])
         clocks = ["00:00:00" * bool(cell) for cell in clocks]
     texts = [f"{day} {time}" if day and time else "" for day, time in zip(_days(table, date), clocks, strict=True)]
-    table.heed_comments(clock, "scale", "UTC")
+    table.heed_the_rest(clock, "scale", "UTC")
     gps = time_columns.dates(table, date, texts, said) + seconds
     if is_timelike(table.titles[date]) and _kind(table, date) == "instant":  # which may be rounded past midnight
         gps += DAY * np.round((gps_times(table, date, optional=True) - gps) / DAY)
@@ -128,11 +128,17 @@ def _read(table: Table, reading: _Reading) -> Array:
         return _joined(table, time, table.use(reading.date, "date"))
     if _kind(table, time) == "clock":
         raise table.doubt(f"`{table.titles[time].text}` has no date. {table.listing}", {"date": "its title"})
-    for cell in table.cells(time) if not table.titles[time].remarks.keys() & {"format", "origin"} else ():
-        if re.fullmatch(r"\d{1,8}\.\d{4,}", cell) and not day_number(float(cell)):  # nobody makes up such a GPS time
+    title, kind = table.titles[time], _kind(table, time)
+    if kind == "day":
+        note(f"{table.path}: `{title.text}` has no time of day, so each window counts from midnight.")
+        return time_columns.dates(table, time, _days(table, time), time_columns.clock(table, time))
+    is_plain = not (title.remarks.keys() & {"format", "origin"} or title.unknown)
+    for cell in (cell for cell in table.cells(time) if is_plain and not day_number(_size(cell))):
+        # Nobody makes up such a GPS time for a simulation.
+        if re.fullmatch(r"\d{1,8}\.\d{3,}|(19|20)\d{6}(\.\d*)?", cell):
             raise table.doubt_about(time, f"has {cell}, which may count years or days", "decimalyear", "TJD", "GPS")
-    if _kind(table, time) == "day":
-        note(f"{table.path}: `{table.titles[time].text}` has no time of day, so each window counts from midnight.")
+        if numerals.is_number(cell) and time not in table.named("time"):
+            raise table.doubt_about(time, "does not say what it counts", "GPS", "Fermi MET", "unix")
     return gps_times(table, time, optional=True)
 
 

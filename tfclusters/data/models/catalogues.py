@@ -1,5 +1,6 @@
 """A catalogue of bursts, as entries like those of the config's `targets`."""
 
+import itertools
 import math
 import re
 from pathlib import Path
@@ -77,6 +78,10 @@ def _windows(table: Table) -> list[list[float] | None]:
     both, *ends = map(table.find, ("window", "window_start", "window_end"))
     cells = [""] * len(table) if both is None else table.labels(both)
     factor = 1 if both is None else table.factor(both, "s")
+    units = {column: table.titles[column].remarks.get("unit") for column in ends if column is not None}
+    for column, other in itertools.permutations(units, 2):
+        if (unit := units[other]) not in (None, "s") and not units[column]:
+            raise table.doubt_about(column, f"has no unit, unlike `{table.titles[other].text}`", str(unit), "s")
     starts, stops = (
         np.full(len(table), np.nan) if column is None else table.quantities(column, "s", optional=True)
         for column in ends

@@ -87,4 +87,4 @@ def read(series: Series, span: int, first: int, count: int) -> NDArray:
             parts.append(read_unpacked(path, vector, functools.partial(blocks, path, vector), begin, end - begin))
         elif begin < end:
             parts.append(np.concatenate(list(blocks(path, vector)))[begin:end])
-    return parts[0] if len(parts) == 1 else np.concatenate(parts or [[]])
+    return parts[0] if len(parts) == 1 else np.concatenate(parts or [np.zeros(0)])

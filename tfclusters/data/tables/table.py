@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tfclusters.data.formats.text import UNDECODED
 from tfclusters.data.tables import choices, numerals
 from tfclusters.data.tables.choices import Choices
-from tfclusters.data.tables.titles import Remarks, Title, column_name, remarks_in_prose
+from tfclusters.data.tables.titles import Remarks, Title, column_name, known_remark, remarks_in_prose
 from tfclusters.errors import InputError, listed, note
 
 Array = NDArray[np.float64]
@@ -21,6 +21,10 @@ Column = list[str] | NDArray[Any]
 Keys = Mapping[str, Sequence[str]]
 
 ROW_NUMBERS = ("", "n", "no", "nr", "number", "index", "id", "row", "recno", "seg", "segment", "unnamed0")
+_COLUMNS_OF = {
+    "scale": ("timezone", "tz", "timescale", "timesys", "timesystem", "scale"),
+    "frame": ("frame", "equinox", "coordsys", "radesys"),
+}
 _MOST_OPTIONS = 4
 _MOST_UNREAD = 100
 
@@ -76,19 +80,17 @@ class Table:
             raise InputError(f"`columns` has `{key}` for {self.path}, which takes only {', '.join(self._keys)}.")
         if text is None or text.lower() == "none" or not self.width:
             return None
-        texts = [title.text for title in self.titles]
-        if texts.count(text) == 1:
-            self.titles[column] = self.titles[column := texts.index(text)].settled_as(text)
-            return column
-        name, own = column_name(text), range(self.width)
-        found = [at for at in own if text.startswith(f"{texts[at]} (")] or [
-            at for at in own if self.titles[at].name == name
-        ]
-        found = found or [at for at in own if name in (f"column{at + 1}", str(at + 1))]
+        titles, name = dict(enumerate(self.titles)), column_name(text)
+        found = (
+            [at for at, title in titles.items() if text == title.text]
+            or [at for at, title in titles.items() if text.startswith(f"{title.text} (")]
+            or [at for at, title in titles.items() if name == title.name]
+            or [at for at in titles if name in (f"column{at + 1}", str(at + 1))]
+        )
         if len(found) != 1:
             problem = "several such columns, so give its number, as in `column 3`" if found else "no such column"
             raise InputError(f"`columns` has `{key}: {text}`, but {self.path} has {problem}. {self.listing}")
-        self.titles[found[0]] = self.titles[found[0]].settled_as(text.removeprefix(texts[found[0]]))
+        self.titles[found[0]] = titles[found[0]].settled_as(text.removeprefix(titles[found[0]].text) or text)
         return found[0]
 
     def named(self, key: str) -> list[int]:
@@ -171,10 +173,17 @@ class Table:
             raise self.doubt_about(column, f"is said to be in {strange[0]!r}, which cannot be used here", *examples)
         return title.remarks
 
-    def heed_comments(self, column: int, kind: str, usual: str) -> None:
-        """Note a comment that names a scale or a frame, where the column's own title is silent."""
+    def heed_the_rest(self, column: int, kind: str, usual: str) -> None:
+        """Where a title names no scale or frame, refuse a column that gives another, and note a comment that does."""
+        if kind in self.titles[column].remarks:
+            return
+        for other in (at for at, title in enumerate(self.titles) if title.name in _COLUMNS_OF[kind]):
+            for cell in sorted(set(self.cells(other)) - {""}):
+                if known_remark(cell) not in (("scale", "utc"), ("format", "gps"), ("frame", "icrs")):
+                    problem = f"would be taken as {usual}, but `{self.titles[other].text}` has {cell!r}"
+                    raise self.doubt_about(column, problem, cell, usual.split()[0])
         said = [each for each in remarks_in_prose(self.comments) if (each in ("B1950", "FK4")) == (kind == "frame")]
-        if (said := [each for each in said if each != "MJD"]) and kind not in self.titles[column].remarks:
+        if said := [each for each in said if each != "MJD"]:
             option = {self._read.get(column, "time"): self.name_of(column, said[0])}
             note(
                 f"{self.path}: a comment speaks of {said[0]}, but `{self.titles[column].text}` does not, and is taken "

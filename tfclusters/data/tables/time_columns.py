@@ -32,7 +32,7 @@ def clock(table: Table, column: int) -> Remarks:
 def gps_times(table: Table, column: int, *, optional: bool = False) -> Array:
     """A column of dates or numbers as GPS seconds. If it is `optional`, they may be NaN, or before 1980."""
     said, cells = clock(table, column), table.columns[column]
-    table.heed_comments(column, "scale", "UTC or GPS")
+    table.heed_the_rest(column, "scale", "UTC or GPS")
     rows = [] if isinstance(cells, np.ndarray) else numerals.other_rows(cells)
     if rows:
         if said.get("format") == "gps" and "scale" not in said:

@@ -25,6 +25,8 @@ _UNITS = {
         "min": "min mins minute minutes",
         "h": "h hr hrs hour hours",
         "d": "d day days",
+        "wk": "wk week weeks",
+        "yr": "yr yrs years",
         "hourangle": "hourangle hms h:m:s hh:mm:ss hh:mm:ss.s hh:mm:ss.ss",
         "deg": "deg degs degree degrees ° dms d:m:s dd:mm:ss dd:mm:ss.s dd:mm:ss.ss",
         "arcmin": "arcmin arcminute arcminutes amin ' \N{PRIME}",
@@ -53,12 +55,15 @@ _FRAMES = {
 }
 # These change nothing that is read.
 _IDLE = re.compile(
-    r"in|of|at|the|frame|time|date|iso|isot|fits|yday|iso-?8601|decimal|sexagesimal|strain|mass(es)?|radius|cl|c\.l\."
+    r"in|at|the|frame|time|date|iso|isot|fits|yday|iso-?8601|decimal|sexagesimal|strain|mass(es)?|radius|cl|c\.l\."
     r"|confidence|containment|inclusive|exclusive|cent(re|er)|geocent(re|er|ric)|topocent(re|er|ric)|peak|trigger|t0"
     r"|luminosity|dimensionless|unitless|none|-+|y+([-/:.]m+[-/:.]d+)(.h+:m+(:s+(\.s+)?)?)?|y+mmdd"
 )
 # These do change it, in a way that is not known here. They count in a name as well as in brackets.
-_UNUSABLE = re.compile(r"bjd|hjd|bmjd|bary\w*|helio\w*|local|lst|met|sclk|[a-z]?[abcimp][sd]t|est|comoving|log(10)?")
+_UNUSABLE = re.compile(
+    r"bjd|hjd|bmjd|bary\w*|helio\w*|met|sclk|comoving|log(10)?"
+    r"|local|lst|[a-z]?[abcimp][sd]t|est|beijing|china|japan|moscow|eastern|pacific"
+)
 _NOT_ZONES = ("last", "fast", "east", "past", "dist", "list", "hist", "mist")
 _GLUED = re.compile(r"^(ra|dec?|mjd|jd|gps|time)(j2000|b1950|2000|1950|icrs|deg|rad|utc|tt|tdb|tai)$")
 
@@ -176,6 +181,8 @@ class Title:
         if zone := re.search(r"(?i)(utc?|gmt) ?[-+] ?\d[\d:]*$", self.bare):
             first = max(place for place, word in enumerate(self.words) if word.endswith(zone[1].lower()))
             found |= dict.fromkeys(range(first, last + 1), known_remark(zone[0]) or ("unknown", zone[0]))
+        if offset := re.search(r"(?i)jd ?[-+] ?\d{4,}", self.bare):
+            found[last] = "unknown", offset[0]
         if {"fermi", "met"} <= set(self.words):
             found |= {self.words.index(word): ("format", "fermi_met") for word in ("fermi", "met")}
         return found

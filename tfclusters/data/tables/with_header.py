@@ -93,7 +93,7 @@ def _header(lines: Sequence[str], is_key: IsKey) -> tuple[int, Split] | None:
 
 
 def _commented_rows(lines: Sequence[str], first: int, split: Split, width: int) -> dict[int, list[str]]:
-    found = {at: split(line) for at, line in enumerate(lines[first:], first + 1) if line.lstrip(' "').startswith("#")}
+    found = {at: split(line) for at, line in enumerate(lines[first:], first + 1) if COMMENT.match(line)}
     return {at: row for at, row in found.items() if len(row) == width > 1 and any(map(is_value, row[1:]))}
 
 
@@ -118,7 +118,7 @@ def parse(path: str | Path, lines: Sequence[str], is_key: IsKey) -> Cells:
     if "name" in texts[0].lower() and not any(row and row[0].isdigit() for row in rows.values()):
         rows |= {at: skipped.pop(at) for at, row in list(skipped.items()) if re.fullmatch(r"#\d{1,4}", row[0])}
     if skipped:
-        note(f"{path}: these lines begin with #, and are not read: {listed(map(str, skipped))}.")
+        note(f"{path}: these lines are taken as comments: {listed(map(str, skipped))}.")
     for at, row in rows.items():
         if any(row[len(texts) :]) or (len(row) < len(texts) and split in (*BY_SPACES, BY_GAPS)):
             raise InputError(
