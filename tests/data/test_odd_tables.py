@@ -46,6 +46,7 @@ def read_in_every_way(path):
     st.lists(st.tuples(st.integers(0, 130), st.integers(0, 9), st.sampled_from(PIECES)), max_size=4),
 )
 @example(b"time,ra,dec\n", [])
+@example(b"time (" + b"," * 20_000 + b"\n1e9\n", [])
 def test_spoilt_text(tmp_path_factory, content, edits):
     for place, length, piece in edits:
         content = content[:place] + piece + content[place + length :]

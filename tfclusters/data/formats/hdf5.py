@@ -17,7 +17,7 @@ def open_hdf5(path: str | Path) -> Iterator[h5py.File]:
     try:
         with reading(path), open_for_reading(path) as file:
             yield file
-    except (KeyError, RuntimeError, UnicodeDecodeError) as error:
+    except (KeyError, RuntimeError, TypeError, UnicodeDecodeError) as error:  # as h5py raises them
         raise damaged(path, error) from None
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tfclusters.data.tables.numerals import is_number
-from tfclusters.data.tables.titles import Title, known_remark
+from tfclusters.data.tables.titles import LONGEST_TITLE, Title, known_remark
 from tfclusters.errors import InputError
 
 Split = Callable[[str], list[str]]
@@ -102,7 +102,7 @@ def title_cells(line: str, split: Split) -> list[str]:
         return [word.strip('"') for word in _TITLE.findall(_unmarked(line))]
     cells: list[str] = []
     for cell in split(_unmarked(line)):
-        if cells and cells[-1].count("(") > cells[-1].count(")"):
+        if cells and len(cells[-1]) < LONGEST_TITLE and cells[-1].count("(") > cells[-1].count(")"):
             cells[-1] += f", {cell}"
         else:
             cells.append(cell)
