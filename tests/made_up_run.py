@@ -7,7 +7,8 @@ import yaml
 
 from tfclusters import intervals
 from tfclusters.config import loading
-from tfclusters.config.sections import Config, RecordSection
+from tfclusters.config.search_sections import RecordSection
+from tfclusters.config.sections import Config
 from tfclusters.contracts.plan import Outlook
 from tfclusters.contracts.tasks import Findings, InjectionSet, LimitsTask, ReportTask
 from tfclusters.data.records import build, plain
@@ -204,7 +205,9 @@ class MadeUpRun:
         )
 
     def report_task(self, files=()):
-        record = plain(RecordSection(1, "", {"tfclusters": "1.2.3"}, dict.fromkeys(files, "0" * 64)))
+        record = plain(
+            RecordSection(format_version=1, versions={"tfclusters": "1.2.3"}, checksums=dict.fromkeys(files, "0" * 64))
+        )
         (self.out / "record.yaml").write_text(yaml.safe_dump(self.config | {"record": record}), encoding="utf-8")
         names = {"summary": "summary.json", "limits": "limits.json", "record": "record.yaml", "output": "report.html"}
         paths = {key: str(self.out / name) for key, name in (names | {"figures": "figures"}).items()}

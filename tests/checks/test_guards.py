@@ -16,7 +16,7 @@ from tfclusters.config import schema
 from tfclusters.data.strain.reading import describe, present, read_strain
 from tfclusters.simulation.strain import SimulatedStrain
 
-CURVES = [each for each in schema.load("simulation.schema.yaml")["properties"]["noise"]["enum"] if each]
+CURVES = [each for each in schema.load()["properties"]["simulation"]["properties"]["noise"]["enum"] if each]
 
 
 def complaints(detector, strain, rate):

@@ -1,6 +1,9 @@
 import datetime
 import json
 import re
+import subprocess
+import sys
+from dataclasses import dataclass
 
 import pytest
 import yaml
@@ -8,9 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from jsonschema import Draft202012Validator
 from running import CHECKOUT
+from snakemake.exceptions import WorkflowError
+from snakemake.utils import validate
 
 from tfclusters.config import loading, manual, reading, schema
 from tfclusters.config.locations import EXAMPLES
+from tfclusters.config.sections import Config
+from tfclusters.data.records import build
+from tfclusters.declaring import setting
 from tfclusters.errors import InputError
 
 CLEAN = """\
@@ -174,8 +182,27 @@ def test_any_value_is_either_valid_or_refused_plainly(key, value):
         Draft202012Validator(schema.load()).validate(json.loads(json.dumps(config, allow_nan=False)))
 
 
-def test_the_schemas_are_valid():
+def test_snakemake_validates_with_the_schema(tmp_path):
     Draft202012Validator.check_schema(schema.load())
+    (path := tmp_path / "schema.json").write_bytes(subprocess.check_output([sys.executable, "-m", schema.__name__]))
+    validate(config := {"detectors": {"H1": {}, "L1": {}}, "network": {}}, str(path))
+    assert config["network"]["slide_step"] == 0.1
+    with pytest.raises(WorkflowError):
+        validate(config | {"network": {"slides": 0}}, str(path))
+
+
+def test_one_declaration_gives_the_record_the_checks_and_the_manual(monkeypatch):
+    @dataclass(frozen=True)
+    class Longer(Config):
+        widths: tuple[float, float] = setting("Two widths, in Hz.", (1, 2), gt=0)
+
+    monkeypatch.setattr(schema, "Config", Longer)
+    least = {"detectors": {"H1": {}, "L1": {}}}
+    assert build(Longer, loading.resolve(least)).widths == (1, 2)
+    assert build(Longer, loading.resolve(least | {"widths": ["1/2", "3"]})).widths == (0.5, 3)
+    with pytest.raises(InputError, match=r"`widths\[0\]` must be above 0"):
+        loading.resolve(least | {"widths": [0, 1]})
+    assert "| `widths` | list | `[1, 2]` | Two widths, in Hz. |" in manual.text()
 
 
 def test_the_reference_is_in_step_with_the_schemas():

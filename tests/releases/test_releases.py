@@ -2,19 +2,22 @@
 
 import csv
 import json
+import shutil
 import tarfile
 from pathlib import Path
 
 import h5py
 import pytest
 from gwpy.table import EventTable
+from gwpy.timeseries import TimeSeries
 from running import run_here, tables, tfclusters
 from surface import surface
 
 from tfclusters.cli import main
 from tfclusters.config import loading
 from tfclusters.config.sections import Config
-from tfclusters.contracts.results import Summary
+from tfclusters.contracts.results import Limits, Summary
+from tfclusters.data.models.sky_maps import sample_map
 from tfclusters.data.quality.segments import read_segments
 from tfclusters.data.quality.triggers import read_triggers
 from tfclusters.data.records import build, plain
@@ -28,7 +31,13 @@ BURST = 1400000050.5
 def unpacked(release, folder):
     with tarfile.open(release / "out.tar.xz") as archive:
         archive.extractall(folder, filter="data")
+    if (release / "inputs").is_dir():
+        shutil.copytree(release / "inputs", folder / "inputs")
     return folder / "out"
+
+
+def versions(folder):
+    return loading.load([folder / "record.yaml"])["record"]["versions"]
 
 
 def covers(new, old, same=lambda new, old: new == old):
@@ -55,7 +64,7 @@ def test_every_key_flag_and_function_is_still_there(release):
 
 def test_the_example_configs_still_load(release):
     configs = [build(Config, loading.load([path])) for path in release.glob("configs/*.yaml")]
-    assert len(configs) == 4
+    assert len(configs) >= 4
     assert all(len(config.detectors) >= 2 for config in configs)
 
 
@@ -69,12 +78,21 @@ def test_the_outputs_open_whole(release, tmp_path):
     assert sorted(exported["time"]) == sorted(events["time"])
     assert sum(map(len, read_triggers(old / "candidates.xml").values())) == 2 * len(stored["candidates"])
     assert len(read_segments(old / "segments/H1-vetoed.txt")) >= 2
+    for candidate in (each for each in stored["candidates"] if each.get("skymap")):
+        _, _, summary = sample_map(str(old / candidate["skymap"]), 8)
+        assert summary.area90_deg2 == pytest.approx(candidate["area90_deg2"], rel=0.01)
+        assert TimeSeries.read(old / candidate["waveform_file"], path="H1:WHITENED").size
+    if stored.get("targets"):
+        limits = json.loads((old / "limits.json").read_text())
+        assert covers(plain(Limits.load(old / "limits.json")) | {"format_version": 1}, limits)
+        assert len(limits["populations"]) == 2 and stored["candidates"][0]["skymap"]
 
 
-def test_the_record_repeats_in_the_folder_that_the_release_left(release, tmp_path, capsys):
+def test_the_record_repeats_in_the_folder_that_the_release_left(release, tmp_path, capsys, monkeypatch):
     old, reused = unpacked(release, tmp_path / "old"), unpacked(release, tmp_path)
+    monkeypatch.chdir(tmp_path)
     printed = tfclusters(tmp_path, "run", old / "record.yaml", "all_tables")
-    assert "The recorded run had other software" in printed
+    assert ("The recorded run had other software" in printed) == (versions(old) != versions(reused))
     run_here(loading.load([old / "record.yaml"], {"output": str(fresh := tmp_path / "fresh")}), "limits")
     assert tables(reused) == tables(fresh)
 
@@ -85,6 +103,9 @@ def test_the_record_repeats_in_the_folder_that_the_release_left(release, tmp_pat
         == pytest.approx(BURST, abs=0.02)
     )
     assert covers(now, then, lambda new, old: True)
+    given = ("name", "time", "window", "ra_deg", "dec_deg", "error_deg", "distance_mpc", "response", "reason")
+    for before, after in zip(then.get("targets", []), now["targets"], strict=True):
+        assert {key: after[key] for key in given} == {key: before[key] for key in given}
     for path in [old / "candidates.csv", *old.glob("tables/*.csv")]:
         before, after = (
             next(csv.reader(each.read_text().splitlines())) for each in (path, fresh / path.relative_to(old))

@@ -1,5 +1,3 @@
-import dataclasses
-
 import lal
 import lalsimulation
 import numpy as np
@@ -11,9 +9,8 @@ from scipy import signal, stats
 from tfclusters.config import schema
 from tfclusters.errors import InputError
 from tfclusters.simulation import glitches, noise, schedule
-from tfclusters.simulation.families import Family
 from tfclusters.simulation.injections import optimal_snr
-from tfclusters.simulation.settings import GlitchSource, SimulationSettings
+from tfclusters.simulation.settings import SimulationSettings
 from tfclusters.simulation.strain import SimulatedStrain, hardware_injections
 
 GPS = 1_300_000_000
@@ -129,12 +126,8 @@ def test_hardware_injections_are_where_they_are_said_to_be():
     assert np.array_equal(GPS + np.flatnonzero(energy > 1e-3 * energy.max()), stated[:, 0])
 
 
-def test_the_schemas_defaults_are_the_codes():
-    section = schema.conform({"glitches": [{}]}, schema.load("simulation.schema.yaml"))
-    assert SimulationSettings.from_section(section) == SimulationSettings(glitches=(GlitchSource(),))
-    assert set(section) == {"detectors", *(field.name for field in dataclasses.fields(SimulationSettings))}
-    assert tuple(schema.conform({}, schema.load("injections.schema.yaml"))["hrss"]) == Family.hrss
-    for curve in filter(None, schema.load("simulation.schema.yaml")["properties"]["noise"]["enum"]):
+def test_every_curve_that_may_be_named_is_there():
+    for curve in filter(None, schema.load()["properties"]["simulation"]["properties"]["noise"]["enum"]):
         assert 1e-24 < np.sqrt(noise.curve_psd(curve, 200)) < 2e-23
 
 

@@ -8,7 +8,8 @@ from scipy import stats
 from tfclusters.statistics import astrophysics
 from tfclusters.statistics.efficiency import SHAPE_ERROR, EfficiencyCurve, Injected
 from tfclusters.statistics.limits import Interpreter, count_limit, measured_efficiency, signal_odds
-from tfclusters.statistics.rows import LimitSettings, Loudest, Threshold
+from tfclusters.statistics.rows import Loudest, Threshold
+from tfclusters.statistics.settings import LimitSettings
 
 SOURCE = astrophysics.Candle(150.0, 150.0**2, "isotropic")
 

@@ -7,7 +7,7 @@ from scipy import special, stats
 from tfclusters.statistics.astrophysics import Candle
 from tfclusters.statistics.efficiency import Injected
 from tfclusters.statistics.exclusion import Window
-from tfclusters.statistics.rows import LimitSettings
+from tfclusters.statistics.settings import LimitSettings
 from tfclusters.statistics.trials import OffSource, in_list, list_test, loudest_in_trials
 
 

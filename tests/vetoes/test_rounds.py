@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from tfclusters import intervals
-from tfclusters.config import schema
-from tfclusters.data.records import build
 from tfclusters.vetoes import rounds
 from tfclusters.vetoes.names import is_wanted, matches
 from tfclusters.vetoes.rounds import Triggers
@@ -117,7 +115,3 @@ def test_names_match_as_people_write_them(channel, pattern, same):
 
 def test_another_detectors_channels_are_not_used():
     assert [is_wanted(name, "H1", []) for name in ("H1:A", "H0:PEM-A", "A", "L1:A")] == [True, True, True, False]
-
-
-def test_the_schemas_defaults_are_the_codes():
-    assert build(VetoSettings, schema.conform({}, schema.load("vetoes.schema.yaml"))) == VetoSettings()

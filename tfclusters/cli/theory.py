@@ -50,7 +50,7 @@ def _section(arguments: argparse.Namespace) -> Section:
     """The options as a `search` section, checked as a config's would be."""
     from tfclusters.config import checking, schema
 
-    rules = schema.load("search.schema.yaml")
+    rules = schema.load()["properties"]["search"]
     section = {key: value for key in rules["properties"] if (value := getattr(arguments, key, None)) is not None}
     if "delta" in section:
         section["delta"] = [distance for word in section["delta"] for distance in word]

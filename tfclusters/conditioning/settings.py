@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from tfclusters.declaring import setting
 from tfclusters.errors import InputError
 
 ASD_STEP = 4  # Hz, of the coarse spectrum that the network stage keeps
@@ -15,14 +16,39 @@ def working_rate(sample_rate: float) -> int:
 
 @dataclass(frozen=True)
 class ConditioningSettings:
-    """Frequencies are in Hz, times in seconds, and the gate's threshold in standard deviations."""
+    """The `conditioning` section."""
 
-    sample_rate: int = 2048
-    highpass: float = 20
-    fft_length: int = 2
-    block: int = 256
-    gate_threshold: float | None = 1000
-    keep_whitened: bool = False
+    sample_rate: int = setting(
+        "Rate of the whitened data, in Hz. The search reaches half of it, unless `search.band` or the preset `paper` "
+        "ends lower.",
+        2048,
+        choices=(256, 512, 1024, 2048, 4096, 8192),
+    )
+    highpass: float = setting("Frequency below which strain is discarded, in Hz.", 20, ge=1, le=2048)
+    fft_length: int = setting(
+        "Length of each transform of the spectrum, and of the whitening filter, in seconds. Longer ones resolve "
+        "narrower lines. Three quarters of it is lost at each end of a segment, and a segment must be 8 times as "
+        "long.",
+        2,
+        choices=(2, 4, 8, 16),
+    )
+    block: int = setting(
+        "Seconds that share one spectrum and one set of thresholds. Shorter blocks follow faster drift, with a "
+        "noisier spectrum.",
+        256,
+        ge=64,
+        le=512,
+    )
+    gate_threshold: float | None = setting(
+        "Whitened amplitude, in standard deviations, above which a transient is gated: the seconds around it are dead "
+        "time, though it is still searched itself. Nothing with a lower SNR than this is ever gated. `null` turns "
+        "automatic gating off.",
+        1000,
+        ge=10,
+    )
+    keep_whitened: bool = setting(
+        "Also save the whitened strain as gwpy reads it (0.7 GB a day for each detector).", False
+    )
 
     def __post_init__(self) -> None:
         if self.highpass >= self.sample_rate / 4:

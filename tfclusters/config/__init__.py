@@ -1,1 +1,1 @@
-"""The config file: reading it, checking it against the schemas, and filling in the defaults."""
+"""The config file: reading it, checking it against the declared settings, and filling in the defaults."""

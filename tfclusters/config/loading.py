@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tfclusters.config import checking, reading, schema
+from tfclusters.config import checking, conforming, reading, schema
 from tfclusters.errors import InputError
 
 #: A config that has been checked and has every default, as `record.yaml` gives it. `sections.Config` is its record.
@@ -28,7 +28,7 @@ def _detector_faults(names: Iterable[str]) -> list[str]:
 
 def resolve(settings: Mapping[str, Any], name: str = "the config") -> Resolved:
     """Check the settings, and return them typed, with every default, and with the detectors in alphabetical order."""
-    config: Resolved = schema.conform(settings, schema.load())
+    config: Resolved = conforming.conform(settings, schema.load())
     detectors = config.get("detectors")
     found = _detector_faults(detectors if isinstance(detectors, dict) else [])
     found += checking.faults(config, schema.load())

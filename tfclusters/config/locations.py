@@ -6,7 +6,6 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 
 SNAKEFILE = ROOT / "workflow" / "Snakefile"
-SCHEMAS = ROOT / "workflow" / "schemas"
 PROFILES = ROOT / "workflow" / "profiles"
 EXAMPLES = {
     "demo": ROOT / "config" / "config.yaml",

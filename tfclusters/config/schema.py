@@ -1,109 +1,89 @@
-"""The schemas, and the types and defaults that they give to a config."""
+"""The JSON schema of the declared settings. `python -m tfclusters.config.schema` prints it."""
 
-import copy
-import datetime
+import dataclasses
 import functools
-import math
-import re
+import json
+import types
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal, Union, get_args, get_origin
 
-import yaml
-
-from tfclusters.config.locations import SCHEMAS
+from tfclusters.config.sections import Config
+from tfclusters.data.records import Section, plain
+from tfclusters.declaring import REQUIRED, Declaration
 
 Schema = dict[str, Any]
 
-_INTEGER = re.compile(r"[+-]?\d{1,30}|[+-]?\d{1,3}(_\d{3}){1,9}", re.ASCII)
-_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_FRACTION = re.compile(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})", re.ASCII)
-_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_KINDS = {bool: "boolean", int: "number", float: "number", str: "string", type(None): "null"}
-
-
-def _inline(node: Any) -> Any:
-    if not isinstance(node, dict):
-        return node
-    inlined = {key: _inline(value) for key, value in node.items() if key not in ("$ref", "$schema")}
-    if "$ref" not in node:
-        return inlined
-    name, _, pointer = node["$ref"].partition("#")
-    return functools.reduce(dict.__getitem__, pointer.split("/")[1:], load(name)) | inlined
-
-
-@functools.cache
-def load(name: str = "config.schema.yaml") -> Schema:
-    """A schema, with every reference replaced by what it names."""
-    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-    return dict(_inline(yaml.load((SCHEMAS / name).read_text(encoding="utf-8"), loader)))
+_KINDS = {bool: "boolean", int: "integer", float: "number", str: "string", type(None): "null"}
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 
 def kinds(schema: Schema) -> list[str]:
-    """The JSON types that a schema admits; none if it does not say. Alternatives are a list in `type`, not `anyOf`."""
-    stated = schema.get("type", [_KINDS[type(each)] for each in schema.get("enum", [])])
-    return [stated] if isinstance(stated, str) else list(dict.fromkeys(stated))
+    """The JSON types that a schema admits. Alternatives are a list in `type`, not `anyOf`."""
+    stated = schema.get("type", [])
+    return [stated] if isinstance(stated, str) else stated
 
 
-def _number(text: str) -> int | float | None:
-    text = text.strip().replace("\N{MINUS SIGN}", "-")
-    if _INTEGER.fullmatch(text):
-        return int(text)
-    if _DECIMAL.fullmatch(text) and math.isfinite(float(text)):
-        return float(text)
-    if fraction := _FRACTION.fullmatch(text):  # resolutions are spoken of as 1/32
-        return int(fraction[1]) / int(fraction[2])
-    return None
+def _named(rules: Mapping[str, Any], names: Mapping[str, str]) -> Schema:
+    return {theirs: rules[ours] for ours, theirs in names.items() if ours in rules}
 
 
-def _scalar(value: Any, schema: Schema) -> Any:
-    allowed = kinds(schema)
-    only_text = "string" in allowed and not {"number", "integer"} & set(allowed)
-    if isinstance(value, datetime.date):  # Snakemake's own reader makes these
-        value = value.isoformat()
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)
-    if isinstance(value, str):
-        choices = [each for each in schema.get("enum", []) if isinstance(each, str)]
-        value = {choice.lower(): choice for choice in choices}.get(value.lower(), value)
-        if "boolean" in allowed and value.lower() in _BOOLEANS:
-            return _BOOLEANS[value.lower()]
-        if not only_text and (number := _number(value)) is not None:
-            value = number
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        if only_text:
-            return str(value)
-        if value == int(value) and ("integer" in allowed or "enum" in schema):
-            return int(value)
-    return value
+def _lengths(rules: Mapping[str, Any], of: str) -> Schema:
+    return _named(rules, {"min_length": f"min{of}", "max_length": f"max{of}"})
 
 
-def _listed(value: Any, schema: Schema) -> Any:
-    """A list of one entry needs no brackets."""
-    wanted = set(kinds(schema)) - {"null"} == {"array"}
-    return [value] if wanted and value is not None and not isinstance(value, list | tuple) else value
+def _one_of(members: list[Schema]) -> Schema:
+    schema = {key: value for each in members for key, value in each.items()}
+    schema["type"] = list(dict.fromkeys(kind for each in members for kind in kinds(each)))
+    return schema | ({"enum": [*schema["enum"], None]} if "enum" in schema and "null" in schema["type"] else {})
 
 
-def _mapping(value: Mapping[Any, Any], schema: Schema) -> dict[str, Any]:
-    properties = schema.get("properties", {})
-    given = {str(key): each for key, each in value.items()}
-    filled = {}
-    for key, child in properties.items():
-        if key in given:
-            filled[key] = conform(_listed(given.pop(key), child), child)
-        elif "default" in child:
-            filled[key] = conform(copy.deepcopy(child["default"]), child)
-        elif kinds(child) == ["object"] and not child.get("required") and key not in schema.get("required", []):
-            filled[key] = conform({}, child)
-    return filled | {key: conform(each, schema.get("additionalProperties") or {}) for key, each in given.items()}
+def _of_type(kind: Any, rules: Mapping[str, Any]) -> Schema:
+    origin, arguments = get_origin(kind), get_args(kind)
+    inner = {key: rules[key] for key in (*_BOUNDS, "like", "sparse") if key in rules and "each" not in rules}
+    if origin in (Union, types.UnionType):
+        return _one_of([_of_type(each, rules) for each in arguments])
+    if kind == Section or dataclasses.is_dataclass(kind):
+        return of_section(rules.get("like", kind), rules.get("sparse", False))
+    if origin is Literal:
+        return {"type": "string" if isinstance(arguments[0], str) else "number", "enum": list(arguments)}
+    if origin is dict:
+        keys = {"propertyNames": {"pattern": rules["keys"]}} if "keys" in rules else {}
+        values = _of_type(arguments[1], inner)
+        return {"type": "object", "additionalProperties": values, **keys, **_lengths(rules, "Properties")}
+    if origin in (list, tuple):
+        no_empty_text = {"min_length": 1} if arguments[0] is str else {}
+        items = _of_type(arguments[0], inner | rules.get("each", {}) | no_empty_text)
+        fixed = {"min_length": len(arguments), "max_length": len(arguments)}
+        return {
+            "type": "array",
+            "items": items,
+            **_lengths(rules if origin is list or ... in arguments else fixed, "Items"),
+        }
+    if kind is str:
+        return {"type": "string", **_lengths(rules, "Length"), **_named(rules, {"pattern": "pattern"})}
+    limits = _named(rules, _BOUNDS) | ({"enum": list(rules["choices"])} if "choices" in rules else {})
+    return {"type": _KINDS[kind], **(limits if kind in (int, float) else {})}
 
 
-def conform(value: Any, schema: Schema) -> Any:
-    """Give `value` the types that the schema asks for, and its defaults. What does not fit is left for the checks."""
-    allowed = kinds(schema)
-    if value is None and "null" not in allowed:  # a heading whose lines are all commented out
-        value = {"object": {}, "array": []}.get(allowed[0]) if len(allowed) == 1 else None
-    if isinstance(value, Mapping):
-        return _mapping(value, schema)
-    if isinstance(value, list | tuple):
-        return [conform(each, schema.get("items", {})) for each in value]
-    return _scalar(value, schema)
+@functools.cache
+def of_section(section: Any, sparse: bool = False) -> Schema:
+    """The schema of a dataclass of settings. If it is `sparse`, no default is filled in."""
+    properties, required = {}, []
+    for field in dataclasses.fields(section):
+        declared: Declaration = field.metadata["setting"]
+        own = _of_type(field.type, declared.rules)
+        if declared.written is None and "null" not in kinds(own):
+            own = _one_of([own, {"type": "null"}])
+        default = {} if sparse or declared.written is REQUIRED else {"default": plain(declared.written)}
+        properties[field.name] = {"description": declared.meaning, **own, **default}
+        required += [field.name] * (field.default is field.default_factory is REQUIRED)
+    return {"type": "object", "additionalProperties": False, "required": required, "properties": properties}
+
+
+def load() -> Schema:
+    """That of a whole config."""
+    return of_section(Config)
+
+
+if __name__ == "__main__":
+    print(json.dumps({"$schema": "https://json-schema.org/draft/2020-12/schema", **load()}, indent=2))

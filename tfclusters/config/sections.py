@@ -1,179 +1,103 @@
-"""A checked config, as records. workflow/schemas describes each field, with its unit and default."""
+"""A checked config, as a record."""
 
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
 
 from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.data.records import Section, plain
+from tfclusters.config.data_sections import DetectorSection, QualitySection, TargetedSection, TargetEntry
+from tfclusters.config.paper import PaperSection
+from tfclusters.config.search_sections import (
+    InjectionsSection,
+    JobsSection,
+    LimitsSection,
+    NetworkSection,
+    RecordSection,
+    ReportSection,
+    SearchSection,
+    TrainingSection,
+)
+from tfclusters.data.records import Section
 from tfclusters.data.remote.settings import FetchSettings
-from tfclusters.detector.settings import SearchSettings
+from tfclusters.declaring import optional, section, setting
 from tfclusters.reconstruction.settings import ReconstructionSettings
+from tfclusters.simulation.section import SimulationSection
 from tfclusters.vetoes.settings import VetoSettings
 
-Time = float | str  # GPS seconds, or a UTC date
-Units = Literal["strain", "whitened"] | None
 
-
-class FixedVeto(NamedTuple):
-    channel: str
-    threshold: float
-    window: float
-
-
-@dataclass(frozen=True)
-class AuxiliarySection:
-    series: list[str]
-    triggers: list[str]
-    channels: list[str]
-    cluster_window: float
-    unsafe: list[str]
-    injections: list[str]
-    fixed: list[FixedVeto]
-
-
-@dataclass(frozen=True)
-class DetectorSection:
-    strain: str | list[str] | None
-    channel: str | None
-    scale: float
-    units: Units
-    segments: list[str]
-    vetoes: list[str]
-    gates: list[str]
-    flags: list[str]
-    band_vetoes: list[list[float]]
-    p: float | list[list[float]] | None
-    auxiliary: AuxiliarySection
-
-    @property
-    def is_simulated(self) -> bool:
-        return str(self.strain).lower() == "simulate"
-
-
-@dataclass(frozen=True)
-class TargetedSection:
-    window: list[float]
-    off_source: float | None
-    trials: int
-
-
-@dataclass(frozen=True)
-class QualitySection:
-    category: int
-    gwosc_flags: Literal["burst", "cbc", "none"]
-    hardware_injections: Literal["veto", "keep"]
-    veto_definer: str | None
-    missing_flags: Literal["error", "warn"]
-
-
-@dataclass(frozen=True)
-class SearchSection:
-    preset: str
-    resolutions: list[float] | None
-    offsets: int | None
-    window: str
-    overlap: float
-    p: float | None
-    rate: float | None
-    sigma: int | None
-    delta: list[int] | None
-    alpha: float | None
-    min_power: float | None
-    band: list[float] | None
-    sweeps: bool | None
-    follow_noise: bool | None
-
-    def settings(self, own: DetectorSection) -> SearchSettings:
-        """What this makes of the preset, for one detector."""
-        return SearchSettings.from_section(plain(self), own.p, own.band_vetoes)
-
-
-@dataclass(frozen=True)
-class NetworkSection:
-    window: float
-    cluster_window: float
-    ranking: Literal["coherent", "incoherent"]
-    min_strength: float | None
-    slides: int
-    slide_step: float
-    chunk: int
-
-
-@dataclass(frozen=True)
-class TrainingSection:
-    adapt: bool | None
-    injections: int | None
-    populations: list[Section]
-
-
-@dataclass(frozen=True)
-class InjectionsSection:
-    count: int
-    hrss: list[float]
-    waveforms: list[Section]
-    populations: list[Section]
-    table: str | None
-    highpass: float | None = None
-    defaults: Section = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class LimitsSection:
-    confidence: float
-    far_per_year: float | None
-    expected_background: float
-    known_detections: list[Time]
-    calibration_error: float
-    candle_energy: float
-    distance_kpc: float
-
-
-@dataclass(frozen=True)
-class ReportSection:
-    title: str
-    candidates: int
-    followups: int
-
-
-@dataclass(frozen=True)
-class JobsSection:
-    hours: float
-
-
-@dataclass(frozen=True)
-class RecordSection:
-    """What a run writes into `record.yaml` besides its settings. `checksums` are SHA-256, by path."""
-
-    format_version: int
-    directory: str
-    versions: dict[str, str]
-    checksums: dict[str, str]
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Config:
-    output: str
-    start: Time | None
-    end: Time | None
-    event: str | None
-    seed: int
-    blind: bool
-    readers: list[str]
-    detectors: dict[str, DetectorSection]
-    targets: str | list[Section]
-    targeted: TargetedSection
-    data_quality: QualitySection
-    gwosc: FetchSettings
-    conditioning: ConditioningSettings
-    search: SearchSection
-    network: NetworkSection
-    training: TrainingSection
-    vetoes: VetoSettings
-    simulation: Section
-    injections: InjectionsSection
-    limits: LimitsSection
-    reconstruction: ReconstructionSettings
-    report: ReportSection
-    jobs: JobsSection
-    record: RecordSection | None = None
-    columns: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    """Every setting of a run."""
+
+    output: str = setting(
+        "Folder for the results. Relative paths, here and below, start at the working directory.",
+        "results",
+        min_length=1,
+    )
+    start: float | str | None = setting(
+        "First time to search, as GPS seconds or a UTC date. By default, where the files or segments begin.", None
+    )
+    end: float | str | None = setting(
+        "End of the search, as GPS seconds or a UTC date. By default, where the files or segments end.", None
+    )
+    event: str | None = setting(
+        "Name of a GWOSC event, such as GW150914. Without `start` and `end`, the time around it is searched.", None
+    )
+    seed: int = setting("Seed of the simulated data and of the injections.", 0, ge=0)
+    blind: bool = setting("Keep everything about zero lag out of the report, the tables and the logs.", False)
+    readers: list[str] = setting(
+        "Python modules or `.py` files that register further formats with gwpy. The planner and the jobs import them.",
+        [],
+    )
+    columns: dict[str, dict[str, str | None]] = setting(
+        "How to read a table's columns where the file leaves a doubt, by the file's name or a glob: `{bursts.csv: "
+        "{time: mjd_inf, error: radius (arcmin)}}`. A message that raises a doubt shows the lines to add.",
+        {},
+    )
+    detectors: dict[str, DetectorSection] = setting(
+        "Two to five detectors at two or more sites, by name (H1, L1, V1, K1, G1, ...), in any order.",
+        min_length=2,
+        max_length=5,
+    )
+    targets: list[Section] | str = setting(
+        "Times and places at which to look for a burst: a list, or the path of a catalogue. With targets, only the "
+        "data around them is searched, and `start` and `end` are not needed.",
+        [],
+        max_length=5000,
+        like=TargetEntry,
+    )
+    targeted: TargetedSection = section("How `targets` are searched.", TargetedSection)
+    data_quality: QualitySection = section(
+        "Which data-quality flags apply, from GWOSC's bits and from a veto-definer file.", QualitySection
+    )
+    gwosc: FetchSettings = section(
+        "How strain is fetched, for detectors whose `strain` is `gwosc` or a channel name.", FetchSettings
+    )
+    conditioning: ConditioningSettings = section("How strain is resampled, gated and whitened.", ConditioningSettings)
+    search: SearchSection = section(
+        "The TFCLUSTERS detector. A setting left at `null` takes the preset's value, listed in docs/method.md.",
+        SearchSection,
+    )
+    network: NetworkSection = section("Coincidence, ranking and time slides.", NetworkSection)
+    injections: InjectionsSection = section(
+        "Simulated signals added to the strain, to measure the search's efficiency.", InjectionsSection
+    )
+    training: TrainingSection = section(
+        "How the ranking learns from the run's own slides, and from injections made only for that.", TrainingSection
+    )
+    vetoes: VetoSettings = section("How vetoes are chosen from the detectors' `auxiliary` channels.", VetoSettings)
+    simulation: Section = setting("What detectors with `strain: simulate` record.", {}, like=SimulationSection)
+    limits: LimitsSection = section(
+        "The threshold for counting events, and the limits drawn from the count.", LimitsSection
+    )
+    reconstruction: ReconstructionSettings = section(
+        "The fit of each followed-up candidate's sky position and waveform.", ReconstructionSettings
+    )
+    report: ReportSection = section("What the report and the candidate tables show.", ReportSection)
+    jobs: JobsSection = section("How the work is dealt to jobs. No result depends on it.", JobsSection)
+    paper: PaperSection = section(
+        "The `paper` target, which recomputes the results of Sylvestre (2002). A search does not use these settings.",
+        PaperSection,
+    )
+    record: RecordSection | None = optional(
+        "Written by a run into its `record.yaml`, not by hand. When it is present, the input files must have these "
+        "checksums."
+    )

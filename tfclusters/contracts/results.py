@@ -22,7 +22,6 @@ from tfclusters.statistics.rows import (
     CountLimit,
     EfficiencyRow,
     ExclusionRow,
-    LimitSettings,
     ListTest,
     Loudest,
     PopulationRow,
@@ -30,6 +29,7 @@ from tfclusters.statistics.rows import (
     VolumeRow,
     WaveformRow,
 )
+from tfclusters.statistics.settings import LimitSettings
 
 #: The outcomes of injections that count neither as found nor as missed.
 NOT_SEARCHED = ("dead time", "outside", "no waveform")

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.config.sections import FixedVeto, InjectionsSection, LimitsSection, ReportSection, Units
+from tfclusters.config.data_sections import FixedVeto, Units
+from tfclusters.config.search_sections import InjectionsSection, LimitsSection, ReportSection
 from tfclusters.contracts.base import Task
 from tfclusters.contracts.plan import Outlook, PlannedChunk
 from tfclusters.contracts.sources import FileSource, SimulatedSource, Source
@@ -19,7 +20,7 @@ from tfclusters.data.records import Section
 from tfclusters.data.remote.settings import FetchSettings
 from tfclusters.detector.settings import SearchSettings
 from tfclusters.intervals import Intervals
-from tfclusters.network.settings import NetworkSettings
+from tfclusters.network.settings import NetworkSettings, SlideSettings
 from tfclusters.reconstruction.settings import ReconstructionSettings
 from tfclusters.vetoes.settings import VetoSettings
 
@@ -298,8 +299,7 @@ class SignificanceTask(Task):
     rule = "significance"
 
     ranked: str
-    slides: int
-    slide_step: float
+    slides: SlideSettings
     cluster_window: float
     blind: bool
     far_per_year: float | None

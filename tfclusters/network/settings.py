@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tfclusters.declaring import setting
+
 MARGIN = 8  # s beyond a chunk's ends from which zero lag takes events, so that a burst on the border is found once
 REMOVED_SECONDS = 1.0  # either side of a detection that leaves the background
 # For runs of up to so many seconds. Each gives noise a few candidates at zero lag.
@@ -17,16 +19,32 @@ _IN_A_WINDOW = 6
 
 
 @dataclass(frozen=True)
-class NetworkSettings:
-    """Times are in seconds. workflow/schemas/network.schema.yaml describes each field.
+class SlideSettings:
+    """Those of the `network` section that decide which events can meet."""
 
-    Only a target's search has `slack`, by which a follower's power and log odds may fall short.
-    """
+    window: float = setting(
+        "Seconds allowed between two sites' events beyond their extents and the light travel time.", 0, ge=0, le=0.5
+    )
+    slides: int = setting(
+        "Time slides wanted in each chunk. The background's live time is about this many times the search's.",
+        4000,
+        ge=1,
+        le=100_000,
+    )
+    slide_step: float = setting(
+        "Least difference between two slides' offsets, in seconds. A chunk holds about its length over this many "
+        "slides.",
+        0.1,
+        ge=0.1,
+        le=60,
+    )
 
-    window: float = 0.0
+
+@dataclass(frozen=True)
+class NetworkSettings(SlideSettings):
+    """Only a target's search has `slack`, by which a follower's power and log odds may fall short."""
+
     min_strength: float = 26.0
-    slides: int = 4000
-    slide_step: float = 0.1
     slack: float = 0.0
 
 

@@ -4,6 +4,7 @@ import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from tfclusters.config.paper import PaperSection
 from tfclusters.contracts.base import PaperTask
 
 if TYPE_CHECKING:
@@ -14,11 +15,8 @@ EXPERIMENTS = ("long", "short")  # pixels of 1 s and of 1/32 s
 
 
 @dataclass(frozen=True)
-class PaperJobs:
-    """The `paper` section of the config."""
-
-    size: str = "full"
-    output: str = "results/paper"
+class PaperJobs(PaperSection):
+    """The paths and tasks that the `paper` section gives."""
 
     def _path(self, *parts: str) -> str:
         return os.path.normpath(os.path.join(os.path.expanduser(self.output), *parts))

@@ -11,6 +11,7 @@ from tfclusters import intervals
 from tfclusters.config.sections import Config
 from tfclusters.contracts.plan import PlannedChunk
 from tfclusters.contracts.tasks import AimedChunk, Draw, TargetChunks
+from tfclusters.declaring import part_of
 from tfclusters.intervals import Intervals
 from tfclusters.network.settings import NetworkSettings, for_window, targeted_rate
 from tfclusters.network.slides import slide_count
@@ -60,9 +61,8 @@ class AimedChunks:
             wanted = (
                 _SPARE_SLIDES * self._config.targeted.trials * seconds[network] / intervals.duration(aim.off[network])
             )
-            settings = NetworkSettings(
-                section.window, least, min(math.ceil(wanted), section.slides), section.slide_step, slack
-            )
+            slides = min(math.ceil(wanted), section.slides)
+            settings = part_of(section, NetworkSettings, min_strength=least, slides=slides, slack=slack)
             margin = max(_SHORTEST - aim.target.seconds, 0) / 2
             for parent, own in self._parts(times, network):
                 for start, end in own.tolist():

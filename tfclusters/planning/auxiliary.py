@@ -8,7 +8,8 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
-from tfclusters.config.sections import AuxiliarySection, Config
+from tfclusters.config.data_sections import AuxiliarySection
+from tfclusters.config.sections import Config
 from tfclusters.contracts.sources import SimulatedSource
 from tfclusters.contracts.tasks import AuxiliaryTask, VetoesTask
 from tfclusters.data.formats import readers

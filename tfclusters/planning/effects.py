@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tfclusters import intervals
 from tfclusters.checks import calibration
-from tfclusters.config import schema
+from tfclusters.config import conforming, schema
 from tfclusters.config.loading import Resolved
 from tfclusters.config.sections import Config
 from tfclusters.errors import listed
@@ -14,7 +14,7 @@ from tfclusters.planning.sites import Site
 
 
 def _changed(written: Resolved, section: str) -> list[str]:
-    defaults = schema.conform({}, schema.load()["properties"][section])
+    defaults = conforming.conform({}, schema.load()["properties"][section])
     return [f"`{section}.{key}`" for key, value in written[section].items() if value != defaults.get(key)]
 
 

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.config.sections import Config, DetectorSection
+from tfclusters.config.data_sections import DetectorSection
+from tfclusters.config.sections import Config
 from tfclusters.contracts.sources import FileSource, SimulatedSource, Source
 from tfclusters.data.formats import readers
 from tfclusters.data.paths import (

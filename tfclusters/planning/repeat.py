@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tfclusters import __version__
-from tfclusters.config.sections import RecordSection
+from tfclusters.config.search_sections import RecordSection
 from tfclusters.data.paths import checksum
 from tfclusters.data.store import check_version
 from tfclusters.errors import InputError

@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 
 from tfclusters import intervals
-from tfclusters.config.sections import Config, Units
+from tfclusters.config.data_sections import Units
+from tfclusters.config.sections import Config
 from tfclusters.contracts.tasks import SiteData
 from tfclusters.data.strain.reading import MARGIN
 from tfclusters.detector.settings import SearchSettings

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from tfclusters import intervals
-from tfclusters.config.sections import Config, NetworkSection
+from tfclusters.config.search_sections import NetworkSection
+from tfclusters.config.sections import Config
 from tfclusters.contracts import tasks as rules
 from tfclusters.contracts.plan import Outlook, PlannedChunk
 from tfclusters.contracts.results import limits_outputs
@@ -13,8 +14,9 @@ from tfclusters.contracts.targets import PlannedTarget
 from tfclusters.data.paths import FileStamp, identity
 from tfclusters.data.records import Section
 from tfclusters.data.times import to_gps
+from tfclusters.declaring import part_of
 from tfclusters.intervals import Intervals
-from tfclusters.network.settings import NetworkSettings, default_min_strength
+from tfclusters.network.settings import NetworkSettings, SlideSettings, default_min_strength
 from tfclusters.network.slides import slide_count
 from tfclusters.planning.aiming import AimedChunks, effort
 from tfclusters.planning.chunks import spans
@@ -158,7 +160,7 @@ class Stages:
         network, detect = self.config.network, self._detections_of(job)
         least = least if network.min_strength is None else network.min_strength
         data = rules.NetworkData(
-            settings=NetworkSettings(network.window, least, network.slides, network.slide_step),
+            settings=part_of(network, NetworkSettings, min_strength=least),
             chunks=list(job),
             events={detector: task.output for detector, task in detect.items()},
             vetoes={detector: self.sites[detector].vetoes(spans(job, detector)) for detector in detect},
@@ -231,8 +233,7 @@ class Stages:
         config = self.config
         task = rules.SignificanceTask(
             ranked=self._ranked,
-            slides=config.network.slides,
-            slide_step=config.network.slide_step,
+            slides=part_of(config.network, SlideSettings),
             cluster_window=config.network.cluster_window,
             blind=config.blind,
             far_per_year=config.limits.far_per_year,

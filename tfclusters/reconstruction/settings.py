@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import NamedTuple
 
+from tfclusters.declaring import setting
 from tfclusters.errors import InputError
 
 WINDOW, LONGEST_WINDOW = 0.5, 1.0  # s either side
@@ -21,7 +22,13 @@ def is_number(value: object) -> bool:
 class ReconstructionSettings:
     """The config's `reconstruction`."""
 
-    calibration_error: float = CALIBRATION_ERROR
+    calibration_error: float = setting(
+        "One standard deviation of each site's fractional error in amplitude, and of its error in phase in radians. "
+        "It widens the sky maps and the waveforms' error bands.",
+        CALIBRATION_ERROR,
+        ge=0,
+        le=0.5,
+    )
 
 
 class Sought(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import jinja2
 import yaml
 
-from tfclusters.config.sections import RecordSection
+from tfclusters.config.search_sections import RecordSection
 from tfclusters.contracts.results import Followups, Limits, Summary
 from tfclusters.contracts.targets import TargetResult, TargetResults, worth_listing
 from tfclusters.data.records import Section

@@ -6,7 +6,7 @@ Injections in dead time count neither as found nor as missed, like that time its
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from tfclusters.config.sections import InjectionsSection
+from tfclusters.config.search_sections import InjectionsSection
 from tfclusters.contracts.results import NOT_SEARCHED, FoundCount, InjectionTally, Limits, SampledInjection
 from tfclusters.data.records import build
 from tfclusters.intervals import Intervals

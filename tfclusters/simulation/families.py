@@ -13,6 +13,7 @@ from tfclusters.data.records import Section
 from tfclusters.data.tables import choices
 from tfclusters.errors import InputError, collected_notes, note
 from tfclusters.simulation import waveforms
+from tfclusters.simulation.entries import WaveformEntry
 from tfclusters.simulation.waveforms import SOLAR_MASS_SECONDS, Samples, Wave
 from tfclusters.statistics.astrophysics import KILOPARSEC
 
@@ -32,25 +33,8 @@ PARAMETERS = {
 
 
 @dataclass(frozen=True)
-class Family:
+class Family(WaveformEntry):
     """Bursts that differ only in amplitude, direction, orientation and, for noise bursts, realisation."""
-
-    kind: str
-    name: str = ""
-    hrss: tuple[float, float] = (1e-23, 1e-20)
-    frequency: float = 0
-    q: float = 0
-    duration: float = 0
-    band: tuple[float, float] = (0, 0)
-    masses: tuple[float, float] = (0, 0)
-    spins: tuple[float, float] = (0, 0)
-    low_frequency: float = 20
-    polarization: str = "linear"
-    file: str = ""
-    at_kpc: float = 0
-    unit: str = ""
-    edges: str = "gaussian"
-    highpass: float = 0
 
     @classmethod
     def from_entry(cls, entry: Section, where: str = "waveform") -> "Family":

@@ -19,6 +19,7 @@ from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator
 from tfclusters.simulation import mergers
 from tfclusters.simulation.candles import candle
+from tfclusters.simulation.entries import PopulationEntry
 from tfclusters.simulation.families import Family
 from tfclusters.simulation.injections import Burst, Injection, Reach
 from tfclusters.simulation.noise import curve_psd
@@ -49,9 +50,9 @@ class Mergers:
     mass1: Range
     mass2: Range
     spin: Range = (0, 0)
-    spin_directions: str = "isotropic"
-    approximant: str = "IMRPhenomXPHM"
-    low_frequency: float = 20
+    spin_directions: str = PopulationEntry.spin_directions
+    approximant: str = PopulationEntry.approximant
+    low_frequency: float = PopulationEntry.low_frequency
 
     def loudness(self, masses: Samples) -> Samples:
         """Roughly, and in any unit, the SNR of binaries [(first, second), binary] at one distance and orientation."""

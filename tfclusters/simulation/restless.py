@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from tfclusters.seeds import generator
+from tfclusters.simulation.section import LineEntry, SwellEntry
 from tfclusters.simulation.waveforms import Samples
 
 #: The longest swell, in seconds.
@@ -17,17 +18,8 @@ _GOLDEN = (1 + math.sqrt(5)) / 2
 
 
 @dataclass(frozen=True)
-class SwellSource:
-    """Swells in a `band` (Hz) at a Poisson `rate` (Hz). Each range is that of a log-uniform draw.
-
-    A swell adds `power` times the noise's own at its height, and lasts `duration` seconds at half of that.
-    """
-
-    band: tuple[float, float]
-    rate: float = 0.01
-    duration: tuple[float, float] = (1, 4)
-    power: tuple[float, float] = (1, 5)
-    storms: float = 0
+class SwellSource(SwellEntry):
+    """Swells at a Poisson rate."""
 
     def draw(self, random: np.random.Generator, gps: float) -> "Swell":
         """One swell."""
@@ -66,18 +58,8 @@ class Swell:
 
 
 @dataclass(frozen=True)
-class WanderingLine:
-    """A tone about `frequency` (Hz), whose `power` is over that of the noise in 1 Hz.
-
-    It swings by `swing` Hz either way every `period` seconds. The logarithm of its amplitude flickers over a few
-    seconds with a deviation of `flicker`.
-    """
-
-    frequency: float
-    power: float
-    swing: float = 1
-    period: float = 60
-    flicker: float = 0
+class WanderingLine(LineEntry):
+    """A tone whose frequency swings, and whose amplitude flickers."""
 
     def strain(self, seed: int, name: str, start: int, seconds: int, rate: int, psd: float) -> Samples:
         """Its samples from GPS `start`, where the noise has the spectral density `psd`."""

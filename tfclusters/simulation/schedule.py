@@ -12,7 +12,8 @@ from tfclusters.seeds import generator
 from tfclusters.simulation.glitches import Glitch, random_glitch
 from tfclusters.simulation.injections import Injection, random_injection
 from tfclusters.simulation.restless import Swell
-from tfclusters.simulation.settings import GlitchSource, SimulationSettings
+from tfclusters.simulation.section import GlitchSource
+from tfclusters.simulation.settings import SimulationSettings
 
 #: Seconds of GPS time that share one random stream.
 CELL = 512

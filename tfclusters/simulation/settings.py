@@ -1,4 +1,4 @@
-"""What a simulation holds. The settings are described in the schema of the `simulation` section."""
+"""What a simulation holds."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,22 +10,10 @@ from tfclusters.simulation.families import Family
 from tfclusters.simulation.noise import STRIDE
 from tfclusters.simulation.presets import preset
 from tfclusters.simulation.restless import SwellSource, WanderingLine
+from tfclusters.simulation.section import GlitchSource, SharedSettings
 
 _PLACEMENT = ("times", "rate", "ra", "dec", "psi")
 _ADDED_TO = ("glitches", "swells", "wandering_lines")
-
-
-@dataclass(frozen=True)
-class GlitchSource:
-    """One cause of glitches, at work in each detector independently. Without `snr` they have their kind's own."""
-
-    kind: str = "any"
-    rate: float = 1 / 60
-    snr: tuple[float, float] | None = None
-    witnessed: bool = False
-    storms: float = 0
-    repeats: float = 0
-    repeat_seconds: float = 3
 
 
 @dataclass(frozen=True)
@@ -39,26 +27,12 @@ class BurstSource:
 
 
 @dataclass(frozen=True)
-class SimulationSettings:
+class SimulationSettings(SharedSettings):
     """The simulation as one detector has it."""
 
-    preset: str = "plain"
-    sample_rate: int = 2048
-    noise: str = "aligo_design"
-    spectrum: str | None = None
-    spectrum_seconds: int = 4096
-    scale: float = 1
-    lines: tuple[tuple[float, float], ...] = ((60, 50), (180, 10), (502.5, 200))
-    drift: float = 0
-    drift_period: float = 3600
     swells: tuple[SwellSource, ...] = ()
     wandering_lines: tuple[WanderingLine, ...] = ()
     bursts: tuple[BurstSource, ...] = ()
-    glitches: tuple[GlitchSource, ...] = ()
-    hardware_injection_interval: float = 0
-    useless_channels: int = 2
-    unsafe_channels: int = 0
-    channel_trigger_rate: float = 0.01
 
     @classmethod
     def from_section(cls, section: Section, detector: str | None = None) -> "SimulationSettings":

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from tfclusters.statistics.astrophysics import MEGAPARSEC, Candle, beaming, isotropic_energy
 from tfclusters.statistics.efficiency import Array, EfficiencyCurve, Injected, too_few
 from tfclusters.statistics.limits import measured_efficiency, notes_on_band
-from tfclusters.statistics.rows import EfficiencyRow, LimitSettings, TargetLimit
+from tfclusters.statistics.rows import EfficiencyRow, TargetLimit
+from tfclusters.statistics.settings import LimitSettings
 
 _EUCLIDEAN = 500  # Mpc
 _COSINES = (np.arange(64) + 0.5) / 64

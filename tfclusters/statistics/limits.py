@@ -23,11 +23,11 @@ from tfclusters.statistics.rows import (
     CountLimit,
     EfficiencyRow,
     ExclusionRow,
-    LimitSettings,
     Loudest,
     Threshold,
     WaveformRow,
 )
+from tfclusters.statistics.settings import LimitSettings
 from tfclusters.statistics.volume import comoving_share, notes_on_redshift
 
 # A rate is divided by the efficiency, so none is given where the efficiency may be less than this.

@@ -58,14 +58,6 @@ class CountLimit(NamedTuple):
     known_detections: int = 0
 
 
-class LimitSettings(NamedTuple):
-    """The fractional amplitude error, the standard candle's energy in solar masses, and where to quote the energy."""
-
-    calibration_error: float
-    candle_energy: float
-    distance_kpc: float
-
-
 class WaveformRow(NamedTuple):
     """What a run says of one waveform. hrss is per root hertz."""
 

@@ -11,17 +11,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tfclusters import intervals
-from tfclusters.config.sections import LimitsSection
+from tfclusters.config.search_sections import LimitsSection
 from tfclusters.contracts.results import Bands, Followups, Limits, ListedCandidate, Summary
 from tfclusters.contracts.tasks import Findings, LimitsTask
 from tfclusters.data import export
 from tfclusters.data.records import Cell
 from tfclusters.data.store import write_text
+from tfclusters.declaring import part_of
 from tfclusters.reconstruction.files import write_skymap, write_waveforms
 from tfclusters.report import latex, statements, tables, target_tables
 from tfclusters.report.results import Results
 from tfclusters.statistics import rows
 from tfclusters.statistics.limits import count_limit
+from tfclusters.statistics.settings import LimitSettings
 from tfclusters.workfiles.fits import read_fits
 from tfclusters.workfiles.injections import PARAMETERS, Parameters, read_injections, unranked
 from tfclusters.workfiles.results import read_results
@@ -42,7 +44,7 @@ def _from_count(results: Results, section: LimitsSection) -> Limits:
     else:
         observed = significance.zero_lag.observed if significance.zero_lag else None
         count = count_limit(significance.threshold, observed, section.confidence)
-    settings = rows.LimitSettings(section.calibration_error, section.candle_energy, section.distance_kpc)
+    settings = part_of(section, LimitSettings)
     return Limits(results.blind, settings, count._replace(known_detections=len(section.known_detections)))
 
 

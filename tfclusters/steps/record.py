@@ -5,7 +5,7 @@ import os
 
 import yaml
 
-from tfclusters.config.sections import RecordSection
+from tfclusters.config.search_sections import RecordSection
 from tfclusters.contracts.tasks import RecordTask
 from tfclusters.data.paths import checksum
 from tfclusters.data.records import plain
@@ -30,6 +30,8 @@ def run(task: RecordTask) -> None:
     checksums = _checksums(task)
     if task.expected:
         repeat.compare(task.expected, checksums)
-    record = RecordSection(FORMAT_VERSION, os.getcwd(), repeat.versions(), checksums)
+    record = RecordSection(
+        format_version=FORMAT_VERSION, directory=os.getcwd(), versions=repeat.versions(), checksums=checksums
+    )
     text = yaml.safe_dump({**task.config, "record": plain(record)}, sort_keys=False, allow_unicode=True, width=120)
     write_text(task.output, _HEADING + text)

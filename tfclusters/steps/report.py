@@ -8,7 +8,7 @@ from pathlib import Path
 
 import yaml
 
-from tfclusters.config.sections import RecordSection
+from tfclusters.config.search_sections import RecordSection
 from tfclusters.contracts.results import Followups, Limits, Summary
 from tfclusters.contracts.tasks import ReportTask
 from tfclusters.data.export import write_rows

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tfclusters import intervals
 from tfclusters.contracts.targets import LEEWAY, PlannedTarget, TargetCurves, TargetResult, TargetResults
 from tfclusters.contracts.tasks import TargetsTask
+from tfclusters.declaring import part_of
 from tfclusters.network.candidates import LoudEvent
 from tfclusters.simulation.candles import candle
 from tfclusters.simulation.injections import listed_families
@@ -17,7 +18,7 @@ from tfclusters.statistics import trials as statistics
 from tfclusters.statistics.astrophysics import Candle
 from tfclusters.statistics.efficiency import Injected
 from tfclusters.statistics.exclusion import Excluded, Window
-from tfclusters.statistics.rows import LimitSettings
+from tfclusters.statistics.settings import LimitSettings
 from tfclusters.workfiles.aimed import Searched, holding, read_searched
 from tfclusters.workfiles.injections import read_aimed
 
@@ -82,7 +83,7 @@ def _judge(
         events = sorted(set(searched.loud_events), key=lambda each: (each.alone, -each.snr))
         result = replace(result, loud_events=events[:_MOST_LOUD_EVENTS], hrss_present=_present(result, events))
     limits = task.section
-    settings = LimitSettings(limits.calibration_error, limits.candle_energy, limits.distance_kpc)
+    settings = part_of(limits, LimitSettings)
     window = Window(result.searched, result.hrss_present or 0, target.distance_mpc, limits.confidence, settings)
     excluded = _limits(window, threshold, injections, candles)
     measured = [row for each in excluded for row in each.measured]

@@ -66,7 +66,7 @@ def run(task: VetoesTask) -> None:
             injections=task.injections,
             excluded=task.excluded,
             unsafe=task.unsafe,
-            fixed=[Veto(*each) for each in task.fixed],
+            fixed=[Veto(each.channel, each.threshold, each.window) for each in task.fixed],
         )
         result.warnings.extend(_input_warnings(channels, searched, intervals.duration(live)))
     for barred in result.safety.barred:

@@ -1,7 +1,9 @@
-"""How auxiliary vetoes are chosen. The settings are described in the schema of the `vetoes` section."""
+"""How auxiliary vetoes are chosen."""
 
 import math
 from dataclasses import dataclass
+
+from tfclusters.declaring import setting
 
 #: Seconds either side of a span that the search of an auxiliary time series may read, at any sample rate.
 SERIES_REACH = 1200
@@ -11,16 +13,54 @@ SERIES_REACH = 1200
 class VetoSettings:
     """The `vetoes` section."""
 
-    event_snr: float = 8
-    event_thresholds: tuple[float, ...] = (6, 8)
-    thresholds: tuple[float, ...] = (7, 8, 10, 15, 25, 50, 100, 300)
-    windows: tuple[float, ...] = (0.1, 0.2, 0.4, 0.8, 1.6)
-    false_veto_probability: float = 0.01
-    unsafe_probability: float = 0.01
-    min_gain: float = 3
-    max_dead_fraction: float = 0.1
-    max_rounds: int = 20
-    folds: int = 5
+    event_snr: float = setting(
+        "Efficiency is quoted on strain events of at least this SNR. Keep it above the events of Gaussian noise, "
+        "which no channel can witness. The dead time applies to all events.",
+        8,
+        ge=0,
+    )
+    event_thresholds: tuple[float, ...] = setting(
+        "Each veto is tried on the strain events that reach each of these SNRs.",
+        (6, 8),
+        ge=0,
+        min_length=1,
+        max_length=5,
+    )
+    thresholds: tuple[float, ...] = setting(
+        "The auxiliary SNR thresholds to try. Triggers below the lowest are not kept.",
+        (7, 8, 10, 15, 25, 50, 100, 300),
+        ge=0,
+        min_length=1,
+        max_length=30,
+    )
+    windows: tuple[float, ...] = setting(
+        "The full widths to try for the time vetoed about each trigger, in seconds.",
+        (0.1, 0.2, 0.4, 0.8, 1.6),
+        ge=0.001,
+        le=10,
+        min_length=1,
+        max_length=30,
+    )
+    false_veto_probability: float = setting(
+        "The most that the chance may be of any veto at a site whose channels are all unrelated to its strain.",
+        0.01,
+        gt=0,
+        le=0.5,
+    )
+    unsafe_probability: float = setting(
+        "A channel is barred when chance would give its triggers during hardware injections less often than this.",
+        0.01,
+        gt=0,
+        le=0.5,
+    )
+    min_gain: float = setting("The least ratio of efficiency to dead time for which a veto is chosen.", 3, ge=1)
+    max_dead_fraction: float = setting(
+        "The most of the live time that the chosen vetoes may take, on the data that chooses them.", 0.1, gt=0, le=0.9
+    )
+    max_rounds: int = setting("The most rounds. With 0, only the vetoes fixed by hand are applied.", 20, ge=0, le=100)
+    folds: int = setting(
+        "The interleaved parts that time is dealt into. Each gets the vetoes chosen on the others.", 5, ge=2, le=20
+    )
 
     def __post_init__(self) -> None:
         for name in ("event_thresholds", "thresholds", "windows"):  # the rounds take them in ascending order

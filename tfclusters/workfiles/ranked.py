@@ -72,7 +72,7 @@ class RankedChunks:
         from tfclusters.network.slides import Slides
 
         task, live = self._task, summary.live
-        slides = Slides.plan(summary.end - summary.start, list(live), task.slides, task.slide_step)
+        slides = Slides.plan(summary.end - summary.start, list(live), task.slides.slides, task.slides.slide_step)
         seconds, slid_seconds = background.SlidTime(summary.start, slides, live).seconds(removed)
         tally = background.count(group["slid"][:], task.cluster_window, removed)
         return ChunkBackground(seconds, summary.slides, slid_seconds, tally)
