@@ -16,9 +16,9 @@ import numpy as np
 from scipy import stats
 
 from tfclusters.config.reading import merge
-from tfclusters.contracts.results import Significance
+from tfclusters.pipeline.rules.recover import read_injections
+from tfclusters.products.significance import Significance
 from tfclusters.statistics.limits import count_limit
-from tfclusters.workfiles.injections import read_injections
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from running import run_here

@@ -52,7 +52,7 @@ def with_gwpy(path: Path) -> None:
 
 
 def plan(folder: Path) -> None:
-    from tfclusters.planning.availability import survey
+    from tfclusters.pipeline.planning.availability import survey
 
     survey(config_for(folder, {"strain": str(folder / "H-*.hdf5")}), "H1")
 

@@ -15,10 +15,10 @@ import whole_run
 from matplotlib.figure import Figure
 
 from tfclusters import intervals
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.data.quality.segments import read_segments
 from tfclusters.data.strain.reading import describe, read_strain
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.report import canvas
 from tfclusters.simulation.pulses import PulseClass
 from tfclusters.simulation.strain import SimulatedStrain
@@ -54,7 +54,7 @@ def events_of(read, span, signals=()):
     results = [site.analyse(block) for block in site.blocks]
     dead = intervals.union(intervals.around(signals, 1), *(each for result in results for each in result.dead.values()))
     live = intervals.subtract([block[:2] for block in site.blocks], dead)
-    events = np.concatenate([result.recording.events for result in results])
+    events = np.concatenate([result.whitened.events for result in results])
     return events[intervals.contains(live, events["time"])], intervals.duration(live)
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy.fft
 
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.data.models.injection_rows import Binary
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.simulation.families import Family
 from tfclusters.simulation.injections import Burst, Injection, optimal_snr, project
 from tfclusters.simulation.strain import SimulatedStrain
-from tfclusters.simulation.waveforms import Rates
+from tfclusters.simulation.waveforms import SampleRates
 from tfclusters.site.pipeline import SiteSearch
 
 START, SPACING, SECONDS = 1_250_000_000, 1024, 128
@@ -33,7 +33,7 @@ class Trial(NamedTuple):
     sites: dict[str, SiteSearch]
     strain: dict[str, tuple[int, np.ndarray]]
     snr: dict[str, float]
-    rates = Rates(4096, 4096)
+    rates = SampleRates(4096, 4096)
 
 
 def _log_uniform(random, low, high):

@@ -20,13 +20,13 @@ from pycbc.filter import matched_filter_core
 from pycbc.types import FrequencySeries
 
 import tfclusters
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.detector.settings import SearchSettings
-from tfclusters.network.scan import Scanner
+from tfclusters.searches.short.scan import Scanner
 from tfclusters.simulation.strain import SimulatedStrain
 from tfclusters.site import fitting
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.site.recording import Recording
+from tfclusters.site.whitened import WhitenedData
 
 START = 1_200_001_024
 DEFAULTS = ConditioningSettings(), SearchSettings.from_section({})
@@ -82,10 +82,10 @@ def site_rows(seconds=1024):
 def scan_row(seconds=512):
     """One leader's waveform along another site's data, with the transforms of the data made beforehand by both."""
     search = SiteSearch(SimulatedStrain("L1", 0, {}).read, [START - 2, START + seconds + 2], *DEFAULTS)
-    recording = Recording.join([search.analyse(block).recording for block in search.blocks])
-    scanner, starts = Scanner(recording), START + np.arange(0, seconds - 1, 0.1)
+    whitened = WhitenedData.join([search.analyse(block).whitened for block in search.blocks])
+    scanner, starts = Scanner(whitened), START + np.arange(0, seconds - 1, 0.1)
     template = fitting.spectrum(np.arange(1, 129) * 4.0, 150, 0.2, 0).astype(np.complex64)
-    data = np.fft.rfft(recording.frames(np.array([START]), seconds)[0])
+    data = np.fft.rfft(whitened.frames(np.array([START]), seconds)[0])
     long = fitting.spectrum(np.maximum(np.arange(len(data)), 1) / seconds, 150, 0.2, 0)
     data, long = (FrequencySeries(each.astype(np.complex64), delta_f=1 / seconds) for each in (data, long))
     ours, theirs = cpu_seconds(

@@ -14,13 +14,12 @@ import whole_run
 from scipy import stats
 
 from tfclusters import intervals
-from tfclusters.contracts.targets import TargetResults
-from tfclusters.contracts.tasks import RecoverTask
+from tfclusters.pipeline.rules import recover
+from tfclusters.pipeline.rules.recover import RecoverTask, read_of_target
+from tfclusters.pipeline.rules.search_targets import holding, read_searched
 from tfclusters.statistics.efficiency import EfficiencyCurve
+from tfclusters.statistics.targets import TargetResults
 from tfclusters.statistics.trials import loudest_in_trials
-from tfclusters.steps import recover
-from tfclusters.workfiles.aimed import holding, read_searched
-from tfclusters.workfiles.injections import read_aimed
 
 START = 1_250_000_000
 SITES = "H1", "L1", "V1"
@@ -133,7 +132,7 @@ def _same_bursts(folder: Path) -> None:
     nowhere = replace(task.targets, directions={number: [] for number in task.targets.directions})
     recover.run(unaimed := replace(task, targets=nowhere, output=str(folder / "unaimed.h5")))
     medians, (anywhere,) = _median_trials(folder / "known"), _median_trials(folder / "anywhere").values()
-    aimed, plain = ([read_aimed([each.output], number) for number in medians] for each in (task, unaimed))
+    aimed, plain = ([read_of_target([each.output], number) for number in medians] for each in (task, unaimed))
     with_position = np.concatenate([own["rank"] > median for own, median in zip(aimed, medians.values(), strict=True)])
     table = np.concatenate(plain)
     without = table["rank"] > anywhere

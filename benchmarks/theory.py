@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from tfclusters import label_clusters
-from tfclusters.detector.settings import PAPER_DELTA
+from tfclusters.clustering.settings import PAPER_DELTA
 from tfclusters.theory import false_alarm_rate, published_rate
 
 VETOED = np.isin(np.arange(31), [1, 9, 10, 11, 12, 24])

@@ -18,7 +18,7 @@ from tfclusters.simulation.strain import SimulatedStrain
 from tfclusters.vetoes.choice import choose_vetoes
 from tfclusters.vetoes.rounds import Channels, Triggers, Veto, loudest_within, run_rounds
 from tfclusters.vetoes.settings import VetoSettings
-from tfclusters.workfiles.trigger_spool import spool
+from tfclusters.vetoes.spool import spool
 
 START = 1_300_000_000
 SIMULATION = {

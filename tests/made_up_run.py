@@ -9,14 +9,17 @@ from tfclusters import intervals
 from tfclusters.config import loading
 from tfclusters.config.search_sections import RecordSection
 from tfclusters.config.sections import Config
-from tfclusters.contracts.plan import Outlook
-from tfclusters.contracts.tasks import Findings, InjectionSet, LimitsTask, ReportTask
 from tfclusters.data.records import build, plain
 from tfclusters.data.store import versioned_json, write_hdf5, write_text
-from tfclusters.ranking.features import THEMES
+from tfclusters.pipeline.rules import limits, report
+from tfclusters.pipeline.rules.inject import InjectionSet
+from tfclusters.pipeline.rules.limits import Findings, LimitsTask
+from tfclusters.pipeline.rules.recover import unranked
+from tfclusters.pipeline.rules.report import ReportTask
+from tfclusters.products.plan import RunPlan
+from tfclusters.searches.short.ranking.features import THEMES
+from tfclusters.simulation.parameters import PARAMETERS, Parameters
 from tfclusters.statistics.rows import Threshold
-from tfclusters.steps import limits, report
-from tfclusters.workfiles.injections import PARAMETERS, Parameters, unranked
 
 START = 1_240_000_000
 DETECTORS = ("H1", "L1", "V1")
@@ -180,7 +183,7 @@ class MadeUpRun:
     def _findings(self):
         return Findings(
             self.config["blind"],
-            build(Outlook, self.plan),
+            build(RunPlan, self.plan),
             self._saved("significance", self.significance),
             {name: self._saved(name, each) for name, each in self.diagnostics.items()},
             {name: self._saved(f"vetoes-{name}", each) for name, each in self.vetoes.items()},

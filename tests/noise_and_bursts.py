@@ -3,17 +3,17 @@
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.network import background
 from tfclusters.network.chunk import Chunk, Data
-from tfclusters.network.description import describe
 from tfclusters.network.settings import NetworkSettings
-from tfclusters.ranking.census import Census, sightings_at
-from tfclusters.ranking.ranker import Ranker
+from tfclusters.searches.short.description import describe
+from tfclusters.searches.short.ranking.glitch_rates import GlitchRates, glitch_features_at
+from tfclusters.searches.short.ranking.model import RankingModel
 from tfclusters.seeds import generator
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.site.recording import Recording
+from tfclusters.site.whitened import WhitenedData
 
 T0 = 1_200_000_000 // 512 * 512
 RATE = 2048
@@ -51,7 +51,7 @@ def add_chirp(strain, time, snr, start, end, seconds):
 
 def recorded(strain, **options):
     site = site_of_array(strain, **options)
-    return Recording.join([site.analyse(block).recording for block in site.blocks])
+    return WhitenedData.join([site.analyse(block).whitened for block in site.blocks])
 
 
 class Ranked:
@@ -60,11 +60,11 @@ class Ranked:
     def __init__(self, chunk, coherent=True, window=0.5):
         self.searched = zero_lag, slides, *singles = chunk.search()
         live = {name: intervals.subtract([chunk.start, chunk.end], chunk.dead[name]) for name in zero_lag.detectors}
-        censuses = (
-            {name: Census.of(sightings_at(each, index), live[name]) for index, name in enumerate(live)}
+        glitch_rates = (
+            {name: GlitchRates.of(glitch_features_at(each, index), live[name]) for index, name in enumerate(live)}
             for each in singles
         )
-        self.ranker = Ranker(*censuses, coherent)
+        self.ranker = RankingModel(*glitch_rates, coherent)
         ranks = self.ranker.ranks(zero_lag, chunk.start)
         best = zero_lag.best(ranks, window)
         best = best[intervals.contains([chunk.start, chunk.end], zero_lag.leaders["time"][best])]

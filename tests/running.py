@@ -11,8 +11,8 @@ from pathlib import Path
 import yaml
 
 from tfclusters.config import loading, reading
-from tfclusters.planning.planner import make_plan
-from tfclusters.planning.saving import save
+from tfclusters.pipeline.planning.planner import make_plan
+from tfclusters.pipeline.planning.saving import save
 from tfclusters.steps import perform
 
 CHECKOUT = Path(__file__).resolve().parents[1]

@@ -16,7 +16,7 @@ from tfclusters.data.records import dumps
 from tfclusters.data.store import Stored
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
-from tfclusters.planning.costs import RULES
+from tfclusters.pipeline.planning.costs import RULES
 
 PAGE = (CHECKOUT / "docs/architecture.md").read_text(encoding="utf-8")
 PACKAGE = CHECKOUT / "tfclusters"

@@ -4,7 +4,7 @@ import re
 import pytest
 from running import CHECKOUT
 
-from tfclusters.detector.settings import PRESETS
+from tfclusters.clustering.settings import PRESETS
 
 PAGES = [CHECKOUT / "README.md", CHECKOUT / "config" / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
 

@@ -8,9 +8,9 @@ __all__ = ["InputError", "detect", "follow", "label_clusters", "statistics", "th
 
 _HOMES = {
     "InputError": "errors",
-    "detect": "detector.api",
+    "detect": "clustering.api",
     "follow": "reconstruction.api",
-    "label_clusters": "detector.clusters",
+    "label_clusters": "clustering.clusters",
 }
 
 

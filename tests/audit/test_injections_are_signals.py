@@ -9,7 +9,7 @@ from running import summary_of
 from scenes import START, WAVE_RATE
 
 from tfclusters.config.loading import resolve
-from tfclusters.planning.planner import make_plan
+from tfclusters.pipeline.planning.planner import make_plan
 
 EVENT = 1126259462.42
 

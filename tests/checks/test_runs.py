@@ -15,7 +15,7 @@ from tfclusters.data.records import plain
 from tfclusters.data.store import read_json
 from tfclusters.data.strain.reading import read_strain
 from tfclusters.errors import InputError
-from tfclusters.planning.planner import make_plan
+from tfclusters.pipeline.planning.planner import make_plan
 
 START, RATE, EVENT = 1126259446, 4096, 1126259462.42
 

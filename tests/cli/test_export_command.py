@@ -6,8 +6,8 @@ from gwpy.table import EventTable
 from strain_files import T0, ramp, write_gwosc_hdf5
 
 from tfclusters.cli import export
+from tfclusters.clustering.events import EVENT
 from tfclusters.data.store import write_hdf5
-from tfclusters.detector.events import EVENT
 from tfclusters.errors import InputError
 
 

@@ -11,8 +11,8 @@ from running import START, copy_run, small, snakemake, summary_of, tfclusters, w
 from tfclusters import InputError
 from tfclusters.cli import main
 from tfclusters.config import loading
-from tfclusters.planning import lock
-from tfclusters.planning.planner import make_plan
+from tfclusters.pipeline.planning import lock
+from tfclusters.pipeline.planning.planner import make_plan
 
 SIMULATED = {"H1": {"strain": "simulate"}, "L1": {"strain": "simulate"}}
 

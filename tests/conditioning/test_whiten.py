@@ -81,10 +81,10 @@ def test_rows_with_an_empty_spectrum_are_left_out(empty):
     spectrum[empty[0] * 64 : empty[1] * 64] = 0
     site = site_of_array(np.fft.irfft(spectrum))
     result = site.analyse(site.blocks[0])
-    events = result.recording.events
+    events = result.whitened.events
     assert len(events) > 5
     assert all(np.isfinite(events[name]).all() for name in events.dtype.names if name != "tile")
-    assert np.isfinite(result.recording.steps).all()
+    assert np.isfinite(result.whitened.steps).all()
     assert events["snr"].max() < 8
     assert not ((events["frequency"] > empty[0] + 16) & (events["frequency"] < empty[1] - 16)).any()
 

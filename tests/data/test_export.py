@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tfclusters import intervals
-from tfclusters.data.export import Burst, write_csv, write_segments, write_sngl_burst
+from tfclusters.data.export import SnglBurst, write_csv, write_segments, write_sngl_burst
 from tfclusters.data.quality.segments import read_segments
 from tfclusters.data.quality.triggers import read_triggers
 
 EVENT = {"time": 1126259462.4219, "tstart": 1126259462.25, "tend": 1126259463.0, "frequency": 96.0}
 EVENT |= {"fstart": 32.0, "fend": 256.0, "snr": np.float32(19.5), "ifo": "H1"}
-BURSTS = [Burst(**EVENT), Burst(**EVENT | {"ifo": '<script>&"a,\\b"'})]
+BURSTS = [SnglBurst(**EVENT), SnglBurst(**EVENT | {"ifo": '<script>&"a,\\b"'})]
 
 
 def test_text_stays_text_and_numbers_stay_numbers(tmp_path):

@@ -10,17 +10,17 @@ from running import finish, start, tfclusters, write_config
 from strain_files import T0, config_for, ramp
 
 from tfclusters import intervals
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.data.store import read_json
 from tfclusters.data.strain.reading import describe, present, read_strain
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError
 from tfclusters.network.chunk import Chunk, Data
-from tfclusters.network.description import describe as describe_candidate
 from tfclusters.network.settings import NetworkSettings
-from tfclusters.planning.availability import survey
+from tfclusters.pipeline.planning.availability import survey
+from tfclusters.searches.short.description import describe as describe_candidate
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.site.recording import Recording
+from tfclusters.site.whitened import WhitenedData
 
 
 def tone(times):
@@ -91,7 +91,7 @@ def test_rates_may_differ_where_files_do_not_overlap(tmp_path):
 @example(20_000, 0.99999, 0)
 def test_a_bursts_time_and_hrss_at_any_rate_and_start(tmp_path_factory, rate, offset, seed):
     asd, hrss, peak, frequency, tau = 4e-24, 6e-22, 16.3217, 70, 0.012
-    recordings, folder = {}, tmp_path_factory.mktemp("rates")
+    whitened, folder = {}, tmp_path_factory.mktemp("rates")
     for number, name in enumerate(("H1", "L1")):
         time = offset + np.arange(round(32 * rate)) / rate - peak
         burst = np.exp(-((time / tau) ** 2)) * np.cos(2 * np.pi * frequency * time)
@@ -103,13 +103,13 @@ def test_a_bursts_time_and_hrss_at_any_rate_and_start(tmp_path_factory, rate, of
         site = SiteSearch(
             lambda *span, path=path: read_strain([path], *span), present([describe(path)]), conditioning, search
         )
-        recordings[name] = Recording.join([site.analyse(block).recording for block in site.blocks])
-    dead = dict.fromkeys(recordings, intervals.union())
-    found = Chunk(T0 + 4, T0 + 28, Data(recordings, dead), NetworkSettings(slides=1)).search().zero_lag
+        whitened[name] = WhitenedData.join([site.analyse(block).whitened for block in site.blocks])
+    dead = dict.fromkeys(whitened, intervals.union())
+    found = Chunk(T0 + 4, T0 + 28, Data(whitened, dead), NetworkSettings(slides=1)).search().zero_lag
     best = describe_candidate(found, int(found.rows["joint"]["strength"].argmax()), 0)
     assert best.gps - T0 == pytest.approx(peak, abs=5e-4)
     # An SNR of 212 is measured to 0.5 %. The spectrum of 32 s adds 3 % over the burst's 100 bins.
-    assert best.hrss == pytest.approx(dict.fromkeys(recordings, hrss), rel=0.12, abs=0)
+    assert best.hrss == pytest.approx(dict.fromkeys(whitened, hrss), rel=0.12, abs=0)
 
 
 def test_a_start_before_gps_0_is_refused_at_planning(tmp_path):

@@ -10,7 +10,7 @@ from strain_files import config_for
 from tfclusters.data.formats import readers
 from tfclusters.data.quality.triggers import merge_channels, read_triggers
 from tfclusters.errors import InputError
-from tfclusters.planning import auxiliary
+from tfclusters.pipeline.planning import auxiliary
 
 ROWS = [(1126259462.125, 120.5, 8.25), (1126259470.5, 1300.0, 12.0)]
 

@@ -5,9 +5,9 @@ import pytest
 from noise_and_bursts import RATE, SIGMA, T0, Ranked, add_burst, add_chirp, chunk_of, recorded, site_of_array, white
 from scipy import stats
 
-from tfclusters.network import scan, search
 from tfclusters.network.geometry import light_travel_time
 from tfclusters.network.recovery import Batch
+from tfclusters.searches.short import pairs, scan
 from tfclusters.simulation.waveforms import white_noise_burst
 from tfclusters.site import injection
 
@@ -200,8 +200,8 @@ def test_an_injection_ranks_as_the_signal_in_the_strain_does_and_a_veto_removes_
         signals[name] = injection.Signal.of(sites[name], sites[name].blocks[0], T0 + 60, signal)
     stretches = injection.add(sites, signals, T0 + 60.3, (T0, T0 + 128))
     injected = {name: injection.search(sites[name].finder, [each]) for name, each in stretches.items()}
-    spans = np.array([[injected["H1"].recording.start, injected["H1"].recording.end]])
-    clean = {name: site.analyse(site.blocks[0]).recording for name, site in sites.items()}
+    spans = np.array([[injected["H1"].whitened.start, injected["H1"].whitened.end]])
+    clean = {name: site.analyse(site.blocks[0]).whitened for name, site in sites.items()}
     made, dead = with_burst(60.3, 12, {"H1": 0, "L1": 0.003}), {"L1": [[60, 61]]}
 
     chunk = chunk_of(clean, 2, 126)
@@ -231,6 +231,6 @@ def test_a_glitch_storm_leaves_a_bounded_number_of_leaders(noise):
         add_burst(strain, time, random.uniform(8, 12), random.uniform(100, 1000), q=40)
     storm = recorded(strain)
     chunk = chunk_of({"H1": storm, "L1": noise["L1"]}, 2, 126)
-    singles = search.Network(chunk.recordings, chunk.dead, chunk.limits).singles
+    singles = pairs.Network(chunk.whitened, chunk.dead, chunk.thresholds).singles
     assert np.sum(storm.events["strength"] > 18) > 1.5 * 124
     assert np.isfinite(singles["shape"]["strength"][singles["site"] == 0]).sum() == 124

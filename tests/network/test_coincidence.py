@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from tfclusters import intervals
 from tfclusters.network import livetime
-from tfclusters.network.coincidences import best_nearby
 from tfclusters.network.geometry import light_travel_time, pair_prior
+from tfclusters.network.nearby import best_nearby
 from tfclusters.network.slides import GUARD_SECONDS, Slides
 
 NETWORKS = [["H1", "L1"], ["H1", "L1", "V1"], ["H1", "H2", "L1"], ["G1", "H1", "K1", "L1", "V1"]]

@@ -7,7 +7,7 @@ import re
 import pytest
 from brute_force_clusters import colourings
 
-from tfclusters.paper import narrow_band, tables
+from tfclusters.report.paper import narrow_band, tables
 
 P, R, S = 0.3, 0.45, 0.8
 VALUES = {"p": P, "q": 1 - P, "r": R, "u": 1 - R, "s": S, "v": 1 - S}

@@ -9,8 +9,8 @@ from brute_force_clusters import D
 from scipy import stats
 
 from tfclusters import theory
-from tfclusters.detector.settings import SearchSettings
-from tfclusters.detector.spectrogram import grids
+from tfclusters.clustering.settings import SearchSettings
+from tfclusters.clustering.spectrogram import grids
 from tfclusters.theory.white_noise import known_events
 
 NAMES = [f"Table {n}" for n in ("I", "II", "III", "IV")] + [f"Figure {n}" for n in range(1, 16)] + ["Theorem 1"]

@@ -11,15 +11,14 @@ from hypothesis import strategies as st
 from strain_files import T0, config_for, ramp, write_gwosc_gwf, write_gwosc_hdf5, write_gwosc_text
 
 from tfclusters import intervals
-from tfclusters.contracts.sources import FileSource
 from tfclusters.data.quality.segments import Flag
 from tfclusters.data.quality.veto_definer import VetoDefinition, read_veto_definer
 from tfclusters.data.records import dumps, loads
 from tfclusters.data.strain import index
 from tfclusters.errors import InputError
-from tfclusters.planning.availability import requested_span, survey
+from tfclusters.pipeline.planning.availability import requested_span, survey
+from tfclusters.pipeline.sources import FileSource, files_of, reader
 from tfclusters.vetoes.flags import from_veto_definer
-from tfclusters.workfiles.sources import files_of, reader
 
 DEFINER = "vetoes/H1L1-CBC_VETO_DEFINER_C02_O1.xml"
 UNSET = {
@@ -145,7 +144,7 @@ def test_planning_imports_nothing_heavy(tmp_path):
     }
     config |= {"conditioning": {"highpass": 2}, "search": {"band": [2, 8]}}
     code = (
-        "import sys; from tfclusters.config.loading import resolve; from tfclusters.planning.planner import make_plan;"
+        "import sys; from tfclusters.config.loading import resolve; from tfclusters.pipeline.planning.planner import make_plan;"
         f"make_plan(resolve({config!r}));"
         "print(*{'gwpy', 'astropy', 'pandas', 'numba', 'scipy', 'requests'} & set(sys.modules))"
     )

@@ -9,7 +9,7 @@ from strain_files import T0, config_for, ramp, write_gwosc_hdf5
 from tfclusters.data.quality.segments import read_flags
 from tfclusters.data.quality.veto_definer import read_veto_definer
 from tfclusters.errors import InputError
-from tfclusters.planning.availability import survey
+from tfclusters.pipeline.planning.availability import survey
 from tfclusters.vetoes.flags import is_transient_injection
 
 O1_DEFINER, O2_DEFINER = "vetoes/H1L1-CBC_VETO_DEFINER_C02_O1.xml", "vetoes/H1L1-HOFT_C01_O2_BURST.xml"

@@ -7,8 +7,8 @@ from running import START, small
 from tfclusters.config import loading
 from tfclusters.errors import InputError
 from tfclusters.fingerprint import source_digest
-from tfclusters.planning.planner import make_plan
-from tfclusters.planning.saving import save
+from tfclusters.pipeline.planning.planner import make_plan
+from tfclusters.pipeline.planning.saving import save
 from tfclusters.steps import perform
 
 LAST_STEPS = {"limits", "record", "report"}
@@ -113,9 +113,9 @@ def test_scattered_minutes_make_one_job(tmp_path):
 
 def test_changed_code_reruns_what_it_may_bear_on(monkeypatch):
     before = plan()
-    monkeypatch.setattr("tfclusters.contracts.base.source_digest", lambda shown: "new" if shown else source_digest())
+    monkeypatch.setattr("tfclusters.pipeline.task.source_digest", lambda shown: "new" if shown else source_digest())
     assert rerun(before, plan()) == {"limits", "report"}
-    monkeypatch.setattr("tfclusters.contracts.base.source_digest", lambda shown: "new")
+    monkeypatch.setattr("tfclusters.pipeline.task.source_digest", lambda shown: "new")
     assert len(new_tasks(before, plan())) == len(before.tasks.tasks)
     save(before)
     with pytest.raises(InputError, match="tfclusters has changed since"):

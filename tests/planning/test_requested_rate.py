@@ -5,8 +5,8 @@ import pytest
 import running
 
 from tfclusters import InputError
-from tfclusters.detector.settings import SearchSettings
-from tfclusters.planning import rate
+from tfclusters.clustering.settings import SearchSettings
+from tfclusters.pipeline.planning import rate
 from tfclusters.theory import false_alarm_rate, merging
 from tfclusters.theory.predictions import predicted
 

@@ -6,7 +6,7 @@ from running import START, write_config
 from tfclusters import InputError, intervals
 from tfclusters.cli import main
 from tfclusters.config import loading
-from tfclusters.planning.planner import make_plan
+from tfclusters.pipeline.planning.planner import make_plan
 
 
 def settings(tmp_path, targets, segments=None, **others):

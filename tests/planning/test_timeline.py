@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.contracts.plan import PlannedChunk
 from tfclusters.errors import InputError
-from tfclusters.planning import chunks
-from tfclusters.planning.timeline import lay_out
+from tfclusters.pipeline.planning import chunks
+from tfclusters.pipeline.planning.timeline import lay_out
+from tfclusters.products.plan import PlannedChunk
 
 CONDITIONING = ConditioningSettings()
 SEGMENTS = st.lists(st.tuples(st.integers(0, 900), st.integers(1, 500)), max_size=4).map(

@@ -4,34 +4,34 @@ import numpy as np
 import pytest
 from noise_and_bursts import T0, Ranked, add_burst, chunk_of, recorded, site_of_array, white
 
-from tfclusters.ranking import adaptation, build, features, rehearsal
-from tfclusters.ranking.adaptation import Lesson
-from tfclusters.ranking.examples import Examples, Reservoir
-from tfclusters.ranking.trees import SHIPPED, Recipe, Trees
+from tfclusters.searches.short.ranking import adaptation, build, features, training_injections
+from tfclusters.searches.short.ranking.adaptation import TrainingSet
+from tfclusters.searches.short.ranking.examples import Examples, Reservoir
+from tfclusters.searches.short.ranking.trees import SHIPPED, Recipe, Trees
 
 EAGER = Recipe(30, 8, 0.3, 0.1, 1)
 
 
 @pytest.fixture(scope="module")
 def run():
-    """The ranker and lessons of four chunks, in noise where both sites glitch at 300 Hz."""
+    """The ranker and training_sets of four chunks, in noise where both sites glitch at 300 Hz."""
     made, random = {}, np.random.default_rng(5)
     for name in ("H1", "L1"):
         strain = white(1040, name, "training")
         for time in random.uniform(5, 1035, 40):
             add_burst(strain, time, random.uniform(7, 12), 300, q=30, phase=time)
         made[name] = recorded(strain)
-    finders, lessons = dict.fromkeys(made, site_of_array(strain).finder), []
+    finders, training_sets = dict.fromkeys(made, site_of_array(strain).finder), []
     for start in range(8, 1032, 256):
         chunk = chunk_of(made, start, start + 256, slides=1000)
         found = Ranked(chunk)
-        injections = rehearsal.rehearse(chunk, finders, 80, 0)
-        lessons.append(Lesson(chunk.start, found.searched.slides, found.seconds, injections))
-    return Ranked(chunk_of(made, 8, 1032, slides=1)).ranker, lessons
+        injections = training_injections.rehearse(chunk, finders, 80, 0)
+        training_sets.append(TrainingSet(chunk.start, found.searched.slides, found.seconds, injections))
+    return Ranked(chunk_of(made, 8, 1032, slides=1)).ranker, training_sets
 
 
-def adapted(ranker, lessons):
-    return adaptation.adapt(ranker, [each.chunk for each in lessons], lessons, EAGER)
+def adapted(ranker, training_sets):
+    return adaptation.adapt(ranker, [each.chunk for each in training_sets], training_sets, EAGER)
 
 
 def test_the_shipped_model_is_text_and_takes_todays_features():
@@ -40,43 +40,43 @@ def test_the_shipped_model_is_text_and_takes_todays_features():
 
 
 def test_no_chunk_has_a_part_in_the_trees_that_rank_it(run):
-    ranker, lessons = run
-    before = adapted(ranker, lessons)
-    assert before.adapted == adapted(ranker, lessons).adapted
-    own = lessons[1]
+    ranker, training_sets = run
+    before = adapted(ranker, training_sets)
+    assert before.adapted == adapted(ranker, training_sets).adapted
+    own = training_sets[1]
     swapped = own._replace(slides=own.injections, injections=own.slides, background_seconds=1e9)
-    after = adapted(ranker, [lessons[0], swapped, *lessons[2:]])
-    same = [np.array_equal(*(r.ranks(each.slides, each.chunk) for r in (before, after))) for each in lessons]
+    after = adapted(ranker, [training_sets[0], swapped, *training_sets[2:]])
+    same = [np.array_equal(*(r.ranks(each.slides, each.chunk) for r in (before, after))) for each in training_sets]
     assert same == [False, True, False, False]
 
 
 def test_adapting_lowers_a_runs_own_glitches_against_signals(run):
-    ranker, lessons = run
+    ranker, training_sets = run
 
     def gap(ranker):
-        noise = np.concatenate([ranker.ranks(each.slides, each.chunk) for each in lessons])
-        signals = np.concatenate([ranker.ranks(each.injections, each.chunk) for each in lessons])
+        noise = np.concatenate([ranker.ranks(each.slides, each.chunk) for each in training_sets])
+        signals = np.concatenate([ranker.ranks(each.injections, each.chunk) for each in training_sets])
         return np.median(signals) - np.sort(noise)[-100]
 
-    assert gap(adapted(ranker, lessons)) > gap(ranker) + 1
+    assert gap(adapted(ranker, training_sets)) > gap(ranker) + 1
 
 
 def test_too_few_lessons_leave_the_shipped_model(run):
-    ranker, lessons = run
-    few = [each._replace(injections=each.injections.select(np.arange(3))) for each in lessons]
+    ranker, training_sets = run
+    few = [each._replace(injections=each.injections.select(np.arange(3))) for each in training_sets]
     assert not adapted(ranker, few).adapted
 
 
 @pytest.mark.parametrize("coherent", [True, False])
 def test_the_terms_add_up_to_the_rank(run, coherent):
-    ranker, lessons = run
-    ranker, (chunk, _, _, found) = replace(adapted(ranker, lessons), coherent=coherent), lessons[0]
+    ranker, training_sets = run
+    ranker, (chunk, _, _, found) = replace(adapted(ranker, training_sets), coherent=coherent), training_sets[0]
     assert ranker.terms(found, chunk).sum(axis=1) == pytest.approx(ranker.ranks(found, chunk), rel=1e-3, abs=0.006)
 
 
 def test_training_injections_are_many_shapes_and_mostly_faint(run):
     rows = np.concatenate([each.injections.rows for each in run[1]])
-    assert len(set(np.rint((rows["time"] - T0 - 0.7) / rehearsal.SPACING))) > 0.9 * len(rows) > 100
+    assert len(set(np.rint((rows["time"] - T0 - 0.7) / training_injections.SPACING))) > 0.9 * len(rows) > 100
     assert np.median(rows["joint"]["strength"]) < 100 < np.quantile(rows["joint"]["strength"], 0.8)
     for name, ratio in ("frequency", 4), ("time_spread", 8):
         low, high = np.quantile(rows["joint"][name], [0.05, 0.95])

@@ -16,11 +16,12 @@ from surface import surface
 from tfclusters.cli import main
 from tfclusters.config import loading
 from tfclusters.config.sections import Config
-from tfclusters.contracts.results import Limits, Summary
 from tfclusters.data.models.sky_maps import sample_map
 from tfclusters.data.quality.segments import read_segments
 from tfclusters.data.quality.triggers import read_triggers
 from tfclusters.data.records import build, plain
+from tfclusters.products.limits import Limits
+from tfclusters.products.summary import Summary
 
 pytestmark = pytest.mark.parametrize(
     "release", sorted(Path(__file__).parent.glob("format-*")), ids=lambda path: path.name

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tfclusters.pipeline.rules.report import rule_costs
 from tfclusters.report import formats, latex
 from tfclusters.report.canvas import colour
 from tfclusters.report.event_figures import event_plot, nearby_vetoes, outline
@@ -13,7 +14,6 @@ from tfclusters.report.page import RuleCost
 from tfclusters.report.results import Results
 from tfclusters.report.site_figures import coverage
 from tfclusters.site.behaviour import View
-from tfclusters.steps.report import rule_costs
 
 
 @pytest.mark.parametrize(

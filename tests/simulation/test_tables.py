@@ -19,7 +19,7 @@ from tfclusters.errors import InputError
 from tfclusters.simulation import tabled
 from tfclusters.simulation.injections import project
 from tfclusters.simulation.noise import add, curve_psd
-from tfclusters.simulation.waveforms import Rates
+from tfclusters.simulation.waveforms import SampleRates
 
 RATE = 4096
 FILE_ROW = {"tc": GPS + 7.25, "ra": 1.0, "dec": -0.5, "polarization": 2.0, "file": "a wave.txt", "hrss": 2e-22}
@@ -39,7 +39,7 @@ def checked(path):
 
 def our_strain(row, detector, start, seconds):
     injection, strain = tabled.from_row(row, 0), np.zeros(seconds * RATE)
-    add(strain, start, RATE, *project(injection, detector, RATE, injection.wave(Rates(RATE, RATE))))
+    add(strain, start, RATE, *project(injection, detector, RATE, injection.wave(SampleRates(RATE, RATE))))
     return strain
 
 
@@ -75,7 +75,7 @@ def test_a_taper_is_lalsuites(tmp_path):
 
     (row,) = mergers(1, approximant="IMRPhenomTPHM")
     (read,) = checked(write_csv(tmp_path / "set.csv", [row | {"taper": "start"}])).rows
-    ours = tabled.from_row(read, 0).wave(Rates(RATE, RATE))
+    ours = tabled.from_row(read, 0).wave(SampleRates(RATE, RATE))
     plus = get_td_waveform(**row, delta_t=1 / RATE)[0]
     first = round((-ours.origin - float(plus.start_time)) * RATE)
     part = slice(first, first + 2000)

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from noise_and_bursts import RATE, SIGMA, T0, add_burst, add_chirp, recorded, site_of_array, white
 
 from tfclusters import intervals, label_clusters
+from tfclusters.clustering.settings import PAPER_DELTA, SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.detector.settings import PAPER_DELTA, SearchSettings
 from tfclusters.site import blocks, injection
-from tfclusters.site.recording import Recording
+from tfclusters.site.whitened import WhitenedData
 
 
 @given(st.integers(0, 5000), st.integers(16, 5000), st.integers(0, 5000))
@@ -104,13 +104,13 @@ def test_an_injection_is_the_signal_added_to_the_strain_and_changes_nothing():
     def inject(scale):
         return injection.add({"H1": site}, {"H1": own.times(scale)}, T0 + 100.4, block[:2])["H1"]
 
-    before, stretch = site.analyse(block).recording.events.tobytes(), inject(1)
-    assert site.analyse(block).recording.events.tobytes() == before
+    before, stretch = site.analyse(block).whitened.events.tobytes(), inject(1)
+    assert site.analyse(block).whitened.events.tobytes() == before
     assert own.snr == pytest.approx(20, rel=0.02)
     assert len(inject(1e3).gates.dead) == 1 and not len(stretch.gates.dead)
 
     strain[100 * RATE : 101 * RATE] += signal
-    both = recorded(strain).events, injection.search(site.finder, [stretch]).recording.events
+    both = recorded(strain).events, injection.search(site.finder, [stretch]).whitened.events
     added, injected = (each[each["strength"].argmax()] for each in both)
     assert (injected["time"], injected["frequency"]) == (added["time"], added["frequency"])
     assert injected["strength"] == pytest.approx(added["strength"], rel=0.02)
@@ -145,11 +145,11 @@ def test_a_recording_keeps_the_whitened_data_beside_a_loud_glitch():
     strain = white(64, "bytes")
     add_burst(strain, 30.06, 500)
     site = site_of_array(strain, SearchSettings.from_section({"follow_noise": False}))
-    whole, exact = site.analyse(site.blocks[0]).recording, site.whitened(T0 + 2, T0 + 62)
+    whole, exact = site.analyse(site.blocks[0]).whitened, site.whitened(T0 + 2, T0 + 62)
     error = whole.frames(np.array([T0 + 2.0]), 60)[0] - exact
     assert np.mean(np.delete(error, slice(28 * RATE, 28 * RATE + RATE // 8)) ** 2) < 2e-4
     assert np.sum(error**2) < 1e-3 * 500**2
-    parts = Recording.join([whole.between(T0, T0 + 17), whole.between(T0 + 17, T0 + 99)])
+    parts = WhitenedData.join([whole.between(T0, T0 + 17), whole.between(T0 + 17, T0 + 99)])
     assert (parts.events.tobytes(), parts.codes.tobytes()) == (whole.events.tobytes(), whole.codes.tobytes())
     assert not whole.frames(np.array([T0 - 5.0, T0 + 62]), 2).any()
 
@@ -163,4 +163,4 @@ def test_dead_time_is_named_and_holds_no_event():
         "gaps": [[28.5, 41.5]],
         "gates": [[78.5, 82.5]],
     }
-    assert not intervals.contains(intervals.union(*result.dead.values()), result.recording.events["time"]).any()
+    assert not intervals.contains(intervals.union(*result.dead.values()), result.whitened.events["time"]).any()

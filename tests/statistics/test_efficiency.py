@@ -6,7 +6,7 @@ from astropy import constants, units
 from scipy import stats
 
 from tfclusters.statistics import astrophysics
-from tfclusters.statistics.efficiency import SHAPE_ERROR, EfficiencyCurve, Injected
+from tfclusters.statistics.efficiency import SHAPE_ERROR, EfficiencyCurve, InjectedAmplitudes
 from tfclusters.statistics.limits import Interpreter, count_limit, measured_efficiency, signal_odds
 from tfclusters.statistics.rows import Loudest, Threshold
 from tfclusters.statistics.settings import LimitSettings
@@ -32,7 +32,7 @@ def injections(random, count, population="circular", span=(-23, -20)):
 
 
 def unoriented(hrss):
-    return Injected(hrss, np.full(len(hrss), np.nan))
+    return InjectedAmplitudes(hrss, np.full(len(hrss), np.nan))
 
 
 def threshold(background=0.1, error=0.0):
@@ -167,7 +167,8 @@ def test_the_volume_of_elliptical_sources_counts_each_with_its_own_inclination()
     beamed = np.hypot((1 + cosine**2) / 2, cosine) / np.sqrt(0.8)
     rotating = replace(SOURCE, emission="rotating")
     volumes = [
-        interpreter_of().waveform("a", source, Injected(hrss, np.arccos(cosine)), 20.0 * found)[0].range_mpc ** 3
+        interpreter_of().waveform("a", source, InjectedAmplitudes(hrss, np.arccos(cosine)), 20.0 * found)[0].range_mpc
+        ** 3
         for source, found in ((rotating, hrss > needed), (SOURCE, hrss * beamed > needed))
     ]
     assert volumes[0] == pytest.approx(volumes[1], rel=0.01)

@@ -4,11 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special, stats
 
+from tfclusters.network.found import OffSource
 from tfclusters.statistics.astrophysics import Candle
-from tfclusters.statistics.efficiency import Injected
+from tfclusters.statistics.efficiency import InjectedAmplitudes
 from tfclusters.statistics.exclusion import Window
 from tfclusters.statistics.settings import LimitSettings
-from tfclusters.statistics.trials import OffSource, in_list, list_test, loudest_in_trials
+from tfclusters.statistics.trials import in_list, list_test, loudest_in_trials
 
 
 @pytest.mark.parametrize("seconds", [0.5, 40, 700])
@@ -51,7 +52,7 @@ def excluded(searched=1.0, present=0.0, calibration_error=0.0, emission="isotrop
     hrss = 1e-22 * np.exp(random.uniform(-2, 4, 6000))
     found = np.log(hrss / 1e-22) > 0.3 * random.standard_normal(len(hrss))
     window = Window(searched, present, 10, 0.9, LimitSettings(calibration_error, 0.01, 10))
-    injected = Injected(hrss, np.arccos(random.uniform(-1, 1, len(hrss))))
+    injected = InjectedAmplitudes(hrss, np.arccos(random.uniform(-1, 1, len(hrss))))
     return window.exclude("a", Candle(150, 150**2, emission), injected, found).limit
 
 

@@ -9,10 +9,10 @@ from tfclusters.config import loading
 from tfclusters.config.sections import Config
 from tfclusters.data.records import build
 from tfclusters.errors import InputError
-from tfclusters.planning.auxiliary import survey
+from tfclusters.pipeline.planning.auxiliary import survey
+from tfclusters.pipeline.rules import auxiliary
 from tfclusters.simulation.glitches import sine_gaussian
-from tfclusters.steps import auxiliary
-from tfclusters.workfiles import trigger_spool
+from tfclusters.vetoes import spool
 
 GPS = 1_300_000_000
 SEGMENTS = [[GPS, GPS + 600]]
@@ -31,7 +31,7 @@ def planned(section, strain="simulate", **others):
 def triggers_in(channels, folder, start=10, end=590):
     task = replace(channels.auxiliary_task([[GPS + start, GPS + end]], SEGMENTS), output=str(folder / "triggers.h5"))
     auxiliary.run(task)
-    return {name: (triggers, seconds) for name, triggers, seconds in trigger_spool.read_channels(task.output)}
+    return {name: (triggers, seconds) for name, triggers, seconds in spool.read_channels(task.output)}
 
 
 def with_transients(rate, times):
@@ -101,7 +101,7 @@ def test_triggers_do_not_depend_on_where_jobs_are_cut(form, tmp_path):
 def test_a_channel_with_too_many_triggers_keeps_its_loudest(tmp_path, monkeypatch):
     monkeypatch.setattr(trigger_spool, "MOST_TRIGGERS", 100)
     snr = 7 / np.random.default_rng(1).random(1000)
-    with trigger_spool.spool(tmp_path / "output") as channels:
+    with spool.spool(tmp_path / "output") as channels:
         for part in np.split(np.arange(1000), 4)[::-1]:
             channels.append("busy", part, snr[part])
             channels.append("quiet", part[:1], snr[part[:1]])

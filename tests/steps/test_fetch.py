@@ -14,13 +14,13 @@ from strain_files import T0, config_for, ramp, write_gwosc_gwf, write_gwosc_hdf5
 
 from tfclusters.cli import main
 from tfclusters.config import loading
-from tfclusters.contracts.tasks import FetchTask
 from tfclusters.data.strain.reading import read_strain
 from tfclusters.errors import InputError
-from tfclusters.planning.availability import requested_span, survey
-from tfclusters.planning.planner import make_plan
-from tfclusters.steps import fetch
-from tfclusters.workfiles.sources import reader
+from tfclusters.pipeline.planning.availability import requested_span, survey
+from tfclusters.pipeline.planning.planner import make_plan
+from tfclusters.pipeline.rules import fetch
+from tfclusters.pipeline.rules.fetch import FetchTask
+from tfclusters.pipeline.sources import reader
 
 START, END = 1126259446, 1126259478
 NAME = f"H-H1_LOSC_4_V2-{START}-32.hdf5"

@@ -12,7 +12,7 @@ from strain_files import write_gwosc_hdf5
 from waves_from_the_sky import GPS, observed, sine_gaussian
 
 from tfclusters.cli import main
-from tfclusters.steps import followup
+from tfclusters.pipeline.rules import followup
 
 PLACE = 200, 20
 

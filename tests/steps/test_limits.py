@@ -7,10 +7,10 @@ import subprocess
 import numpy as np
 import pytest
 from made_up_run import AWKWARD_NAMES, DETECTORS, MadeUpRun, long_and_awkward, read_csv
-
 from tfclusters.contracts.results import limits_outputs
+
+from tfclusters.pipeline.rules import limits, report
 from tfclusters.statistics import feldman_cousins
-from tfclusters.steps import limits, report
 
 
 def summary_of(run, **options):

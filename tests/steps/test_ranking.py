@@ -14,9 +14,9 @@ from strain_files import write_gwosc_hdf5
 from tfclusters import InputError
 from tfclusters.config import loading
 from tfclusters.data.store import read_hdf5, read_json
-from tfclusters.planning.planner import make_plan
+from tfclusters.pipeline.planning.planner import make_plan
+from tfclusters.pipeline.rules import rank
 from tfclusters.statistics.volume import MONTH
-from tfclusters.steps import rank
 
 SITES = {"H1": {"strain": "simulate"}, "L1": {"strain": "simulate"}}
 TRAINED = {

@@ -11,9 +11,9 @@ from running import run_here
 from strain_files import write_gwosc_hdf5
 
 from tfclusters import InputError
-from tfclusters.contracts.results import Followups, Significance
 from tfclusters.data.store import read_json
-from tfclusters.workfiles.injections import read_injections
+from tfclusters.pipeline.rules.recover import read_injections
+from tfclusters.products.significance import Followups, Significance
 
 # With this ranking, half of a loud signal is sure to top the slides.
 INCOHERENT = {"network": {"ranking": "incoherent"}}

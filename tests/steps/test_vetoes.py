@@ -6,8 +6,8 @@ import pytest
 from tfclusters import intervals
 from tfclusters.config import loading
 from tfclusters.data.store import read_json
-from tfclusters.planning.planner import make_plan
-from tfclusters.planning.saving import save
+from tfclusters.pipeline.planning.planner import make_plan
+from tfclusters.pipeline.planning.saving import save
 from tfclusters.simulation import schedule
 from tfclusters.simulation.settings import SimulationSettings
 from tfclusters.steps import perform

@@ -72,7 +72,7 @@ def test_the_optimiser_finds_what_trying_everything_finds(power):
 
 def test_sampled_colourings_agree_with_the_exact_sum():
     power = detection.rectangle(8, 2, 50)
-    choice = (search := optimiser.Search(power, 1e-6)).ranked()[0]
+    choice = (search := optimiser.SearchSpace(power, 1e-6)).ranked()[0]
     exact = theory.detection_probability(power, 0.02, choice[0], optimiser.delta_of(choice))
     assert 0.2 < exact < 0.95
     assert 1 - search.missed(choice, math.log(0.02)) == pytest.approx(exact, abs=1.5 / math.sqrt(2000))

@@ -5,7 +5,7 @@ import pytest
 
 from tfclusters import InputError, theory
 from tfclusters.cli import main
-from tfclusters.paper import tables as paper_tables
+from tfclusters.report.paper import tables as paper_tables
 from tfclusters.theory import enumeration, tables
 
 # OEIS A001168

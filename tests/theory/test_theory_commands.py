@@ -7,7 +7,7 @@ from brute_force_clusters import D
 
 from tfclusters import theory
 from tfclusters.cli import main
-from tfclusters.detector.settings import SearchSettings
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.theory.merging import merged_rate
 
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from running import FOUR_LINES, SMALL, finish, small, snakemake, start, tables, tfclusters, write_config
 
-from tfclusters.planning import lock
+from tfclusters.pipeline.planning import lock
 
 COMMAND = ["run", "config.yaml", "all_triggers", "--cores", "1"]
 

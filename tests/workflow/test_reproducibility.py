@@ -24,7 +24,7 @@ from running import (
 
 from tfclusters.config import loading
 from tfclusters.errors import InputError
-from tfclusters.planning.planner import make_plan
+from tfclusters.pipeline.planning.planner import make_plan
 
 
 def test_the_size_of_the_jobs_changes_no_table(small_run, tmp_path):

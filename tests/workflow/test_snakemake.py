@@ -84,5 +84,5 @@ def test_open_data_is_fetched_once_and_again_after_the_cache_is_cleared(public_d
 
 
 def test_a_cluster_job_parses_the_workflow_without_the_science():
-    code = "import sys, tfclusters.planning.wiring; print({'numpy', 'jsonschema', 'h5py'} & set(sys.modules))"
+    code = "import sys, tfclusters.pipeline.wiring; print({'numpy', 'jsonschema', 'h5py'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -10,7 +10,7 @@ from made_up_run import read_csv
 from running import START, TARGETED, copy_run, run_here, targeted, tfclusters, write_config
 from scipy import stats
 
-from tfclusters.contracts.targets import TargetResults
+from tfclusters.statistics.targets import TargetResults
 
 
 def summary_of(output):

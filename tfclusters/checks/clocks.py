@@ -13,7 +13,7 @@ from tfclusters.network.geometry import light_travel_time
 from tfclusters.network.slides import site_of
 
 if TYPE_CHECKING:
-    from tfclusters.site.recording import Recording
+    from tfclusters.site.whitened import WhitenedData
 
 #: Seconds by which a clock may be wrong and still be found out. A missed leap second is within it.
 WORST_ERROR = 1.5
@@ -71,27 +71,27 @@ class Mistimed(NamedTuple):
     chance_hz: float
 
 
-def mistimed(recordings: Mapping[str, "Recording"], live: Mapping[str, Intervals]) -> Iterator[Mistimed]:
+def mistimed(whitened: Mapping[str, "WhitenedData"], live: Mapping[str, Intervals]) -> Iterator[Mistimed]:
     """Those of each pair of sites in one chunk."""
     clear = {}
-    for name, recording in recordings.items():
-        events = recording.events[recording.events["strength"] >= _CLEAR]
+    for name, own in whitened.items():
+        events = own.events[own.events["strength"] >= _CLEAR]
         events = events[intervals.contains(live[name], events["time"])]
         events = events[np.argsort(-events["strength"], kind="stable")[:_MOST_EVENTS]]
         louder_nearby = np.tril(np.abs(events["time"][:, None] - events["time"]) < _LONGEST, -1).any(axis=1)
         clear[name] = events[~louder_nearby]
-    for first, second in itertools.combinations(sorted(recordings), 2):
+    for first, second in itertools.combinations(sorted(whitened), 2):
         seconds = intervals.duration(intervals.intersect(live[first], live[second]))
         if site_of(first) == site_of(second) or not seconds:
             continue
-        pairs, rate = [], recordings[first].rate
+        pairs, rate = [], whitened[first].rate
         for event in clear[first][
             intervals.contains(intervals.around(clear[second]["time"], WORST_ERROR), clear[first]["time"])
         ]:
             start, end = np.clip([event["tstart"], event["tend"]], *event["time"] + np.array([-1, 1]) * _LONGEST / 2)
             start, length = round(start * rate) / rate, max(round((end - start) * rate), 1) / rate
-            [own] = recordings[first].frames(np.array([start]), length)
-            [other] = recordings[second].frames(np.array([start - WORST_ERROR]), length + 2 * WORST_ERROR)
+            [own] = whitened[first].frames(np.array([start]), length)
+            [other] = whitened[second].frames(np.array([start - WORST_ERROR]), length + 2 * WORST_ERROR)
             band = event["fstart"], event["fend"]
             if (delay := delay_beyond(own, other, rate, band, light_travel_time(first, second))) is not None:
                 pairs.append((float(event["time"]), delay))

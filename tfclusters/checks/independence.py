@@ -17,7 +17,7 @@ from tfclusters.intervals import Intervals
 from tfclusters.network.slides import site_of
 
 if TYPE_CHECKING:
-    from tfclusters.site.recording import Recording
+    from tfclusters.site.whitened import WhitenedData
 
 _FRAME = 1 / ASD_STEP  # s
 _MOST_FRAMES, _FEWEST_FRAMES = 256, 16
@@ -70,11 +70,11 @@ class _Cross(NamedTuple):
     heard: NDArray[np.bool_]
 
 
-def _cross(names: tuple[str, str], recordings: Mapping[str, "Recording"], starts: NDArray[np.float64]) -> _Cross:
-    one, other = (np.fft.rfft(recordings[name].frames(starts, _FRAME))[:, :-1] for name in names)
+def _cross(names: tuple[str, str], whitened: Mapping[str, "WhitenedData"], starts: NDArray[np.float64]) -> _Cross:
+    one, other = (np.fft.rfft(whitened[name].frames(starts, _FRAME))[:, :-1] for name in names)
     cross = other * one.conj()
-    heard = np.all([recordings[name].inverse_asd.max(axis=0) > 0 for name in names], axis=0)
-    heard &= np.all([recordings[name].searched[:: 2 * ASD_STEP] for name in names], axis=0)
+    heard = np.all([whitened[name].inverse_asd.max(axis=0) > 0 for name in names], axis=0)
+    heard &= np.all([whitened[name].searched[:: 2 * ASD_STEP] for name in names], axis=0)
     return _Cross(one, cross / np.maximum(np.abs(cross), 1e-30), heard)
 
 
@@ -104,7 +104,7 @@ def _between(names: tuple[str, str], cross: _Cross, starts: NDArray[np.float64])
 
 
 def _in_a_band(
-    names: tuple[str, str], cross: _Cross, second: "Recording", starts: NDArray[np.float64]
+    names: tuple[str, str], cross: _Cross, second: "WhitenedData", starts: NDArray[np.float64]
 ) -> Iterator[Correlation]:
     """Noise that is shared in too narrow a band to show in its octave.
 
@@ -123,14 +123,14 @@ def _in_a_band(
             yield Correlation(*names, *band, float(-turn / (2 * np.pi * ASD_STEP)), coherence)
 
 
-def correlations(recordings: Mapping[str, "Recording"], live: Mapping[str, Intervals]) -> list[Correlation]:
+def correlations(whitened: Mapping[str, "WhitenedData"], live: Mapping[str, Intervals]) -> list[Correlation]:
     """The strongest correlation of each pair of sites that has one. Refuses those that leave a search no meaning."""
     found = []
-    for names in itertools.combinations(sorted(recordings), 2):
+    for names in itertools.combinations(sorted(whitened), 2):
         starts = _frames(intervals.intersect(*(live[name] for name in names)))
         if site_of(names[0]) != site_of(names[1]) and len(starts) >= _FEWEST_FRAMES:
-            cross = _cross(names, recordings, starts)
-            own = list(_between(names, cross, starts)) or _in_a_band(names, cross, recordings[names[1]], starts)
+            cross = _cross(names, whitened, starts)
+            own = list(_between(names, cross, starts)) or _in_a_band(names, cross, whitened[names[1]], starts)
             found += sorted(own, key=lambda each: -each.coherence)[:1]
     return found
 

@@ -119,3 +119,26 @@ def no_injections(detector: str) -> InputError:
         f"{detector}'s data is whitened, so no signal of a known hrss or distance can be added to it. "
         "Give the strain itself, or remove `injections`; with `targets`, set `injections.count` to 0."
     )
+
+
+def is_whitened(units: str | None, inverse_asd: NDArray[np.float64]) -> bool:
+    """Whether data came whitened, going by the `units` that the config states, or else by its spectrum."""
+    return looks_whitened(inverse_asd) if units is None else units == "whitened"
+
+
+class LevelWatch:
+    """Stops a job of so many `blocks` as soon as it is plain that its data, of no stated `units`, is not strain."""
+
+    _ENOUGH_BLOCKS = 4  # so that one bad stretch does not stop a run
+
+    def __init__(self, detector: str, units: str | None, blocks: int) -> None:
+        self._detector, self._watching, self._left = detector, units is None, blocks
+        self._levels: list[float] = []
+
+    def see(self, inverse_asd: NDArray[np.float64], whitened: bool, end: int) -> None:
+        """Add the next block, which ends at that GPS time."""
+        self._left -= 1
+        if self._watching and not whitened and (asd := level(inverse_asd)):
+            self._levels.append(asd)
+        if len(self._levels) >= self._ENOUGH_BLOCKS or not self._left:
+            refuse_impossible(self._detector, self._levels, end)

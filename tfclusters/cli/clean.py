@@ -21,8 +21,8 @@ def _agreed(arguments: argparse.Namespace) -> bool:
 
 def _run(arguments: argparse.Namespace) -> None:
     from tfclusters.config import loading
-    from tfclusters.planning import leftovers, lock
-    from tfclusters.planning.planner import make_plan
+    from tfclusters.pipeline.planning import leftovers, lock
+    from tfclusters.pipeline.planning.planner import make_plan
 
     plan = make_plan(loading.load([arguments.file], loading.parse_changes(arguments.config)))
     folder = plan.tasks.folder

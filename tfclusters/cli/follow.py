@@ -11,7 +11,7 @@ from tfclusters.errors import InputError
 from tfclusters.reconstruction.settings import LONGEST_WINDOW, WINDOW, Sought
 
 if TYPE_CHECKING:
-    from tfclusters.planning.moment import Moment
+    from tfclusters.pipeline.planning.moment import Moment
     from tfclusters.reconstruction.results import Fitted
 
 _DESCRIPTION = """\
@@ -28,14 +28,15 @@ def _fit(moment: "Moment", sought: Sought) -> "Fitted":
     from tfclusters.data.remote.download import download
     from tfclusters.reconstruction.fit import reconstruct
     from tfclusters.reconstruction.streams import Offered
-    from tfclusters.workfiles.site_files import site_search
 
     for name, data in moment.sites.items():
         for file in data.source.files if data.source.kind == "download" else ():
             if not os.path.exists(file.path):
                 print(f"Fetching {Path(file.path).name}", file=sys.stderr)
             download(file, name, moment.config.gwosc)
-    offered = {name: Offered(site_search(data), moment.vetoes[name], data.units) for name, data in moment.sites.items()}
+    offered = {
+        name: Offered(data.site_search(), moment.vetoes[name], data.units) for name, data in moment.sites.items()
+    }
     return reconstruct(offered, sought, moment.config.reconstruction.calibration_error)
 
 
@@ -62,7 +63,7 @@ def _run(arguments: argparse.Namespace) -> None:
             f"{arguments.file} is blind, and a fit would open the box. To do so, add --config blind=false."
         )
 
-    from tfclusters.planning.moment import plan_moment
+    from tfclusters.pipeline.planning.moment import plan_moment
     from tfclusters.report.fit_statements import described
 
     fitted = _fit(plan_moment(written, sought.time), sought)

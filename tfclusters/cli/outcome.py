@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tfclusters.cli.progress import Progress
-from tfclusters.contracts.results import Summary
-from tfclusters.planning.planner import Plan
+from tfclusters.pipeline.planning.planner import Plan
+from tfclusters.products.summary import Summary
 
 _LOGGED_ERROR = re.compile(r"^\S+ \S+ ERROR (.*)$", re.MULTILINE)
 _FAILED_RULE = re.compile(r"^Error in rule (\w+):", re.MULTILINE)
@@ -56,8 +56,7 @@ def failure(folder: Path, progress: Progress, since: float) -> str:
 def _is_done(plan: Plan, rule: str) -> bool:
     """Whether the rule's outputs are those of this plan, and not of an earlier one."""
     [task] = plan.tasks.of(rule)
-    log = plan.tasks.folder / "logs" / rule / "run.log"
-    return all(map(os.path.exists, [str(log), *task.outputs])) and task.digest in log.read_text(errors="replace")
+    return all(map(os.path.exists, task.outputs)) and os.path.getmtime(task.output) >= os.path.getmtime(task.path)
 
 
 def conclusion(plan: Plan) -> list[str]:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from tfclusters.intervals import YEAR
 
 if TYPE_CHECKING:
-    from tfclusters.contracts.plan import PlannedWaveform, PlanSummary
-    from tfclusters.contracts.targets import PlannedTarget
+    from tfclusters.products.plan import PlannedWaveform, PlanSummary
+    from tfclusters.statistics.targets import PlannedTarget
 
 _EXAMPLES = """\
 examples:
@@ -89,8 +89,8 @@ def _target(target: "PlannedTarget") -> Iterator[str]:
 
 
 def _table(summary: "PlanSummary") -> str:
-    from tfclusters.contracts.targets import worth_listing
     from tfclusters.data.times import utc_text
+    from tfclusters.statistics.targets import worth_listing
 
     start, end = summary.requested
     background, far = summary.background_livetime_s, summary.lowest_far_hz
@@ -115,7 +115,7 @@ def _table(summary: "PlanSummary") -> str:
 
 def _run(arguments: argparse.Namespace) -> None:
     from tfclusters.config import loading
-    from tfclusters.planning.planner import make_plan
+    from tfclusters.pipeline.planning.planner import make_plan
 
     summary = make_plan(loading.load([arguments.file], loading.parse_changes(arguments.config)), preview=True).summary
     if arguments.json:

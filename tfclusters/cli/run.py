@@ -19,7 +19,7 @@ from tfclusters.config.locations import PROFILES, SNAKEFILE
 from tfclusters.errors import InputError
 
 if TYPE_CHECKING:
-    from tfclusters.contracts.plan import PlanSummary
+    from tfclusters.products.plan import PlanSummary
 
 _EXAMPLES = """\
 Every other option goes to Snakemake (see `snakemake --help`). Put FILE first.
@@ -51,7 +51,7 @@ def _command(arguments: argparse.Namespace) -> list[str]:
 
 
 def _environment(index: Path) -> dict[str, str]:
-    from tfclusters.planning.wiring import PLANNED
+    from tfclusters.pipeline.wiring import PLANNED
 
     environment = os.environ | {PLANNED: str(index)}
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
@@ -100,8 +100,8 @@ def _announce(summary: "PlanSummary") -> None:
 def _run(arguments: argparse.Namespace) -> None:
     from tfclusters.cli import outcome
     from tfclusters.config import loading
-    from tfclusters.planning.planner import make_plan
-    from tfclusters.planning.saving import prepare
+    from tfclusters.pipeline.planning.planner import make_plan
+    from tfclusters.pipeline.planning.saving import prepare
 
     config = loading.load([arguments.file, *arguments.configfile], loading.parse_changes(arguments.config))
     if arguments.directory:
@@ -111,7 +111,7 @@ def _run(arguments: argparse.Namespace) -> None:
     index, locks = prepare(plan, dry_run=any(map(_DRY_RUN.fullmatch, arguments.passed_on)))
     _announce(plan.summary)
 
-    rules = {task.rule for task in plan.tasks.tasks}
+    rules = {task.rule.name for task in plan.tasks.tasks}
     seconds = {rule: fmean(task.cost.seconds for task in plan.tasks.of(rule)) for rule in rules}
     verbose = not _VERBOSE.isdisjoint(arguments.passed_on)
     progress, since = Progress(seconds, verbose), time.time()

@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.data.paths import expand_strain, is_cache, span_in_name
 from tfclusters.data.store import atomic
 from tfclusters.data.strain.reading import MARGIN, check_overlaps, describe, present, read_strain
 from tfclusters.data.strain.series import Series
 from tfclusters.data.times import utc_text
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError, listed
 from tfclusters.intervals import Intervals
 from tfclusters.vetoes.flags import from_gwosc_bits

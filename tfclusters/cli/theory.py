@@ -64,7 +64,7 @@ def _show(arguments: argparse.Namespace, answer: Mapping[str, object], lines: li
 
 
 def _rate(arguments: argparse.Namespace) -> None:
-    from tfclusters.detector.settings import SearchSettings
+    from tfclusters.clustering.settings import SearchSettings
     from tfclusters.theory import merging
     from tfclusters.theory.predictions import predicted
 
@@ -98,7 +98,7 @@ def _rate(arguments: argparse.Namespace) -> None:
 
 
 def _best(arguments: argparse.Namespace) -> None:
-    from tfclusters.detector.settings import SearchSettings
+    from tfclusters.clustering.settings import SearchSettings
     from tfclusters.theory import checks, detection, ideal, monte_carlo, optimiser
 
     resolution, sample_rate = arguments.resolution, arguments.sample_rate

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.config.data_sections import DetectorSection
 from tfclusters.data.records import Section, plain
 from tfclusters.declaring import optional, setting
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.network.settings import SlideSettings
 from tfclusters.simulation.entries import HRSS, PopulationEntry, WaveformEntry
 from tfclusters.statistics.settings import LimitSettings

@@ -72,6 +72,11 @@ class Config:
         "How strain is fetched, for detectors whose `strain` is `gwosc` or a channel name.", FetchSettings
     )
     conditioning: ConditioningSettings = section("How strain is resampled, gated and whitened.", ConditioningSettings)
+    searches: list[str] = setting(
+        "The searches to run. All feed one list of candidates, one false-alarm rate and one count.",
+        ["short"],
+        min_length=1,
+    )
     search: SearchSection = section(
         "The TFCLUSTERS detector. A setting left at `null` takes the preset's value, listed in docs/method.md.",
         SearchSection,

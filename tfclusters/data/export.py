@@ -73,7 +73,7 @@ def write_segments(path: str | Path, segments: ArrayLike) -> None:
         scratch.write_text("\n".join(lines) + "\n", encoding="ascii")
 
 
-class Burst(NamedTuple):
+class SnglBurst(NamedTuple):
     """A row of `sngl_burst`. Times are GPS seconds, and frequencies Hz."""
 
     ifo: str
@@ -88,7 +88,7 @@ class Burst(NamedTuple):
     confidence: float = 0
 
 
-def _burst_row(number: int, event: Burst) -> dict[str, Cell]:
+def _burst_row(number: int, event: SnglBurst) -> dict[str, Cell]:
     row: dict[str, Cell] = {"process_id": 0, "event_id": number, "search": "tfclusters"}
     row |= {"ifo": _NOT_XML.sub(" ", event.ifo), "channel": ""}
     for column, time in ("peak_time", event.time), ("start_time", event.tstart), ("stop_time", event.tend):
@@ -109,7 +109,7 @@ def _burst_row(number: int, event: Burst) -> dict[str, Cell]:
     return row | {name: float(value) for name, value in numbers.items()}
 
 
-def write_sngl_burst(path: str | Path, events: Iterable[Burst]) -> None:
+def write_sngl_burst(path: str | Path, events: Iterable[SnglBurst]) -> None:
     """Write a LIGO_LW `sngl_burst` table, gzipped if the name ends in `.gz`."""
     from igwn_ligolw import ligolw, lsctables
 
@@ -142,4 +142,4 @@ def write_events(path: str | Path, events: np.ndarray, ifo: str) -> None:
     if str(path).lower().endswith(".csv"):
         write_csv(path, names, (row.item() for row in events))
     else:
-        write_sngl_burst(path, (Burst(ifo, *row) for row in events[list(Burst._fields[1:8])].tolist()))
+        write_sngl_burst(path, (SnglBurst(ifo, *row) for row in events[list(SnglBurst._fields[1:8])].tolist()))

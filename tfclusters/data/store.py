@@ -3,7 +3,7 @@
 import json
 import os
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -49,10 +49,10 @@ def versioned_json(content: Mapping[str, object], indent: int | None = None) -> 
     return _versioned(plain(content), indent)
 
 
-def read_json(path: str | Path) -> dict[str, Any]:
-    """Read a file of the workflow's, whatever record it holds."""
+def read_json(path: str | Path, hook: Callable[[dict[str, Any]], object] | None = None) -> dict[str, Any]:
+    """Read a file of the workflow's, whatever record it holds. Each JSON object goes through the `hook`."""
     try:
-        content: dict[str, Any] = json.loads(Path(path).read_text(encoding="utf-8"))
+        content: dict[str, Any] = json.loads(Path(path).read_text(encoding="utf-8"), object_hook=hook)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path} ({error}). Delete it and run again.") from None
     check_version(path, content.get("format_version"))

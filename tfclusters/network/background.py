@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
 from tfclusters.network import livetime
-from tfclusters.network.coincidences import Coincidences, best_nearby
+from tfclusters.network.found import Placed, extents
 from tfclusters.network.histogram import Tally
+from tfclusters.network.nearby import best_nearby
 from tfclusters.network.slides import Slides
 
 #: `start` and `end` are where the slide puts the leader. `times` are the true times of the leader and the follower, and
@@ -21,23 +22,23 @@ RANKED = np.dtype(
 _ONE_GLITCH = 0.25  # s either side of a leader, within which another event is a part of it
 
 
-def _glitches(found: Coincidences) -> NDArray[np.intp]:
+def _glitches(places: Placed) -> NDArray[np.intp]:
     """A follower that never leads is taken as Gaussian noise, which does not come twice."""
-    sites = np.column_stack([found.rows[role]["site"] for role in ("leader", "follower")])
-    numbers, taken, times = np.arange(sites.size).reshape(sites.shape), sites.size, found.times
-    for site in range(len(found.detectors)):
-        edges = intervals.pad(found.rows["span"][sites[:, 0] == site], _ONE_GLITCH).ravel()
-        places = np.searchsorted(edges, times, side="right")
-        numbers = np.where((sites == site) & (places % 2 == 1), taken + places // 2, numbers)
+    sites = places["sites"]
+    numbers, taken = np.arange(sites.size).reshape(sites.shape), sites.size
+    for site in np.unique(sites).tolist():
+        edges = intervals.pad(places["span"][sites[:, 0] == site], _ONE_GLITCH).ravel()
+        among = np.searchsorted(edges, places["times"], side="right")
+        numbers = np.where((sites == site) & (among % 2 == 1), taken + among // 2, numbers)
         taken += len(edges) // 2
     return numbers
 
 
-def ranked(found: Coincidences, ranks: NDArray[np.float64]) -> NDArray[np.void]:
+def ranked(places: Placed, ranks: NDArray[np.float64]) -> NDArray[np.void]:
     """The little that counting needs of coincidences."""
     rows = np.empty(len(ranks), RANKED)
-    rows["slide"], rows["rank"], rows["times"] = found.rows["slide"], ranks, found.times
-    (rows["start"], rows["end"]), rows["glitches"] = found.extents, _glitches(found)
+    rows["slide"], rows["rank"], rows["times"] = places["slide"], ranks, places["times"]
+    (rows["start"], rows["end"]), rows["glitches"] = extents(places), _glitches(places)
     return rows
 
 

@@ -1,7 +1,7 @@
 """Candidates, as the outputs give them. docs/outputs.md describes the fields."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 
 class SiteEvent(NamedTuple):
@@ -87,3 +87,12 @@ class GatedCoincidence(NamedTuple):
 
     gps: float
     detectors: list[str]
+
+
+class Ranking(NamedTuple):
+    """What ranked a run. `tuned_for` names populations."""
+
+    model: Literal["incoherent", "shipped", "adapted", "tuned"]
+    tuned_for: list[str]
+    folds: int
+    folds_trained: int

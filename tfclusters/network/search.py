@@ -1,248 +1,134 @@
-"""From each site's recording to measured coincidences: the one path that zero lag, slides and injections all take.
+"""What a search must give. Vetoes, slides, injections, targets, significance, limits and the report then follow.
 
-Each strong event leads. Its waveform is looked for in the other sites' data, whether or not they made an event. Where
-it is found, the two sites are measured together.
+The searches themselves are under `tfclusters.searches`.
 """
 
-import functools
-import itertools
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from tfclusters import intervals
+from tfclusters.clustering.events import Events
+from tfclusters.data.records import Section
 from tfclusters.intervals import Intervals
-from tfclusters.jit import compiled
-from tfclusters.network import coincidences, scan
-from tfclusters.network.bearing import Baseline, Bearing
-from tfclusters.network.coincidences import Clock, Coincidences, Rows
-from tfclusters.network.correlation import Matches, View, Wave
-from tfclusters.network.geometry import light_travel_time
-from tfclusters.network.joint import Joint, Leading
-from tfclusters.network.pieces import Repeats
-from tfclusters.network.slides import Lags, site_of
-from tfclusters.site import events as site_events
-from tfclusters.site import patches, shapes
-from tfclusters.site.patches import Boxes, Places
-from tfclusters.site.recording import Recording
+from tfclusters.network.candidates import Coincidence, Ranking
+from tfclusters.network.chunk import Chunk, Data
+from tfclusters.network.found import PLACE_TIMES, Found
+from tfclusters.network.slides import Lags
+from tfclusters.site.events import EventFinder
 
-_LEAST_EVENT = 8.0  # the strength of an event that is named as a follower
-_LEAST_MATCH = 6.0
-_LEAST_EVIDENCE = 0.5
-_TRIALS = 5.5  # about how far a plausible follower's log odds fall short of its power
-_UNLIKE = 22.0  # events this strong coincide even if their waveforms differ, as they do for two polarizations
-_CORE = 1.5  # standard deviations
-_BATCH_BINS = 1 << 14
+AtSite = TypeVar("AtSite")
+#: From the times of data that were moved, to the true ones.
+Clock = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+#: A ranker's state, as a file holds it. Names may have slashes.
+Arrays = dict[str, np.ndarray | str]
 
 
-@dataclass(frozen=True)
-class Limits:
-    """The least strength of a pair, and of each detector's leaders; `network.window`; and their mean spectra.
+class ChunkNoise(NamedTuple):
+    """What a ranking may learn from one chunk, which starts at GPS `start`. Zero lag has no place here."""
 
-    A target's search has its `bearing`, and may ask less of a follower by the `slack`.
+    start: int
+    live: Mapping[str, Intervals]
+    gates: Mapping[str, Intervals]
+    slides: Found
+    background_seconds: float
+    injections: Found | None
+
+
+class RunNoise(NamedTuple):
+    """The same of a whole run. `chunks` reads them in time order, as often as it is called.
+
+    `known` is the time of known detections. The rest is what the config's `network.ranking` and `training` ask for.
     """
 
-    pair: float
-    leaders: Mapping[str, float]
-    window: float
-    inverse_asd: Mapping[str, NDArray[np.float64]]
-    bearing: Bearing | None
-    slack: float
+    chunks: Callable[[], Iterator[ChunkNoise]]
+    known: Intervals
+    coherent: bool
+    trains: bool
+    tuned_for: list[str]
 
 
-@compiled
-def _strongest_in(
-    times: NDArray[np.float64], boxes: Boxes, strength: NDArray[np.float64], queries: Boxes
-) -> NDArray[np.int64]:
-    """For each query, the strongest of the events in time order whose box meets it, or -1."""
-    found = np.full(len(queries), -1)
-    for row in range(len(queries)):
-        start, end, low, high = queries[row]
-        for k in range(np.searchsorted(times, start - patches.LONGEST_PATCH), len(times)):
-            if times[k] > end + patches.LONGEST_PATCH:
-                break
-            meets = boxes[k, 0] <= end and start <= boxes[k, 1] and boxes[k, 2] <= high and low <= boxes[k, 3]
-            if meets and (found[row] < 0 or strength[k] > strength[found[row]]):
-                found[row] = k
-    return found
+class Ranker(ABC):
+    """Ranks one search's coincidences. One that learns nothing from the run needs only the first two methods.
+
+    All searches share one scale, on which a rank is about minus the logarithm of the rate in Hz at which noise gives
+    such a coincidence. The slides measure the true rate, so a poor scale costs sensitivity, and never significance.
+    """
+
+    @abstractmethod
+    def ranks(self, found: Found, chunk: int) -> NDArray[np.float64]:
+        """Those of coincidences in the run's chunk that starts at this GPS time."""
+
+    @abstractmethod
+    def describe(
+        self, found: Found, chosen: NDArray[np.intp], ranks: NDArray[np.float64], chunk: int
+    ) -> list[Coincidence]:
+        """The candidates that the `chosen` coincidences make, which have these `ranks`."""
+
+    @classmethod
+    def learn(cls, run: RunNoise) -> Self:
+        """The ranker for a run."""
+        return cls()
+
+    def arrays(self) -> Arrays:
+        """What it has learnt."""
+        return {}
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays) -> Self:
+        """Undo `arrays`."""
+        return cls()
+
+    def having_seen(self, glitches: Mapping[str, NDArray[np.void]], detectors: Sequence[str], span: ArrayLike) -> Self:
+        """As if it had learnt from these `Found.glitches` in a GPS span, as it would from a signal in the strain."""
+        return self
+
+    def about(self) -> Ranking | None:
+        """What the report should say of its training."""
+        return None
 
 
-def _cores(shape: NDArray[np.void]) -> Boxes:
-    """Where most of each waveform's energy is."""
-    reach = _CORE * np.array([-1, 1])
-    return np.hstack(
-        [shape[name][:, None] + reach * shape[f"{name}_spread"][:, None] for name in ("time", "frequency")]
-    )
+class Search(ABC, Generic[AtSite]):
+    """A search of one `chunk`. It may set its thresholds by the chunk, and must then keep them for any data."""
 
+    ranker: ClassVar[type[Ranker]]
 
-class _Site:
-    """One detector's unvetoed events, with the leaders among them measured. Its singles count from `first`."""
+    def __init__(self, chunk: Chunk) -> None:
+        self.chunk = chunk
 
-    def __init__(self, index: int, name: str, recording: Recording, dead: Intervals, least: float, first: int) -> None:
-        self.index, self.name, self.recording, self.dead, self.first = index, name, recording, dead, first
-        events = recording.events[recording.events["strength"] >= min(_LEAST_EVENT, least)]
-        events = events[~intervals.contains(dead, events["time"])]
-        self.boxes = site_events.boxes(events)
-        self.times, self.strength = events["time"].copy(), events["strength"].copy()
-        self.singles = coincidences.singles(events, self.boxes, index)
-        self.cores = self.boxes.copy()
-        self.leading: list[tuple[NDArray[np.intp], Leading]] = []
-        leaders = np.flatnonzero(self.strength >= least)
-        places = patches.place(self.boxes[leaders], self.times[leaders], recording.rate)
-        for batch in patches.batches(places):
-            own = leaders[batch]
-            view = self.view(places[batch], self.times[own])
-            shape, waveform, octave = shapes.measure(view.patches, self.boxes[own], events["tile"][own])
-            self.singles["shape"][own] = coincidences.summary(shape)
-            self.cores[own] = _cores(shape)
-            self.leading.append((own, Leading(view, self.boxes[own], shape["tile"], waveform, shape["purity"], octave)))
-        self.unlike = self.strength >= max(_UNLIKE, least)
-        self._unlike = self.times[self.unlike], self.cores[self.unlike], self.strength[self.unlike]
+    @abstractmethod
+    def at_site(self, data: Data, name: str) -> AtSite:
+        """What it finds in one detector's data, once for all lags. Nothing in `data.eventless` may count."""
 
-    @functools.cached_property
-    def scanner(self) -> scan.Scanner:
-        return scan.Scanner(self.recording)
+    @abstractmethod
+    def coincide(self, data: Data, sites: Mapping[str, AtSite], lags: Lags, clock: Clock) -> Found:
+        """The coincidences of these lags, at the data's own times. The Earth's position goes by the `clock`."""
 
-    def view(self, places: Places, times: NDArray[np.float64], offsets: NDArray[np.float64] | float = 0) -> View:
-        """Its patches at these places and peak times, `offsets` seconds later."""
-        places = places.copy()
-        places["start"] += offsets
-        return View(self.recording.cut(places), *self.recording.response(times + offsets, places))
+    def find(self, data: Data, lags: Lags, clock: Clock = np.asarray) -> Found:
+        """The one path of zero lag, slides and injections."""
+        return self.coincide(data, {name: self.at_site(data, name) for name in self.chunk.detectors}, lags, clock)
 
-    def strongest_in(self, boxes: Boxes) -> NDArray[np.int64]:
-        return _strongest_in(self.times, self.boxes, self.strength, boxes)
+    def zero_lag_and_slides(self) -> tuple[Found, Found]:
+        """The chunk's own. Zero lag takes in the margins, so that a signal on a border can be counted once."""
+        found = self.find(self.chunk.data, self.chunk.lags)
+        found = replace(found, glitches=found.glitches_in([self.chunk.start, self.chunk.end]))
+        return found.select(found.places["slide"] == 0), found.select(found.places["slide"] > 0)
 
-    def strength_unlike_in(self, boxes: Boxes) -> NDArray[np.float64]:
-        return np.asarray(np.r_[self._unlike[2], -np.inf][_strongest_in(*self._unlike, boxes)])
+    def move_back(self, found: Found, seconds: Clock) -> None:
+        """Make it earlier by so many `seconds` at each time. A search whose own tables hold times moves those too."""
+        back = seconds(found.places["times"][:, 0])
+        for name in PLACE_TIMES:
+            found.places[name].T[...] -= back
 
+    def follows_up(self, name: str, events: Events) -> NDArray[np.bool_]:
+        """Which of a detector's events it looks for at other sites. This tells what stage lost an injection."""
+        return np.ones(len(events), bool)
 
-class Network:
-    """Several detectors' recordings and dead time."""
-
-    def __init__(self, recordings: Mapping[str, Recording], dead: Mapping[str, Intervals], limits: Limits) -> None:
-        self.detectors, self.limits = sorted(recordings), limits
-        self._sites: list[_Site] = []
-        for index, name in enumerate(self.detectors):
-            first = sum(len(site.singles) for site in self._sites)
-            self._sites.append(_Site(index, name, recordings[name], dead[name], limits.leaders[name], first))
-        self.singles = np.concatenate([site.singles for site in self._sites])
-
-    def coincidences(self, lags: Lags, repeats: Repeats, clock: Clock) -> Coincidences:
-        """Those of the lags."""
-        rows = [np.empty(0, coincidences.row_type(len(self._sites)))]
-        for follow, lead in itertools.permutations(self._sites, 2):
-            if site_of(lead.name) != site_of(follow.name):
-                pair = _Pair(lead, follow, self._sites, lags, repeats, self.limits, clock)
-                rows += [found for events, leading in lead.leading for found in pair.search(events, leading)]
-        return Coincidences(self.detectors, np.concatenate(rows), self.singles)
-
-
-@dataclass(frozen=True)
-class _Pair:
-    """The search for one site's leaders in another's data."""
-
-    lead: _Site
-    follow: _Site
-    sites: list[_Site]
-    lags: Lags
-    repeats: Repeats
-    limits: Limits
-    clock: Clock
-
-    def _baseline(self, events: NDArray[np.intp]) -> Baseline:
-        return Baseline(self.lead.name, self.follow.name, self.limits.bearing, self.clock(self.lead.times[events]))
-
-    def _offsets(
-        self, site: _Site, times: NDArray[np.float64] | float, lags: NDArray[np.intp] | slice
-    ) -> NDArray[np.float64]:
-        """Seconds from the leaders' times to that site's in these lags, in whole samples."""
-        return self.lags.offsets(self.lead.index, site.index, times, lags, site.recording.rate)
-
-    def _windows(self, site: _Site, boxes: Boxes, offsets: NDArray[np.float64]) -> Boxes:
-        """Where that site's events must reach to coincide with the leaders."""
-        window = light_travel_time(self.lead.name, site.name) + self.limits.window
-        return np.asarray(boxes + np.array([-window, window, 0, 0]) + offsets[:, None] * np.array([1, 1, 0, 0]))
-
-    def _needed(self, events: NDArray[np.intp]) -> NDArray[np.float64]:
-        return np.maximum(self.limits.pair - self.lead.strength[events], _LEAST_MATCH - self.limits.slack)
-
-    def _meet_unlike(self, events: NDArray[np.intp], offsets: NDArray[np.float64]) -> NDArray[np.bool_]:
-        theirs = self.follow.strength_unlike_in(self._windows(self.follow, self.lead.cores[events], offsets))
-        return np.asarray(self.lead.strength[events] + theirs >= self.limits.pair)
-
-    def _scan(self, events: NDArray[np.intp], leading: Leading) -> Iterator[tuple[int, NDArray[np.intp]]]:
-        """Yield each leader's row, and the lags in which the follower may have seen it."""
-        places, times = leading.view.patches.places, self.lead.times[events]
-        typical = self.limits.inverse_asd[self.follow.name][patches.bands(places)]
-        templates = Wave(leading.waveform, leading.view.response).at(typical).spectra
-        window = light_travel_time(self.lead.name, self.follow.name)
-        for row, (place, needed) in enumerate(zip(places, self._needed(events), strict=True)):
-            offsets = self._offsets(self.follow, times[row], self.lags.taken_by(times[row]))
-            starts = place["start"] + offsets
-            powers = self.follow.scanner.powers(templates[row], place["lowest"], place["seconds"], starts, window)
-            passed = powers >= scan.EFFICIENCY * needed
-            if self.lead.unlike[events[row]]:
-                passed |= self._meet_unlike(events[row], offsets)
-            repeated = self.repeats.in_lags((self.lead.name, self.follow.name), times[row], offsets, place["seconds"])
-            yield row, np.flatnonzero(passed & ~repeated)
-
-    def search(self, events: NDArray[np.intp], leading: Leading) -> Iterator[Rows]:
-        """The coincidences that these events lead, whose patches are of one size."""
-        scanned = list(self._scan(events, leading))
-        rows = np.concatenate([np.full(len(lags), row) for row, lags in scanned])
-        lags = np.concatenate([lags for _, lags in scanned])
-        size = max(_BATCH_BINS // leading.waveform.shape[1], 1)
-        kept = np.zeros(len(rows), dtype=bool)
-        for part in (slice(first, first + 4 * size) for first in range(0, len(rows), 4 * size)):
-            kept[part] = self._confirm(events[rows[part]], lags[part], leading.of(rows[part]))
-        rows, lags = rows[kept], lags[kept]
-        for part in (slice(first, first + size) for first in range(0, len(rows), size)):
-            yield self._measure(events[rows[part]], lags[part], leading.of(rows[part]))
-
-    def _follow(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> tuple[View, Matches]:
-        times = self.lead.times[events]
-        view = self.follow.view(leading.view.patches.places, times, self._offsets(self.follow, times, lags))
-        return view, leading.follow(self._baseline(events), view)
-
-    def _best(self, places: Places) -> NDArray[np.float64]:
-        return np.max(list(self.limits.inverse_asd.values()), axis=0)[patches.bands(places)]
-
-    def _confirm(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> NDArray[np.bool_]:
-        """Which pairs are worth measuring together."""
-        times, strength = self.lead.times[events], self.lead.strength[events]
-        offsets = self._offsets(self.follow, times, lags)
-        own = np.r_[self.follow.strength, 0][
-            self.follow.strongest_in(self._windows(self.follow, leading.boxes, offsets))
-        ]
-        # A stronger event leads its own coincidence.
-        leads = (strength > own) | ((strength == own) & (self.lead.index < self.follow.index))
-        matches = self._follow(events, lags, leading)[1]
-        reach = 1 / Wave(leading.waveform, leading.view.response).sensitivity(self._best(leading.view.patches.places))
-        alike = (matches.power >= self._needed(events)) & (matches.evidence >= _LEAST_EVIDENCE - self.limits.slack)
-        alike &= strength + matches.evidence + 3 * np.log(np.minimum(reach, 1)) >= self.limits.pair - _TRIALS
-        unlike = self.lead.unlike[events] & self._meet_unlike(events, offsets)
-        return leads & (alike | unlike) & ~intervals.contains(self.follow.dead, times + offsets)
-
-    def _measure(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> Rows:
-        times, places = self.lead.times[events], leading.view.patches.places
-        rows = np.zeros(len(events), coincidences.row_type(len(self.sites)))
-        rows["slide"] = self.lags.numbers[lags]
-        rows["slid"] = self.lags.turned(times, self.lags.shifts[self.lead.index, lags])
-        rows["leader"]["site"], rows["follower"]["site"] = self.lead.index, self.follow.index
-        leaders = self.lead.singles[events]
-        rows["span"][:, 0] = np.minimum(leaders["start"], leaders["tstart"])
-        rows["span"][:, 1] = np.maximum(leaders["end"], leaders["tend"])
-        rows["extent"] = rows["span"]
-        joint = Joint(rows, self._baseline(events), leading, *self._follow(events, lags, leading))
-        joint.set_reach(self._best(places))
-        for site in self.sites:
-            at = rows["sites"][:, site.index]
-            at["offset"] = offsets = self._offsets(site, times, lags)
-            if site is not self.lead and site is not self.follow:
-                live = ~intervals.contains(site.dead, times + offsets)
-                joint.add_other(site.index, site.name, site.view(places, times, offsets), live)
-            own = events if site is self.lead else site.strongest_in(self._windows(site, leading.boxes, offsets))
-            at["event"] = np.where(at["seen"] & (own >= 0), site.first + own, -1)
-        return rows
+    def training_injections(
+        self, finders: Mapping[str, EventFinder], count: int, seed: int, populations: Sequence[Section]
+    ) -> Found | None:
+        """What it finds of `count` signals that it adds to the chunk, if its ranker learns from such."""
+        return None

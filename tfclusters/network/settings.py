@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tfclusters.declaring import setting
 
-MARGIN = 8  # s beyond a chunk's ends from which zero lag takes events, so that a burst on the border is found once
-REMOVED_SECONDS = 1.0  # either side of a detection that leaves the background
+#: Seconds either side of a window that count as on source: for the delay from the Earth's centre, and a burst's length.
+LEEWAY = 0.1
 # For runs of up to so many seconds. Each gives noise a few candidates at zero lag.
 _MIN_STRENGTHS = {300: 21.0, 1500: 22.7, 8000: 24.4}
 # Hz at which Gaussian noise gives two sites a candidate from a known position, by `min_strength`, with its slack.
@@ -16,6 +17,28 @@ _TARGETED_RATES = {26: 7.5e-5, 24: 3.3e-4, 22: 1.9e-3, 20: 9e-3, 18: 0.038, 16: 
 _LEAST_SLACK = 3.0  # finds bursts that one site barely sees. More adds only candidates from noise.
 _WEAKEST_USUAL_PAIR = 18.0  # a pair reaches less than this only if its follower may fall short by as much
 _IN_A_WINDOW = 6
+
+
+class Durations(NamedTuple):
+    """What shared code must allow for a search's signals, in seconds. A run takes the longest of its searches'.
+
+    Attributes
+    ----------
+    margin
+        Beyond a chunk's ends, from which zero lag takes data, so that a signal on the border is found whole.
+    guard
+        No slide leaves two sites nearer than this to their true timing, or a signal would coincide with itself.
+    near, context
+        Beyond an injection: within which events may bear on its candidate, and the data that measuring them takes.
+    removed
+        Either side of a detection, which leaves the background with it.
+    """
+
+    margin: int
+    guard: float
+    near: float
+    context: float
+    removed: float
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-# No slide leaves two sites nearer than this to their true timing, or one signal would be coincident with itself.
-GUARD_SECONDS = 1.0
-
 
 def site_of(detector: str) -> str:
     """H1 and H2 share the site H. They slide together, since their noise is correlated."""
@@ -42,15 +39,15 @@ class Slides:
     numbers: NDArray[np.int64]
 
     @classmethod
-    def plan(cls, period: float, detectors: Sequence[str], wanted: int, least_step: float) -> "Slides":
-        """As many of the `wanted` slides as fit in a chunk of `period` seconds."""
+    def plan(cls, period: float, detectors: Sequence[str], wanted: int, least_step: float, guard: float) -> "Slides":
+        """As many of the `wanted` slides as fit in a chunk of `period` seconds, each `guard` seconds or more."""
         sites = sorted({site_of(detector) for detector in detectors})
         steps = _prime_at_most(int(period / least_step + 1e-9))
         step = period / steps
         numbers = np.arange(1, steps)
         for difference in range(1, len(sites)):
             offset = difference * numbers % steps
-            numbers = numbers[np.minimum(offset, steps - offset) * step >= GUARD_SECONDS]
+            numbers = numbers[np.minimum(offset, steps - offset) * step >= guard]
         multiples = {detector: sites.index(site_of(detector)) for detector in sorted(detectors)}
         return cls(period, step, multiples, numbers[:wanted])
 
@@ -91,6 +88,6 @@ class Lags(NamedTuple):
 
 
 @functools.cache  # most chunks are alike
-def slide_count(chunk_seconds: float, detectors: tuple[str, ...], slides: int, slide_step: float) -> int:
+def slide_count(chunk_seconds: float, detectors: tuple[str, ...], slides: int, slide_step: float, guard: float) -> int:
     """The number of slides that a chunk gets."""
-    return len(Slides.plan(chunk_seconds, detectors, slides, slide_step).numbers)
+    return len(Slides.plan(chunk_seconds, detectors, slides, slide_step, guard).numbers)

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from tfclusters.detector.clusters import label_pixels
-from tfclusters.detector.settings import distance_matrix
-from tfclusters.detector.spectrogram import spectrogram
-from tfclusters.detector.thresholds import black_pixels
+from tfclusters.clustering.clusters import label_pixels
+from tfclusters.clustering.settings import distance_matrix
+from tfclusters.clustering.spectrogram import spectrogram
+from tfclusters.clustering.thresholds import black_pixels
 from tfclusters.network.candidates import Coincidence, SiteEvent
 from tfclusters.site.behaviour import View
 from tfclusters.site.pipeline import SiteSearch

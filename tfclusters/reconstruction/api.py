@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.checks.level import NotStrainError
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.data.records import plain
 from tfclusters.data.store import versioned_json, write_text
 from tfclusters.data.strain.resampling import resample
 from tfclusters.data.times import to_gps
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError
 from tfclusters.network.geometry import lal_detector
 from tfclusters.reconstruction import files

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.checks import clocks, deafness, level
-from tfclusters.conditioning import swells
+from tfclusters.conditioning import nonstationarity
 from tfclusters.conditioning.excess import LOUD_SNR, transients
 from tfclusters.conditioning.frames import FRAMES_HZ
 from tfclusters.conditioning.settings import ASD_STEP
@@ -144,7 +144,7 @@ def _gain(site: SiteSearch, time: float, frequencies: NDArray[np.float64]) -> ND
 def gather(sites: Mapping[str, SiteSearch], time: float) -> Streams:
     """The data of sites that are all usable at this time, as it was searched."""
     rate = next(iter(sites.values())).rate
-    first, count = math.floor(time) - SECONDS // 2 - swells.REACH, SECONDS * rate
+    first, count = math.floor(time) - SECONDS // 2 - nonstationarity.REACH, SECONDS * rate
     offset = round((time - first - SECONDS / 2) * rate)
     frequencies = np.arange(count // 2, dtype=float) / SECONDS
     taper = (
@@ -152,7 +152,7 @@ def gather(sites: Mapping[str, SiteSearch], time: float) -> Streams:
     )
     samples, gains = [], []
     prepared = {
-        name: site.prepared(site.whitened(first, first + SECONDS + 1 + 2 * swells.REACH))
+        name: site.prepared(site.whitened(first, first + SECONDS + 1 + 2 * nonstationarity.REACH))
         for name, site in sites.items()
     }
     frame = round((time - first) * FRAMES_HZ)
@@ -160,9 +160,9 @@ def gather(sites: Mapping[str, SiteSearch], time: float) -> Streams:
     # What is loud at two sites is the burst, and no swell of their noise.
     is_loud = count_sites(name for name in loud if loud[name]) > 1
     for (name, site), data in zip(sites.items(), prepared.values(), strict=True):
-        steadied = swells.untouched(data.whitened, rate) if is_loud and loud[name] else data.steadied
+        steadied = nonstationarity.untouched(data.whitened, rate) if is_loud and loud[name] else data.steadied
         samples.append(steadied.samples[offset : offset + count])
-        swell = steadied.swells[frame] * swells.LOG_STEP
+        swell = steadied.noise_rise[frame] * nonstationarity.LOG_STEP
         lowered = np.exp(-np.interp(frequencies, ASD_STEP * (np.arange(len(swell)) + 0.5), swell) / 2)
         gains.append(_gain(site, time, frequencies) * lowered)
     spectra = scipy.fft.rfft(np.array(samples) * taper, norm="ortho")[:, :-1] * (np.array(gains) > 0)

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from tfclusters.contracts.results import Limits, SampledInjection
 from tfclusters.data.records import plain
+from tfclusters.products.limits import Limits, SampledInjection
 from tfclusters.report import canvas
 from tfclusters.report.canvas import INK, MARKERS, PALETTE, Entry, Plot, log_axis, panels, short
 from tfclusters.report.formats import level

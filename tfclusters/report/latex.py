@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-from tfclusters.contracts.results import Limits
 from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.intervals import YEAR
+from tfclusters.products.limits import Limits
 from tfclusters.report.formats import significant
 from tfclusters.statistics.rows import EUCLIDEAN, MOSTLY_IN_BAND, CountLimit, TargetLimit, WaveformRow
 

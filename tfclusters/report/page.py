@@ -9,12 +9,13 @@ import jinja2
 import yaml
 
 from tfclusters.config.search_sections import RecordSection
-from tfclusters.contracts.results import Followups, Limits, Summary
-from tfclusters.contracts.targets import TargetResult, TargetResults, worth_listing
 from tfclusters.data.records import Section
 from tfclusters.data.store import FORMAT_VERSION
 from tfclusters.intervals import DAY, YEAR
 from tfclusters.network.candidates import Coincidence
+from tfclusters.products.limits import Limits
+from tfclusters.products.significance import Followups
+from tfclusters.products.summary import Summary
 from tfclusters.reconstruction.results import Fitted
 from tfclusters.report import canvas, event_figures, fit_figures, fit_statements, formats, site_figures, statements
 from tfclusters.report.canvas import Plot
@@ -26,6 +27,7 @@ from tfclusters.report.target_statements import SAME_BURST, best_first, in_own_m
 from tfclusters.report.volume_figures import table_plots, volume_plots
 from tfclusters.site.behaviour import View
 from tfclusters.statistics.rows import MOSTLY_IN_BAND
+from tfclusters.statistics.targets import TargetResult, TargetResults, worth_listing
 from tfclusters.statistics.volume import MONTH
 
 LISTED_INPUTS = 20

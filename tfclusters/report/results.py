@@ -9,20 +9,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
 from tfclusters.checks import deafness
-from tfclusters.contracts.plan import Outlook
-from tfclusters.contracts.results import Loss, Significance
-from tfclusters.contracts.targets import TargetResult, TargetResults
 from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Candidate, Coincidence
 from tfclusters.network.livetime import coincident
+from tfclusters.products.plan import RunPlan
+from tfclusters.products.significance import Significance
+from tfclusters.products.summary import Loss
 from tfclusters.site.behaviour import Behaviour
 from tfclusters.statistics.rows import Background
+from tfclusters.statistics.targets import TargetResult, TargetResults
 from tfclusters.vetoes.outcome import ChosenVetoes
 
-Found = TypeVar("Found", bound=Coincidence)
+Listed = TypeVar("Listed", bound=Coincidence)
 
 
-def _without_hrss(found: list[Found], detectors: list[str]) -> list[Found]:
+def _without_hrss(found: list[Listed], detectors: list[str]) -> list[Listed]:
     return [
         replace(each, hrss={name: None if name in detectors else hrss for name, hrss in each.hrss.items()})
         for each in found
@@ -52,7 +53,7 @@ class Results:
     """The plan, the run's significance, each detector's behaviour and auxiliary vetoes, and any targets."""
 
     blind: bool
-    plan: Outlook
+    plan: RunPlan
     significance: Significance
     diagnostics: Mapping[str, Behaviour]
     vetoes: Mapping[str, ChosenVetoes]
@@ -62,7 +63,7 @@ class Results:
     def gather(
         cls,
         blind: bool,
-        plan: Outlook,
+        plan: RunPlan,
         significance: Significance,
         diagnostics: Mapping[str, Behaviour],
         vetoes: Mapping[str, ChosenVetoes],

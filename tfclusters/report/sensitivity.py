@@ -7,15 +7,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tfclusters.config.search_sections import InjectionsSection
-from tfclusters.contracts.results import NOT_SEARCHED, FoundCount, InjectionTally, Limits, SampledInjection
 from tfclusters.data.records import build
 from tfclusters.intervals import Intervals
+from tfclusters.products.limits import NOT_SEARCHED, FoundCount, InjectionTally, Limits, SampledInjection
 from tfclusters.report import tables
 from tfclusters.report.results import Results
 from tfclusters.simulation.candles import candle
 from tfclusters.simulation.injections import listed_families
 from tfclusters.simulation.populations import populations
-from tfclusters.statistics.efficiency import Injected
+from tfclusters.statistics.efficiency import InjectedAmplitudes
 from tfclusters.statistics.limits import Interpreter, measured_efficiency
 from tfclusters.statistics.populations import PopulationResult
 from tfclusters.statistics.volume import Weighted, false_alarm_rates
@@ -47,7 +47,9 @@ def _with_waveforms(
     for family in listed_families(section.waveforms, section.hrss):
         own = live[live["waveform"] == family.name]
         hrss, inclination, rank = (own[column].to_numpy(dtype=float) for column in ("hrss", "inclination", "rank"))
-        row, excluded = interpreter.waveform(family.name, candle(family, band), Injected(hrss, inclination), rank)
+        row, excluded = interpreter.waveform(
+            family.name, candle(family, band), InjectedAmplitudes(hrss, inclination), rank
+        )
         waveforms.append(row)
         exclusion += excluded
         efficiency += measured_efficiency(family.name, hrss, (own["outcome"] == "found").to_numpy())

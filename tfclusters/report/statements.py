@@ -7,7 +7,8 @@ from scipy import special
 
 from tfclusters.checks import deafness
 from tfclusters.checks.level import unlike
-from tfclusters.contracts.results import Limits, Ranking
+from tfclusters.network.candidates import Ranking
+from tfclusters.products.limits import Limits
 from tfclusters.report import target_statements
 from tfclusters.report.formats import (
     counted,
@@ -50,7 +51,7 @@ def headline(results: Results) -> str:
 
 def statements(results: Results, limits: Limits) -> list[str]:
     """What was searched, what was found, and the limit."""
-    tuned = [ranking(results)] if results.significance.ranking.model == "tuned" else []
+    tuned = [ranking(results)] if (about := results.significance.ranking) and about.model == "tuned" else []
     if results.targets:
         return [
             *target_statements.statements(results.targets, limits, results.candidates),
@@ -62,7 +63,8 @@ def statements(results: Results, limits: Limits) -> list[str]:
 
 def ranking(results: Results) -> str:
     """What ranked the candidates."""
-    about = results.significance.ranking
+    if not (about := results.significance.ranking):
+        return ""
     own = f"this run's slides, in {about.folds} folds so that no stretch of time is ranked by what it taught"
     if about.model == "tuned":
         aim = listing(about.tuned_for)
@@ -259,8 +261,8 @@ def _about_background(results: Results) -> Iterator[str]:
             )
 
 
-def _about_training(about: Ranking) -> Iterator[str]:
-    if untrained := about.folds - about.folds_trained:
+def _about_training(about: Ranking | None) -> Iterator[str]:
+    if about and (untrained := about.folds - about.folds_trained):
         aim = f"tuned for {listing(about.tuned_for)}" if about.tuned_for else "adapted to this run"
         yield (
             f"In {untrained} of {about.folds} folds the ranking was not {aim}: too few slid events or training "

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from tfclusters.contracts.results import NOT_SEARCHED, ListedCandidate
-from tfclusters.data.export import Burst
+from tfclusters.data.export import SnglBurst
 from tfclusters.data.records import Cell
+from tfclusters.products.limits import NOT_SEARCHED
+from tfclusters.products.summary import ListedCandidate
 from tfclusters.report.formats import utc
 from tfclusters.report.results import Results
 
@@ -70,12 +71,12 @@ def candidate_rows(candidates: Iterable[ListedCandidate]) -> Iterator[dict[str, 
         }
 
 
-def burst_rows(results: Results) -> Iterator[Burst]:
+def burst_rows(results: Results) -> Iterator[SnglBurst]:
     """Each site's event of each candidate. `confidence` is the candidate's rank, and `amplitude` the site's hrss."""
     for candidate in results.candidates:
         for detector, event in sorted(candidate.events.items()):
             place = event.time, event.tstart, event.tend, event.frequency, event.fstart, event.fend
-            yield Burst(detector, *place, event.snr, candidate.hrss[detector] or 0, candidate.rank)
+            yield SnglBurst(detector, *place, event.snr, candidate.hrss[detector] or 0, candidate.rank)
 
 
 def veto_rows(results: Results) -> Iterator[VetoRow]:

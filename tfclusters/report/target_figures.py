@@ -7,11 +7,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy import special
 
-from tfclusters.contracts.targets import TargetCurves, TargetResult, TargetResults
 from tfclusters.report import canvas
 from tfclusters.report.canvas import GREY, INK, PALE, PALETTE, Entry, Plot, log_axis, panels, rows_of
 from tfclusters.report.injection_figures import efficiency_plot
 from tfclusters.statistics.rows import ExclusionRow
+from tfclusters.statistics.targets import TargetCurves, TargetResult, TargetResults
 
 
 def _trials(name: str, target: TargetResult, curves: TargetCurves) -> Plot:

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from tfclusters.contracts.results import Limits
-from tfclusters.contracts.targets import TargetResult, TargetResults, worth_listing
 from tfclusters.errors import listed
 from tfclusters.network.candidates import Coincidence, LoudEvent
+from tfclusters.products.limits import Limits
 from tfclusters.report.formats import counted, distance, fixed, level, number, percent
 from tfclusters.statistics.rows import TargetLimit
+from tfclusters.statistics.targets import TargetResult, TargetResults, worth_listing
 
 _STANDS_OUT = 0.003
 UNREMARKABLE = 0.05  # a p-value above which a candidate is called consistent with noise

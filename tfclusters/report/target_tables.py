@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from tfclusters.contracts.results import Limits
-from tfclusters.contracts.targets import TargetResult, worth_listing
 from tfclusters.data.records import Cell
+from tfclusters.products.limits import Limits
 from tfclusters.report import latex
 from tfclusters.report.formats import utc
 from tfclusters.statistics.rows import TargetLimit
+from tfclusters.statistics.targets import TargetResult, worth_listing
 
 TARGET_COLUMNS = (
     *("name", "time", "utc", "window_start", "window_end", "ra_deg", "dec_deg", "error_deg", "skymap", "distance_mpc"),

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from tfclusters.contracts.results import FoundCount, Limits
 from tfclusters.data.records import field_names, plain
 from tfclusters.intervals import YEAR
+from tfclusters.products.limits import FoundCount, Limits
 from tfclusters.report import canvas
 from tfclusters.report.canvas import GREY, MARKERS, PALETTE, Entry, Plot, log_axis, panels, short
 from tfclusters.statistics.rows import VolumeRow

@@ -14,7 +14,7 @@ from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator
 from tfclusters.simulation import mergers, sim_bursts
 from tfclusters.simulation.families import Family, families
-from tfclusters.simulation.waveforms import FULL_RATES, Rates, Samples, Wave
+from tfclusters.simulation.waveforms import FULL_RATES, SampleRates, Samples, Wave
 
 #: Seconds of silence kept at each end of a projected waveform.
 MARGIN = 0.25
@@ -35,7 +35,7 @@ class Burst:
 
 
 @dataclass(frozen=True)
-class Reach:
+class DistanceRange:
     """Where a population's source may lie: from `near` to `far` Mpc, and no farther than an SNR of `least_snr`.
 
     It lies at `fraction` of the way. `weight` undoes the preference with which it was drawn.
@@ -69,9 +69,9 @@ class Injection:
     dec: float
     psi: float
     row: int | None = None
-    reach: Reach | None = None
+    reach: DistanceRange | None = None
 
-    def wave(self, rates: Rates = FULL_RATES) -> Wave:
+    def wave(self, rates: SampleRates = FULL_RATES) -> Wave:
         """The strain that reaches the Earth."""
         source = self.source
         if isinstance(source, Binary):

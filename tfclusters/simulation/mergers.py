@@ -9,7 +9,7 @@ import numpy as np
 
 from tfclusters.data.models.injection_rows import Binary
 from tfclusters.errors import InputError
-from tfclusters.simulation.waveforms import FULL_RATES, SOLAR_MASS_SECONDS, Rates, Wave, chirp_mass, chirp_time
+from tfclusters.simulation.waveforms import FULL_RATES, SOLAR_MASS_SECONDS, SampleRates, Wave, chirp_mass, chirp_time
 
 #: The longest inspiral from `f_lower`, in seconds.
 LONGEST = 300
@@ -199,7 +199,7 @@ def _rate_above(binary: Binary, frequency: float) -> int:
     return int(2 ** np.clip(math.ceil(math.log2(2 * hertz)), 11, math.log2(_HIGHEST_RATE)))
 
 
-def wave(binary: Binary, rates: Rates = FULL_RATES) -> Wave:
+def wave(binary: Binary, rates: SampleRates = FULL_RATES) -> Wave:
     """The waveform, with the approximant's own origin of time."""
     model = _model(binary.approximant)
     whole = _rate_above(binary, _HIGHEST_MODE)

@@ -21,7 +21,7 @@ from tfclusters.simulation import mergers
 from tfclusters.simulation.candles import candle
 from tfclusters.simulation.entries import PopulationEntry
 from tfclusters.simulation.families import Family
-from tfclusters.simulation.injections import Burst, Injection, Reach
+from tfclusters.simulation.injections import Burst, DistanceRange, Injection
 from tfclusters.simulation.noise import curve_psd
 from tfclusters.simulation.waveforms import SOLAR_MASS_SECONDS, Samples, chirp_mass
 from tfclusters.statistics.astrophysics import MEGAPARSEC, beaming
@@ -159,7 +159,7 @@ class Population:
             phase, realisation = random.uniform(0, 2 * math.pi), int(random.integers(1, 2**31))
             source = Burst(sources.family, hrss, math.acos(cosine), phase, realisation)
         near, far = (scale * each for each in self.distance)
-        reach = Reach(near, far, self.least_snr, 1 - random.random(), 1 / (_CANDIDATES * float(chances[pick])))
+        reach = DistanceRange(near, far, self.least_snr, 1 - random.random(), 1 / (_CANDIDATES * float(chances[pick])))
         return Injection(number, self.name, source, gps, ra, dec, psi, reach=reach)
 
     def draw(self, seed: int, span: Range, detectors: Sequence[str], first: int, count: int) -> list[Injection]:

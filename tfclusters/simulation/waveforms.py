@@ -22,14 +22,14 @@ _SILENT = 1e-10  # of a wave's energy, at each end
 Mass = TypeVar("Mass", float, Samples)
 
 
-class Rates(NamedTuple):
+class SampleRates(NamedTuple):
     """Sample rates in Hz: of the strain that a wave is for, and after conditioning, which bounds what is needed."""
 
     strain: int
     searched: int
 
 
-FULL_RATES = Rates(16384, 16384)
+FULL_RATES = SampleRates(16384, 16384)
 
 
 class Wave(NamedTuple):

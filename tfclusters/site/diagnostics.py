@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
+from tfclusters.clustering.events import Events
+from tfclusters.clustering.settings import SearchSettings
+from tfclusters.clustering.spectrogram import grids
 from tfclusters.conditioning.frames import FRAMES_HZ
+from tfclusters.conditioning.nonstationarity import LOG_STEP
 from tfclusters.conditioning.settings import ASD_STEP
-from tfclusters.conditioning.swells import LOG_STEP
-from tfclusters.detector.events import Events
-from tfclusters.detector.settings import SearchSettings
-from tfclusters.detector.spectrogram import grids
 from tfclusters.seeds import GOLDEN
 from tfclusters.site.behaviour import Behaviour, EventSample, Resolution, Restless, Spectrum
 
@@ -60,9 +60,9 @@ class Diagnostics:
             self._spectra, self._spectrum_stride = self._spectra[::2], 2 * self._spectrum_stride
         self._blocks += 1
 
-    def add_swells(self, swells: NDArray[np.uint8]) -> None:
-        """See conditioning.swells."""
-        self._swollen += np.count_nonzero(swells > np.log(_RESTLESS_POWER) / LOG_STEP, axis=0) / FRAMES_HZ
+    def add_noise_rise(self, noise_rise: NDArray[np.uint8]) -> None:
+        """See conditioning.nonstationarity."""
+        self._swollen += np.count_nonzero(noise_rise > np.log(_RESTLESS_POWER) / LOG_STEP, axis=0) / FRAMES_HZ
 
     def add_events(self, events: Events) -> None:
         """Keep the loudest events, and an even sample of the others."""

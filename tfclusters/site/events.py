@@ -6,11 +6,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
-from tfclusters.detector.events import EVENT, Events, map_events
-from tfclusters.detector.multi import merge
-from tfclusters.detector.settings import SearchSettings
-from tfclusters.detector.spectrogram import grids, spectrogram
-from tfclusters.detector.thresholds import Thresholds, black_pixels
+from tfclusters.clustering.events import EVENT, Events, map_events
+from tfclusters.clustering.multi import merge
+from tfclusters.clustering.settings import SearchSettings
+from tfclusters.clustering.spectrogram import grids, spectrogram
+from tfclusters.clustering.thresholds import Thresholds, black_pixels
 from tfclusters.intervals import Intervals
 from tfclusters.site import fitting, patches, shapes, sweeps
 from tfclusters.site.fitting import TILE, Tiles

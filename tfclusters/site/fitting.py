@@ -27,7 +27,7 @@ _LONGEST_STEP = 0.6  # as a distance between unit waveforms
 _REACH = 2  # standard deviations that count as a tile's extent
 
 
-class Fitted(NamedTuple):
+class FittedTiles(NamedTuple):
     """For each patch: the best tile, and its spectrum with unit norm and the data's phase."""
 
     tiles: Tiles
@@ -185,7 +185,7 @@ def _tables(seconds: float, bins: int) -> NDArray[np.float64]:
 
 def fit(
     spectra: NDArray[np.complex64], searched: NDArray[np.bool_], lowest: NDArray[np.int64], seconds: float, start: Tiles
-) -> Fitted:
+) -> FittedTiles:
     """Climb from the tiles at `start` to the nearest best fit of each patch. Times count from the patch's start.
 
     `spectra` [patch, bin] have unit variance in noise, and begin at the bins `lowest` of a transform of `seconds`.
@@ -194,4 +194,4 @@ def fit(
     tiles["frequency"] = np.maximum(tiles["frequency"], _LOWEST)
     tables = _tables(seconds, 1 << int(lowest.max() + spectra.shape[1]).bit_length())
     waveform = _fit(spectra, searched, lowest, seconds, tables, tiles.view(np.float64).reshape(len(tiles), -1))
-    return Fitted(tiles, waveform)
+    return FittedTiles(tiles, waveform)

@@ -16,15 +16,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
-from tfclusters.conditioning import holes, swells
+from tfclusters.clustering.thresholds import Thresholds
+from tfclusters.conditioning import holes, nonstationarity
 from tfclusters.conditioning.frames import FRAMES_HZ
 from tfclusters.conditioning.holes import Gates
-from tfclusters.detector.thresholds import Thresholds
 from tfclusters.intervals import Intervals
 from tfclusters.site.blocks import Block
 from tfclusters.site.events import EventFinder
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.site.recording import Prepared, Recording
+from tfclusters.site.whitened import Prepared, WhitenedData
 
 Float = TypeVar("Float", np.float32, np.float64)
 
@@ -32,8 +32,6 @@ Float = TypeVar("Float", np.float32, np.float64)
 ENERGY_HZ = 8
 
 _UNHEARD = 0.25  # the squared SNR that may be left out at each end of a signal
-_NEAR = 1.2  # s from a signal, within which events may bear on its candidate
-_MARGIN = 2.0  # s of data beyond a signal, for those events' patches
 # A signal raises the median spectrum's amplitude by about half the share of the transforms that it is in.
 _BRIEF = 0.025
 
@@ -93,13 +91,13 @@ class Stretch(NamedTuple):
 class Injected(NamedTuple):
     """One site's stretches end to end: their data and events, their gates, and their signals' `energy`."""
 
-    recording: Recording
+    whitened: WhitenedData
     gates: Gates
     energy: NDArray[np.float64]
 
     def snr_between(self, start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
         """The injections' own optimal SNR between these times of the recording."""
-        edges = np.floor((start - self.recording.start) * ENERGY_HZ), np.ceil((end - self.recording.start) * ENERGY_HZ)
+        edges = np.floor((start - self.whitened.start) * ENERGY_HZ), np.ceil((end - self.whitened.start) * ENERGY_HZ)
         first, stop = np.clip(edges, 0, len(self.energy)).astype(np.intp).tolist()
         return np.sqrt([self.energy[a:b].sum() for a, b in zip(first, stop, strict=True)])
 
@@ -117,9 +115,9 @@ def _moves_the_spectrum(site: SiteSearch, signal: Signal) -> bool:
     return end > start and end - start + site.conditioning.fft_length > _BRIEF * (block.read_end - block.read_start)
 
 
-def _stretch(site: SiteSearch, signal: Signal, heard: tuple[float, float]) -> Stretch:
-    rate, reach = site.rate, swells.REACH
-    start, end = math.floor(heard[0] - _MARGIN), math.ceil(heard[1] + _MARGIN)
+def _stretch(site: SiteSearch, signal: Signal, heard: tuple[float, float], context: float) -> Stretch:
+    rate, reach = site.rate, nonstationarity.REACH
+    start, end = math.floor(heard[0] - context), math.ceil(heard[1] + context)
     if _moves_the_spectrum(site, signal):
         site = site.with_signal(signal.start, signal.strain, site.strain_rate(signal.block))
         samples = site.whitened(start - reach, end + reach)
@@ -143,16 +141,26 @@ def _stretch(site: SiteSearch, signal: Signal, heard: tuple[float, float]) -> St
 
 
 def add(
-    sites: Mapping[str, SiteSearch], signals: Mapping[str, Signal], gps: float, searched: tuple[float, float]
+    sites: Mapping[str, SiteSearch],
+    signals: Mapping[str, Signal],
+    gps: float,
+    searched: tuple[float, float],
+    context: float,
 ) -> dict[str, Stretch]:
-    """The same seconds at each site, with one signal that peaks at `gps`: all of it in the `searched` time."""
+    """The same seconds at each site, with one signal that peaks at `gps`: all of it in the `searched` time.
+
+    They reach `context` seconds beyond it.
+    """
     spans = [span for each in signals.values() if (span := each.without_ends(_UNHEARD))[0] < span[1]]
     start, end = np.clip([np.min([gps, *np.ravel(spans)]), np.max([gps, *np.ravel(spans)])], *searched).tolist()
-    return {name: _stretch(site, signals[name], (start, end)) for name, site in sites.items()}
+    return {name: _stretch(site, signals[name], (start, end), context) for name, site in sites.items()}
 
 
-def search(finder: EventFinder, stretches: Sequence[Stretch]) -> Injected:
-    """Search stretches end to end, which is much quicker than one by one. The result begins where the first does."""
+def search(finder: EventFinder, stretches: Sequence[Stretch], near: float) -> Injected:
+    """Find the events within `near` seconds of the signals. The result begins where the first stretch does.
+
+    The stretches are searched end to end, which is much quicker than one by one.
+    """
     start, data = stretches[0].start, Prepared.join([each.data for each in stretches])
     edges = np.cumsum([0, *(len(each.inverse_asd) for each in stretches)]).tolist()
     moves = [start + edge - each.start for edge, each in zip(edges, stretches, strict=False)]
@@ -161,17 +169,17 @@ def search(finder: EventFinder, stretches: Sequence[Stretch]) -> Injected:
         alike = list(group)
         samples = data.steadied.samples[edges[alike[0]] * finder.rate : edges[alike[-1] + 1] * finder.rate]
         clusters.append(finder.clusters(samples, start + edges[alike[0]], stretches[alike[0]].thresholds))
-    near: Intervals = intervals.pad(
-        [np.add(each.heard, move) for each, move in zip(stretches, moves, strict=True)], _NEAR
+    wanted: Intervals = intervals.pad(
+        [np.add(each.heard, move) for each, move in zip(stretches, moves, strict=True)], near
     )
-    events = finder.measure(np.concatenate(clusters), data.steadied.samples, start, near)
+    events = finder.measure(np.concatenate(clusters), data.steadied.samples, start, wanted)
     # Nothing may run on from one stretch into the next.
     frames = start + np.arange(len(data.excess.loud)) / FRAMES_HZ
     for each in data.excess:
-        each[~intervals.contains(near, frames)] = 0
+        each[~intervals.contains(wanted, frames)] = 0
     spectra = np.concatenate([each.inverse_asd for each in stretches])
     return Injected(
-        Recording.of(start, events, data, spectra, finder.searched),
+        WhitenedData.of(start, events, data, spectra, finder.searched),
         Gates.join(each.gates.moved(move) for each, move in zip(stretches, moves, strict=True)),
         np.concatenate([each.energy for each in stretches]),
     )

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ASD_STEP
-from tfclusters.detector.settings import SearchSettings
 
 LONGEST_PATCH = 2.0  # s
 _SHORTEST_PATCH = 0.25

@@ -9,22 +9,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
-from tfclusters.conditioning import excess, holes, swells
+from tfclusters.clustering.events import EVENT, Events, map_events
+from tfclusters.clustering.multi import merge
+from tfclusters.clustering.settings import SearchSettings
+from tfclusters.clustering.spectrogram import Grid, spectrogram
+from tfclusters.clustering.thresholds import Pixels, Thresholds, black_pixels, estimate
+from tfclusters.conditioning import excess, holes, nonstationarity
 from tfclusters.conditioning.frames import FRAMES_HZ, Frames
 from tfclusters.conditioning.holes import Gates
 from tfclusters.conditioning.noiseless import refuse_noiseless
 from tfclusters.conditioning.settings import ASD_STEP, ConditioningSettings
 from tfclusters.conditioning.whiten import Conditioned, condition
-from tfclusters.detector.events import EVENT, Events, map_events
-from tfclusters.detector.multi import merge
-from tfclusters.detector.settings import SearchSettings
-from tfclusters.detector.spectrogram import Grid, spectrogram
-from tfclusters.detector.thresholds import Pixels, Thresholds, black_pixels, estimate
 from tfclusters.intervals import Intervals
 from tfclusters.site import blocks
 from tfclusters.site.blocks import Block, Reader
 from tfclusters.site.events import EventFinder
-from tfclusters.site.recording import Prepared, Recording
+from tfclusters.site.whitened import Prepared, WhitenedData
 
 LONGEST_EVENT = 32  # s: how far into the neighbouring blocks a cluster is followed
 _STORM = 0.1  # of a block. When more than this is loud, thresholds come from the rest, unless that is under as much.
@@ -45,7 +45,7 @@ class Mapped:
 class BlockResult:
     """What a block leaves for later stages. Intervals are in GPS seconds."""
 
-    recording: Recording
+    whitened: WhitenedData
     dead: dict[str, Intervals]  # by reason
     gates: Gates
     filtered: Intervals  # Hz
@@ -120,7 +120,9 @@ class SiteSearch:
         found = excess.find(frames, self.finder.searched[:: len(self.finder.searched) // frames.hop])
         follow = self.search.follow_noise
         return Prepared(
-            whitened, swells.steady(frames, found.loud) if follow else swells.untouched(whitened, self.rate), found
+            whitened,
+            nonstationarity.steady(frames, found.loud) if follow else nonstationarity.untouched(whitened, self.rate),
+            found,
         )
 
     def _map(self, block: Block) -> Mapped:
@@ -215,7 +217,7 @@ class SiteSearch:
             for limits, pixels in zip(mapped.thresholds, mapped.pixels, strict=True)
         ]
         return BlockResult(
-            Recording.of(block.start, events, own, self.inverse_asd(block), self.finder.searched),
+            WhitenedData.of(block.start, events, own, self.inverse_asd(block), self.finder.searched),
             self.dead(block),
             Gates(*(intervals.intersect(each, block[:2]) for each in mapped.gates.moved(block.read_start))),
             whitener.filtered if whitener else intervals.union(),

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from tfclusters.site import fitting
-from tfclusters.site.fitting import TILE, Fitted, Tiles
+from tfclusters.site.fitting import TILE, FittedTiles, Tiles
 from tfclusters.site.patches import Boxes, Patches
 from tfclusters.site.tiles import Tiling
 
@@ -40,7 +40,7 @@ def tile_strength(tiles: Tiles) -> NDArray[np.float64]:
     return fitting.strength(tiles) - _TILE_HANDICAP
 
 
-def fit_tiles(patches: Patches, start: Tiles) -> Fitted:
+def fit_tiles(patches: Patches, start: Tiles) -> FittedTiles:
     """`fitting.fit`, in GPS time."""
     start = start.copy()
     start["time"] -= patches.places["start"]
@@ -54,7 +54,7 @@ def _tiling(patches: Patches, boxes: Boxes, near: NDArray[np.intp] | None) -> Ti
     return Tiling(patches.spectra, np.hstack([times, boxes[:, 2:] * patches.seconds - patches.lowest[:, None]]), near)
 
 
-def _from_loudest(patches: Patches, tiling: Tiling) -> Fitted:
+def _from_loudest(patches: Patches, tiling: Tiling) -> FittedTiles:
     time, bins, spread = tiling.loudest
     bins = np.maximum(patches.lowest + bins, spread)
     start = np.zeros(len(time), TILE)

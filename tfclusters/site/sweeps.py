@@ -26,7 +26,7 @@ _CELLS_HZ = 16
 _RUN = 32  # samples that are skipped together if none is loud
 
 
-class _Row(NamedTuple):
+class _BankRow(NamedTuple):
     """Tiles of one central frequency. Each is moved so that its extent is centred on time 0."""
 
     first_bin: int
@@ -52,7 +52,7 @@ def _bends(frequencies: NDArray[np.float64], centre: float) -> float:
 
 
 @functools.cache
-def _rows(searched: bytes) -> list[_Row]:
+def _rows(searched: bytes) -> list[_BankRow]:
     mask = np.repeat(np.frombuffer(searched, bool), _SEGMENT // 2)
     coarse = np.linspace(*_BAND, 128)
     step, bend = _sweep_step(coarse, 1), _bends(coarse, 1)
@@ -67,7 +67,7 @@ def _rows(searched: bytes) -> list[_Row]:
             spectra *= mask[bins] * np.exp(-2j * np.pi * np.outer(tiles["time"], bins / _SEGMENT))
             filters = spectra.conj() / np.linalg.norm(spectra, axis=1, keepdims=True)
             length = 64 * scipy.fft.next_fast_len(-(-len(bins) // 64), real=True)
-            rows.append(_Row(int(bins[0]), length, filters.astype(np.complex64), tiles))
+            rows.append(_BankRow(int(bins[0]), length, filters.astype(np.complex64), tiles))
     return rows
 
 

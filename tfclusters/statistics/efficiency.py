@@ -225,7 +225,7 @@ class EfficiencyCurve:
         return float(np.quantile(4 * np.pi * np.trapezoid(integrand, log_hrss), 1 - confidence))
 
 
-class Injected(NamedTuple):
+class InjectedAmplitudes(NamedTuple):
     """One waveform's injections in live time: their hrss, and their inclination in radians if it shapes the wave."""
 
     hrss: Array

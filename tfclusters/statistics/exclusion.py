@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters.statistics.astrophysics import MEGAPARSEC, Candle, beaming, isotropic_energy
-from tfclusters.statistics.efficiency import Array, EfficiencyCurve, Injected, too_few
+from tfclusters.statistics.efficiency import Array, EfficiencyCurve, InjectedAmplitudes, too_few
 from tfclusters.statistics.limits import measured_efficiency, notes_on_band
 from tfclusters.statistics.rows import EfficiencyRow, TargetLimit
 from tfclusters.statistics.settings import LimitSettings
@@ -34,7 +34,7 @@ class Window:
     confidence: float
     settings: LimitSettings
 
-    def exclude(self, name: str, source: Candle, injected: Injected, found: NDArray[np.bool_]) -> Excluded:
+    def exclude(self, name: str, source: Candle, injected: InjectedAmplitudes, found: NDArray[np.bool_]) -> Excluded:
         """From the injections in live time, and whether each outranks the loudest candidate."""
         hrss, own_amplitude = injected.hrss, source.strength is not None
         row = TargetLimit(name, source.frequency, len(hrss), int(found.sum()), own_amplitude=own_amplitude)
@@ -75,7 +75,7 @@ class Window:
         return curve.sure_hrss(needed, self.settings.calibration_error, amplitudes) if is_pinned else None
 
     def _beamed_limit(
-        self, source: Candle, curve: EfficiencyCurve, injected: Injected, found: NDArray[np.bool_]
+        self, source: Candle, curve: EfficiencyCurve, injected: InjectedAmplitudes, found: NDArray[np.bool_]
     ) -> float | None:
         """The limit on the hrss that an isotropic source of the same energy would give."""
         if source.emission == "face-on":

@@ -17,7 +17,14 @@ from tfclusters.statistics.counting import (
     loudest_event,
     poisson_quantile,
 )
-from tfclusters.statistics.efficiency import Array, EfficiencyCurve, Estimate, Injected, count_in_bins, too_few
+from tfclusters.statistics.efficiency import (
+    Array,
+    EfficiencyCurve,
+    Estimate,
+    InjectedAmplitudes,
+    count_in_bins,
+    too_few,
+)
 from tfclusters.statistics.rows import (
     MOSTLY_IN_BAND,
     CountLimit,
@@ -92,7 +99,7 @@ def notes_on_band(source: Candle) -> list[str]:
     )
 
 
-class _Rate(NamedTuple):
+class _RateLimit(NamedTuple):
     """A limit on the daily rate of bursts that are seen, the efficiency that goes with it, and its volume in Mpc^3."""
 
     per_day: float
@@ -110,7 +117,7 @@ class Interpreter:
     settings: LimitSettings
 
     def waveform(
-        self, name: str, source: Candle, injected: Injected, rank: Array
+        self, name: str, source: Candle, injected: InjectedAmplitudes, rank: Array
     ) -> tuple[WaveformRow, list[ExclusionRow]]:
         """`rank` is that of each of the `injected`, or NaN for no candidate."""
         hrss, found = injected.hrss, rank >= self.threshold.rank
@@ -173,12 +180,12 @@ class Interpreter:
         return row, notes + [f"efficiency of {' and '.join(levels)} is {why}" for why, levels in unmeasured.items()]
 
     def _rates(
-        self, curve: EfficiencyCurve, volume: float, source: Candle, injected: Injected, rank: Array
-    ) -> list[_Rate | None]:
+        self, curve: EfficiencyCurve, volume: float, source: Candle, injected: InjectedAmplitudes, rank: Array
+    ) -> list[_RateLimit | None]:
         """The limits from the count, from noise alone, and from the loudest event."""
         count = self.count
         rates = [
-            None if each is None else _Rate(each, curve, volume)
+            None if each is None else _RateLimit(each, curve, volume)
             for each in (count.rate_per_day, count.expected_rate_per_day)
         ]
         louder = rank > (self.loudest.rank if self.loudest else -np.inf)
@@ -186,19 +193,19 @@ class Interpreter:
             return [*rates, None]
         events = loudest_event(count.confidence, signal_odds(injected.hrss, rank, self.loudest) if self.loudest else 0)
         volume = self._volume(above, source, injected, louder)[0]
-        return [*rates, _Rate(events * DAY / self.threshold.livetime_s, above, volume)]
+        return [*rates, _RateLimit(events * DAY / self.threshold.livetime_s, above, volume)]
 
     def _bound(self, curve: EfficiencyCurve, hrss: Array) -> Array:
         return curve.lower_bound(hrss, self.count.confidence, self.settings.calibration_error)
 
-    def _excluded(self, rate: _Rate | None, hrss: Array) -> Array:
+    def _excluded(self, rate: _RateLimit | None, hrss: Array) -> Array:
         if rate is None:
             return np.full(len(hrss), np.nan)
         efficiency = self._bound(rate.curve, hrss)
         return rate.per_day / np.where(efficiency >= LEAST_EFFICIENCY, efficiency, np.nan)
 
     def _volume(
-        self, curve: EfficiencyCurve, source: Candle, injected: Injected, found: NDArray[np.bool_]
+        self, curve: EfficiencyCurve, source: Candle, injected: InjectedAmplitudes, found: NDArray[np.bool_]
     ) -> tuple[float, float]:
         """Lower bound on the volume in which the standard candle is seen, in Mpc^3, and its mean comoving share."""
         own = injected.isotropic_curve(found) if source.emission == "rotating" else curve

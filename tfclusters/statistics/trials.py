@@ -1,29 +1,16 @@
 """Off-source trials for a target's window, and the test of a list of targets."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from tfclusters.network.found import OffSource
 from tfclusters.statistics.rows import ListTest
 
 _MOST_TRIALS = 1_000_000
 _LONGEST_TAIL = 100
-
-
-class OffSource(NamedTuple):
-    """One chunk's live `seconds` in each lag; and each coincidence's lag, the live time before it there, and rank.
-
-    A long one counts from the time `elapsed` at its start `until` that at its end.
-    """
-
-    seconds: NDArray[np.float64]
-    lags: NDArray[np.int64]
-    elapsed: NDArray[np.float64]
-    until: NDArray[np.float64]
-    ranks: NDArray[np.float64]
 
 
 def loudest_in_trials(chunks: Sequence[OffSource], seconds: float) -> NDArray[np.float64]:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammaincc, gammainccinv
 
-from tfclusters.detector.clusters import label_clusters
-from tfclusters.detector.multi import find_events, merge
-from tfclusters.detector.settings import MAX_P, SearchSettings
-from tfclusters.detector.spectrogram import Grid, grids
+from tfclusters.clustering.clusters import label_clusters
+from tfclusters.clustering.multi import find_events, merge
+from tfclusters.clustering.settings import MAX_P, SearchSettings
+from tfclusters.clustering.spectrogram import Grid, grids
 from tfclusters.errors import InputError
 from tfclusters.seeds import generator
 from tfclusters.theory.checks import OutOfRangeError, number

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tfclusters.detector.settings import SearchSettings
-from tfclusters.detector.spectrogram import grids, spectrogram
+from tfclusters.clustering.settings import SearchSettings
+from tfclusters.clustering.spectrogram import grids, spectrogram
 from tfclusters.errors import InputError
 from tfclusters.seeds import generator
 from tfclusters.theory import checks

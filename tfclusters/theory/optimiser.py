@@ -38,7 +38,7 @@ def _in_order(missed: dict[Choice, float]) -> list[Choice]:
     return sorted(missed, key=lambda choice: (missed[choice], choice[0], sum(choice[1])))
 
 
-class Search:
+class SearchSpace:
     """Ranks settings by the published rate, which is a sum of one term for each entry of `delta`, and so is quick.
 
     Rates and missed fractions are tabulated against `p` once, and interpolated for each choice.
@@ -130,7 +130,7 @@ def best_settings(power: ArrayLike, rate: float, resolution: float = 1 / 32, row
     """
     pixels_per_second = checks.whole("rows", rows, 1, checks.MAX_ROWS) / checks.number("resolution", resolution)
     rate = checks.number("rate", rate, 1e-18 * pixels_per_second, 0.01 * pixels_per_second)
-    search = Search(power, rate / pixels_per_second)
+    search = SearchSpace(power, rate / pixels_per_second)
     finalists = []
     unlinked = (1, (0,) * len(SIZE_PAIRS))  # reaches every allowed rate
     for choice in [*search.ranked()[:_FINALISTS], unlinked]:

@@ -1,6 +1,6 @@
 """The rates that the report sets beside the measured ones."""
 
-from tfclusters.detector.settings import SearchSettings
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.theory.checks import OutOfRangeError
 from tfclusters.theory.merging import independent_pixels, map_rate
 

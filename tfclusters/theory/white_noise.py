@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.detector.events import Events, map_events
-from tfclusters.detector.settings import SearchSettings
-from tfclusters.detector.spectrogram import Grid, spectrogram
-from tfclusters.detector.thresholds import Pixels, Thresholds, black_pixels
+from tfclusters.clustering.events import Events, map_events
+from tfclusters.clustering.settings import SearchSettings
+from tfclusters.clustering.spectrogram import Grid, spectrogram
+from tfclusters.clustering.thresholds import Pixels, Thresholds, black_pixels
 
 
 def known_black_pixels(power: NDArray[np.float32], grid: Grid) -> Pixels:

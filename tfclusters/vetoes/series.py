@@ -3,8 +3,8 @@
 import numpy as np
 
 from tfclusters import intervals
+from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings, working_rate
-from tfclusters.detector.settings import SearchSettings
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.site.blocks import Reader

@@ -8,18 +8,15 @@ if (CHECKOUT / "tfclusters" / "__init__.py").is_file():
     sys.path.insert(0, str(CHECKOUT))
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(CHECKOUT), os.getenv("PYTHONPATH")])))
 
-from tfclusters.planning.wiring import connect
+from tfclusters.pipeline.wiring import connect
 
 PLAN = connect(workflow, config)
-OUTPUT = PLAN.output
-WORK = f"{OUTPUT}/work"
-KEEP_WHITENED = PLAN.index.keep_whitened
 
 ENVIRONMENT = "../../envs/environment.yaml"
 USE_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
 # Through the environment, because Snakemake would rerun every job whose command had changed with Python's path.
 os.environ.update(TFCLUSTERS_PYTHON="python" if USE_CONDA else sys.executable)
-STEP = '"$TFCLUSTERS_PYTHON" -P -m tfclusters.steps {params.task:q} {log:q}'
+STEP = '"$TFCLUSTERS_PYTHON" -P -m tfclusters.steps {input.task:q} {log:q}'
 
 
 wildcard_constraints:

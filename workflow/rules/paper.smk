@@ -2,7 +2,7 @@
 import os
 import sys
 
-from tfclusters.paper.jobs import PaperJobs
+from tfclusters.pipeline.rules.paper import PaperJobs
 
 PAPER = PaperJobs(**(PLAN.index.paper if "PLAN" in globals() else config.get("paper", {})))
 PAPER_ENVIRONMENT = "../../envs/environment.yaml"

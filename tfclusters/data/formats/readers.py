@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib import import_module, util
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from tfclusters.data.paths import absolute
 from tfclusters.errors import InputError
@@ -15,6 +15,13 @@ Result = TypeVar("Result")
 
 _LIBRARIES = ("gwpy", "astropy")
 _GWPY_MODULES = {"TimeSeries": "gwpy.timeseries", "EventTable": "gwpy.table", "DataQualityFlag": "gwpy.segments"}
+
+
+class ReaderModule(NamedTuple):
+    """The name or the path by which a job finds a module, and a hash of its code."""
+
+    name: str
+    code: str
 
 
 def _import(name: str) -> str | None:
@@ -34,8 +41,8 @@ def _import(name: str) -> str | None:
     return name
 
 
-def load(names: Iterable[str]) -> dict[str, str]:
-    """Import modules that register formats. Returns the name by which a job finds each, with a hash of its code."""
+def load(names: Iterable[str]) -> list[ReaderModule]:
+    """Import modules that register formats."""
     loaded = {}
     for name in (str(absolute(each)) if each.endswith(".py") else each for each in names):
         try:
@@ -46,7 +53,7 @@ def load(names: Iterable[str]) -> dict[str, str]:
                 "Name an installed module or a .py file."
             ) from None
         loaded[name] = hashlib.sha256(Path(source).read_bytes() if source else b"").hexdigest()[:12]
-    return loaded
+    return [ReaderModule(*each) for each in loaded.items()]
 
 
 def registered(kind: str) -> list[str]:

@@ -34,7 +34,7 @@ class MapSummary(NamedTuple):
     area90_deg2: float
 
 
-class _Pixels(NamedTuple):
+class _MapPixels(NamedTuple):
     nside: Integers
     numbers: Integers
     chances: Array
@@ -89,7 +89,7 @@ def _chances(table: Any, names: dict[str, str], nside: Integers) -> tuple[str, A
     raise ValueError(f"its column {names[likeliest[0]]} sums to {totals[0]:.2g}, so it is no probability")
 
 
-def _pixels(path: str) -> _Pixels:
+def _pixels(path: str) -> _MapPixels:
     from astropy.io import fits
 
     with warnings.catch_warnings(action="ignore"), fits.open(path) as file:
@@ -108,7 +108,7 @@ def _pixels(path: str) -> _Pixels:
     if abs(chances.sum() - 1) > 0.02:
         note(f"{path}: {name} sums to {chances.sum():.2f}, and is scaled to 1.")
     held = chances > 0
-    return _Pixels(nside[held], numbers[held], chances[held] / chances.sum(), nested, _FRAMES[system])
+    return _MapPixels(nside[held], numbers[held], chances[held] / chances.sum(), nested, _FRAMES[system])
 
 
 def sample_map(path: str, count: int) -> tuple[Array, Array, MapSummary]:

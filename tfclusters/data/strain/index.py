@@ -1,7 +1,7 @@
 """What each of many files holds, remembered between runs so that planning opens only the new ones."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
@@ -14,7 +14,7 @@ from tfclusters.data.store import Stored
 from tfclusters.data.strain.reading import describe
 from tfclusters.data.strain.series import Series
 from tfclusters.errors import InputError
-from tfclusters.fingerprint import source_digest
+from tfclusters.fingerprint import code_digest
 
 
 class _Entry(NamedTuple):
@@ -33,15 +33,15 @@ def index_files(
     channel: str | None,
     folder: str | Path,
     span: tuple[float, float] = (-math.inf, math.inf),
-    readers: Mapping[str, str] | None = None,
+    readers: Sequence[object] = (),
     save: bool = True,
 ) -> list[Series]:
     """Describe the files that have data within `span` (GPS), in order of time.
 
     A file is opened unless its name puts it outside the span, or `folder` remembers it at this size and date.
     """
-    question = (detector, channel, readers or {})
-    memory = Path(folder) / f"{source_digest()}-{sha256(repr(question).encode()).hexdigest()[:16]}.json"
+    question = (detector, channel, list(readers))
+    memory = Path(folder) / f"{code_digest(__name__)}-{sha256(repr(question).encode()).hexdigest()[:16]}.json"
     try:
         known = _Index.load(memory).files
     except InputError:

@@ -27,7 +27,7 @@ MARGIN = 1
 _MARKS = {HDF5_MARK: "hdf5", b"IGWD": "gwf", b"\x93NUMPY": "npy"}
 
 
-class _Stretch(NamedTuple):
+class _FileSpan(NamedTuple):
     """One of a file's spans."""
 
     series: Series
@@ -96,9 +96,9 @@ def _is_on_grid(time: float, origin: float, rate: float) -> bool:
     return abs(position - round(position)) <= _GRID_TOLERANCE
 
 
-def _by_grid(stretches: Sequence[_Stretch]) -> list[list[_Stretch]]:
+def _by_grid(stretches: Sequence[_FileSpan]) -> list[list[_FileSpan]]:
     """Groups whose samples fall on one grid. Only those may overlap, since only they can be compared."""
-    groups: list[list[_Stretch]] = []
+    groups: list[list[_FileSpan]] = []
     for stretch in sorted(stretches, key=lambda each: each.start):
         rate, home = stretch.series.sample_rate, None
         for group in groups:
@@ -115,13 +115,13 @@ def _by_grid(stretches: Sequence[_Stretch]) -> list[list[_Stretch]]:
     return groups
 
 
-def _stretches(files: Iterable[Series]) -> list[_Stretch]:
-    return [_Stretch(series, span, *times) for series in files for span, times in enumerate(series.spans)]
+def _stretches(files: Iterable[Series]) -> list[_FileSpan]:
+    return [_FileSpan(series, span, *times) for series in files for span, times in enumerate(series.spans)]
 
 
 def check_overlaps(files: Sequence[Series]) -> None:
     """Refuse files that cover the same time with different samples."""
-    connected: list[_Stretch] = []
+    connected: list[_FileSpan] = []
     reached = -math.inf
     for stretch in sorted(_stretches(files), key=lambda each: each.start):
         if stretch.start >= reached:
@@ -141,7 +141,7 @@ def present(files: Sequence[Series]) -> Intervals:
     return intervals.union(np.where(np.abs(joined - on_samples) * rate <= _GRID_TOLERANCE, on_samples, joined))
 
 
-def _as_stored(group: Sequence[_Stretch], start: int, offset: float, length: int) -> NDArray[np.float64]:
+def _as_stored(group: Sequence[_FileSpan], start: int, offset: float, length: int) -> NDArray[np.float64]:
     """`length` samples of a group, of which the first lies `offset` samples after GPS `start`."""
     rate, values, reached = group[0].series.sample_rate, np.full(length, np.nan), 0
     for series, span, *times in group:
@@ -164,7 +164,7 @@ def _as_stored(group: Sequence[_Stretch], start: int, offset: float, length: int
     return values
 
 
-def _on_whole_seconds(group: Sequence[_Stretch], start: int, end: int, rate: int) -> NDArray[np.float64]:
+def _on_whole_seconds(group: Sequence[_FileSpan], start: int, end: int, rate: int) -> NDArray[np.float64]:
     stored, length = group[0].series.sample_rate, round((end - start) * rate)
     if stored == rate and _is_on_grid(group[0].start, start, rate):
         return _as_stored(group, start, 0, length)
@@ -215,7 +215,7 @@ def read_strain(
     return np.full(round((end - start) * rate), np.nan) if values is None else values, rate
 
 
-def _disagreement(group: Sequence[_Stretch], series: Series, time: float) -> InputError:
+def _disagreement(group: Sequence[_FileSpan], series: Series, time: float) -> InputError:
     others = [each.series.path for each in group if each.series is not series and each.start <= time + 1e-6 < each.end]
     return InputError(
         f"{' and '.join([*others, series.path])} overlap, and differ at GPS {time:.3f}. "

@@ -1,1 +1,0 @@
-"""What each rule is given and what it returns, as records."""

@@ -1,0 +1,1 @@
+"""The workflow: planning, and one module for each rule."""

@@ -1,0 +1,125 @@
+"""Write a plan where jobs will find it."""
+
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from tfclusters.data.records import plain
+from tfclusters.data.store import read_json, versioned_json, write_text
+from tfclusters.errors import InputError
+from tfclusters.fingerprint import digest
+from tfclusters.pipeline import rules
+from tfclusters.pipeline.index import Job, JobIndex, RuleJobs
+from tfclusters.pipeline.planning import lock
+from tfclusters.pipeline.planning.closing import close_box
+from tfclusters.pipeline.planning.planner import Plan
+from tfclusters.pipeline.planning.tasks import Planned, with_leaves
+from tfclusters.pipeline.rules.fetch import FetchTask
+from tfclusters.pipeline.task import PATH, Task
+
+
+def _near(path: str) -> str:
+    """From the working directory, if it lies within that."""
+    return os.path.relpath(path) if path.startswith(os.path.join(os.getcwd(), "")) else path
+
+
+def _text(task: Planned[Task], folder: Path) -> str:
+    """A task's file. Its paths start at the output folder, so that it runs wherever its inputs are laid out alike.
+
+    The user's files that lie outside the working directory, as an archive of strain does, keep their absolute paths.
+    """
+    real, work = os.path.realpath(folder), os.path.join(folder, "work", "")
+    near = [path for path in task.content.user_files() if _near(path) != path and _near(real + "/") != real + "/"]
+    paths = {path: os.path.relpath(path, real) for path in near}
+    paths |= {path: os.path.relpath(path, folder) for path in (*task.inputs, *task.outputs)}
+
+    def marked(value: object) -> object:
+        if isinstance(value, str) and (value in paths or value.startswith(work)):
+            return {PATH: paths.get(value) or os.path.relpath(value, folder)}
+        return value
+
+    content = task.content.heading() | plain(task.content)
+    return versioned_json({key: with_leaves(each, marked) for key, each in content.items()})
+
+
+def _is_saved(task: Planned[Task]) -> bool:
+    """Whether its file is there, and gives the same result."""
+    try:
+        return os.path.exists(task.path) and (
+            not task.rule.published or read_json(task.path).get("digest") == task.content.digest
+        )
+    except InputError:
+        return False
+
+
+def _update(path: Path, text: str, keep_time: bool = False) -> None:
+    """Snakemake goes by a file's time, so one that is already right stays untouched."""
+    if path.is_file() and path.read_bytes() == text.encode():
+        return
+    before = path.stat() if keep_time else None
+    write_text(path, text)
+    if before:
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
+def _job(task: Planned[Task], folder: Path, stand_in: Path | None) -> Job:
+    skipped, inputs = len(os.path.join(folder, "")), dict[str, list[str]]()
+    for path, rule in task.inputs.items():
+        inputs.setdefault(rule, []).append(path[skipped:])
+    return Job(
+        str(stand_in) if stand_in and not _is_saved(task) else task.path[skipped:],
+        inputs,
+        sorted(set(map(_near, task.content.user_files()))),
+        [path[skipped:] for path in task.outputs],
+        task.cost.minutes_requested,
+        round(task.cost.memory_mb),
+    )
+
+
+def _index(plan: Plan, stand_in: Path | None = None) -> JobIndex:
+    listed = {}
+    for kind in rules.tasks():
+        tasks = plan.tasks.of(name := kind.rule.name)
+        rule = replace(kind.rule, outputs=kind.rule.outputs + (tasks[0].content.further_outputs() if tasks else []))
+        purpose = str(sys.modules[kind.__module__].__doc__).partition("\n")[0]
+        listed[name] = RuleJobs(rule, purpose, {task.name: _job(task, plan.tasks.folder, stand_in) for task in tasks})
+    return JobIndex(plan.written["output"], plan.written["paper"], listed)
+
+
+def index_of(plan: Plan) -> tuple[Path, JobIndex]:
+    """The plan's index of jobs, and its path."""
+    index = _index(plan)
+    return plan.tasks.folder / "work" / "plans" / f"{digest(index.as_json())}.json", index
+
+
+def save(plan: Plan) -> Path:
+    """Write the tasks and their index, and return the index's path. Earlier plans stay, for jobs that still wait."""
+    for task in plan.tasks.tasks:
+        _update(Path(task.path), _text(task, plan.tasks.folder), keep_time=_is_saved(task))
+        fetched = task.content.source.files if isinstance(task.content, FetchTask) else []
+        if not all(os.path.exists(file.path) for file in fetched):
+            Path(task.output).unlink(missing_ok=True)  # the cache was cleared
+    path, index = index_of(plan)
+    _update(path, index.as_json())
+    return path
+
+
+def save_aside(plan: Plan) -> Path:
+    """For a dry run, write the index to a folder that lasts as long as the process. It stands in for new tasks too."""
+    path = Path(tempfile.mkdtemp(prefix="tfclusters-"), "index.json")
+    atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
+    replace(_index(plan, path), folder=str(plan.tasks.folder)).save(path)
+    return path
+
+
+def prepare(plan: Plan, dry_run: bool) -> tuple[Path, list[int]]:
+    """Ready the output folder, which a dry run leaves as it is. Returns the index, and the locks to pass on."""
+    if dry_run:
+        return save_aside(plan), []
+    held = lock.hold(plan.tasks.folder)
+    close_box(plan)
+    return save(plan), [held]

@@ -1,0 +1,40 @@
+"""The searches, each a module or a package here under the name that the config's `searches` gives it.
+
+It has its `DURATIONS`, and a function `load` that returns its `network.search.Search`. The planner imports it for the
+former, so anything slow to import belongs in the latter.
+"""
+
+import functools
+import pkgutil
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from tfclusters.errors import InputError
+from tfclusters.network.settings import Durations
+
+if TYPE_CHECKING:
+    from tfclusters.network.search import Search
+
+
+def module_of(name: str) -> str:
+    """The module of a search."""
+    return f"{__name__}.{name}"
+
+
+@functools.cache
+def _known() -> list[str]:
+    return [each.name for each in pkgutil.iter_modules(__path__)]
+
+
+def durations(names: Sequence[str]) -> Durations:
+    """The longest of these searches'."""
+    known = _known()
+    for name in (name for name in names if name not in known):
+        raise InputError(f"`searches` names {name!r}, and there is no such search. Choose from: {', '.join(known)}.")
+    return Durations._make(map(max, zip(*(import_module(module_of(name)).DURATIONS for name in names), strict=True)))
+
+
+def load(names: Sequence[str]) -> dict[str, type["Search"]]:
+    """Each one's class."""
+    return {name: import_module(module_of(name)).load() for name in names}
