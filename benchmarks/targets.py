@@ -14,9 +14,11 @@ import whole_run
 from scipy import stats
 
 from tfclusters import intervals
+from tfclusters.data.records import build
 from tfclusters.pipeline.rules import recover
 from tfclusters.pipeline.rules.recover import RecoverTask, read_of_target
 from tfclusters.pipeline.rules.search_targets import holding, read_searched
+from tfclusters.pipeline.task import read_task
 from tfclusters.statistics.efficiency import EfficiencyCurve
 from tfclusters.statistics.targets import TargetResults
 from tfclusters.statistics.trials import loudest_in_trials
@@ -128,12 +130,13 @@ def _median_trials(run: Path) -> dict[int, float]:
 def _same_bursts(folder: Path) -> None:
     """Search the twelve targets' injections again without their positions, so that directions and noise cancel."""
     (path,) = folder.glob("known/work/tasks/recover/*.json")
-    task = RecoverTask.load(path)
-    nowhere = replace(task.targets, directions={number: [] for number in task.targets.directions})
-    recover.run(unaimed := replace(task, targets=nowhere, output=str(folder / "unaimed.h5")))
+    task = build(RecoverTask, read_task(path))
+    recover.run(again := replace(task, data=replace(task.data, directions={}), outputs=[str(folder / "again.h5")]))
     medians, (anywhere,) = _median_trials(folder / "known"), _median_trials(folder / "anywhere").values()
-    aimed, plain = ([read_of_target([each.output], number) for number in medians] for each in (task, unaimed))
-    with_position = np.concatenate([own["rank"] > median for own, median in zip(aimed, medians.values(), strict=True)])
+    targeted, plain = ([read_of_target([each.output], number) for number in medians] for each in (task, again))
+    with_position = np.concatenate(
+        [own["rank"] > median for own, median in zip(targeted, medians.values(), strict=True)]
+    )
     table = np.concatenate(plain)
     without = table["rank"] > anywhere
     print("| the same bursts | with the position | with none | only with it | only without |\n" + "|---" * 5 + "|")

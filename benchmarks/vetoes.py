@@ -16,9 +16,10 @@ from tfclusters import intervals
 from tfclusters.simulation.channels import SimulatedChannel, list_channels
 from tfclusters.simulation.strain import SimulatedStrain
 from tfclusters.vetoes.choice import choose_vetoes
-from tfclusters.vetoes.rounds import Channels, Triggers, Veto, loudest_within, run_rounds
+from tfclusters.vetoes.rounds import Channels, Veto, loudest_within, run_rounds
 from tfclusters.vetoes.settings import VetoSettings
 from tfclusters.vetoes.spool import spool
+from tfclusters.vetoes.triggers import Triggers
 
 START = 1_300_000_000
 SIMULATION = {

@@ -1,6 +1,7 @@
 """Inputs of the limits and report steps, for cases that a quick real run cannot give."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import yaml
@@ -17,7 +18,7 @@ from tfclusters.pipeline.rules.limits import Findings, LimitsTask
 from tfclusters.pipeline.rules.recover import unranked
 from tfclusters.pipeline.rules.report import ReportTask
 from tfclusters.products.plan import RunPlan
-from tfclusters.searches.short.ranking.features import THEMES
+from tfclusters.searches.short.ranking.formula import THEMES
 from tfclusters.simulation.parameters import PARAMETERS, Parameters
 from tfclusters.statistics.rows import Threshold
 
@@ -198,24 +199,25 @@ class MadeUpRun:
             with write_hdf5(path) as file:
                 file["injections"] = part
         config = build(Config, self.config)
-        return LimitsTask(
+        task = LimitsTask(
             findings=self._findings(),
             recovered=recovered,
             section=config.limits,
             injections=InjectionSet(config.injections, 0, []),
             outside=[],
-            folder=str(self.out),
         )
+        return replace(task, outputs=[str(self.out / name) for name in (*task.rule.outputs, *task.further_outputs())])
 
     def report_task(self, files=()):
         record = plain(
             RecordSection(format_version=1, versions={"tfclusters": "1.2.3"}, checksums=dict.fromkeys(files, "0" * 64))
         )
         (self.out / "record.yaml").write_text(yaml.safe_dump(self.config | {"record": record}), encoding="utf-8")
-        names = {"summary": "summary.json", "limits": "limits.json", "record": "record.yaml", "output": "report.html"}
-        paths = {key: str(self.out / name) for key, name in (names | {"figures": "figures"}).items()}
+        names = "summary.json", "limits.json", "record.yaml"
+        paths = {name.partition(".")[0]: str(self.out / name) for name in names}
+        outputs = [str(self.out / name) for name in ReportTask.rule.outputs]
         section = build(Config, self.config).report
-        return ReportTask(findings=self._findings(), benchmarks={}, section=section, **paths)
+        return ReportTask(findings=self._findings(), benchmarks={}, section=section, outputs=outputs, **paths)
 
 
 def long_and_awkward(made_once):

@@ -7,10 +7,13 @@ from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.network import background
 from tfclusters.network.chunk import Chunk, Data
+from tfclusters.network.ranked import Ranked
+from tfclusters.network.search import ChunkNoise, RunNoise
 from tfclusters.network.settings import NetworkSettings
-from tfclusters.searches.short.description import describe
-from tfclusters.searches.short.ranking.glitch_rates import GlitchRates, glitch_features_at
-from tfclusters.searches.short.ranking.model import RankingModel
+from tfclusters.searches.short import DURATIONS
+from tfclusters.searches.short.coincidences import Coincidences
+from tfclusters.searches.short.ranking.ranker import ShortRanker
+from tfclusters.searches.short.search import ShortSearch
 from tfclusters.seeds import generator
 from tfclusters.site.pipeline import SiteSearch
 from tfclusters.site.whitened import WhitenedData
@@ -54,24 +57,26 @@ def recorded(strain, **options):
     return WhitenedData.join([site.analyse(block).whitened for block in site.blocks])
 
 
-class Ranked:
+def searched(chunk):
+    """The short search's coincidences of zero lag, and of the slides."""
+    return [Coincidences.of(each) for each in ShortSearch(chunk).zero_lag_and_slides()]
+
+
+class AsRun:
     """A chunk as a run of its own: its `candidates`, best first, and its slides' `histogram` and `seconds`."""
 
     def __init__(self, chunk, coherent=True, window=0.5):
-        self.searched = zero_lag, slides, *singles = chunk.search()
-        live = {name: intervals.subtract([chunk.start, chunk.end], chunk.dead[name]) for name in zero_lag.detectors}
-        glitch_rates = (
-            {name: GlitchRates.of(glitch_features_at(each, index), live[name]) for index, name in enumerate(live)}
-            for each in singles
+        self.search, live = ShortSearch(chunk), chunk.live()
+        zero_lag, slides = self.search.zero_lag_and_slides()
+        self.slides, self.seconds = (
+            Coincidences.of(slides),
+            background.SlidTime(chunk.start, chunk.slides, live).seconds()[1],
         )
-        self.ranker = RankingModel(*glitch_rates, coherent)
-        ranks = self.ranker.ranks(zero_lag, chunk.start)
-        best = zero_lag.best(ranks, window)
-        best = best[intervals.contains([chunk.start, chunk.end], zero_lag.leaders["time"][best])]
-        self.candidates = [describe(zero_lag, index, ranks[index]) for index in best[np.argsort(-ranks[best])]]
-        slid = background.ranked(slides, self.ranker.ranks(slides, chunk.start))
-        self.histogram = background.count(slid, window).candidates
-        self.seconds = background.SlidTime(chunk.start, chunk.slides, live).seconds()[1]
+        noise = ChunkNoise(chunk.start, live, dict.fromkeys(live, intervals.union()), slides, self.seconds, None)
+        self.ranker = ShortRanker.learn(RunNoise(lambda: iter([noise]), intervals.union(), coherent, False, []))
+        zero_lag, slides = (Ranked({"short": each}, {"short": self.ranker}, chunk.start) for each in (zero_lag, slides))
+        self.candidates = zero_lag.described(zero_lag.of_chunk(chunk.start, chunk.end, DURATIONS.margin, window))
+        self.histogram = background.count(background.ranked(slides.places, slides.ranks), window).candidates
 
     def rank_at(self, time):
         return max((each.rank for each in self.candidates if abs(each.gps - T0 - time) < 0.2), default=-np.inf)
@@ -81,4 +86,4 @@ def chunk_of(events, start, end, dead=None, **network):
     """A chunk from `start` to `end` seconds after T0."""
     dead = {name: intervals.union((dead or {}).get(name, ())) + T0 for name in events}
     near = {name: each.between(T0 + start - 8, T0 + end + 8) for name, each in events.items()}
-    return Chunk(T0 + start, T0 + end, Data(near, dead), NetworkSettings(**network))
+    return Chunk(T0 + start, T0 + end, Data(near, dead), NetworkSettings(**network), DURATIONS)

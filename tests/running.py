@@ -127,7 +127,7 @@ def run_here(settings, until="report"):
     save(plan)
     last = plan.tasks.tasks.index(plan.tasks.of(until)[-1])
     for task in plan.tasks.tasks[: last + 1]:
-        if task.published or not os.path.exists(task.output):
+        if task.rule.published or not os.path.exists(task.output):
             perform(task.path)
     return plan
 
@@ -142,6 +142,13 @@ def summary_of(folder, settings, until="limits"):
 def copy_run(output, destination):
     """Copy a finished run, with the times of its files, so that a test may go on from it."""
     return Path(shutil.copytree(output, destination))
+
+
+def copy_package(folder):
+    """Copy the code, for a test that changes it, with its files' times, which numba's cache goes by."""
+    for name in ("tfclusters", "workflow", "config", "envs"):
+        shutil.copytree(CHECKOUT / name, folder / name)
+    return folder / "tfclusters"
 
 
 def tables(output):

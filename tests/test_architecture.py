@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -11,12 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from running import CHECKOUT
 
-from tfclusters import intervals
+import tfclusters
+from tfclusters import cli, intervals, searches, theory
 from tfclusters.data.records import dumps
 from tfclusters.data.store import Stored
 from tfclusters.errors import InputError
+from tfclusters.fingerprint import reached_from
 from tfclusters.intervals import Intervals
-from tfclusters.pipeline.planning.costs import RULES
+from tfclusters.pipeline import rules
 
 PAGE = (CHECKOUT / "docs/architecture.md").read_text(encoding="utf-8")
 PACKAGE = CHECKOUT / "tfclusters"
@@ -58,13 +61,25 @@ def test_a_vectorised_loop_calls_only_inlined_ones():
     assert inlined <= calls and not apart & calls
 
 
-def test_steps_has_one_module_for_each_rule():
-    assert {path.stem for path in PACKAGE.glob("steps/*.py")} == {*RULES, "paper", "__init__", "__main__"}
+def test_no_two_classes_share_a_name():
+    sources = "".join(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    assert [name for name, count in Counter(re.findall(r"(?m)^class (\w+)", sources)).items() if count > 1] == []
+
+
+def test_every_module_is_reached_from_a_command_a_rule_or_the_api():
+    pages = "".join(path.read_text(encoding="utf-8") for path in CHECKOUT.glob("docs/*.md"))
+    commands = [
+        *(f"tfclusters.cli.{name}" for name in ("__main__", *cli._MODULES)),
+        *re.findall(r"python -m (tfclusters[\w.]+)", pages),
+    ]
+    plugins = [*(f"{rules.__name__}.{name}" for name in rules.names()), *map(searches.module_of, searches.known())]
+    api = [f"{each.__name__}.{home}" for each in (tfclusters, theory) for home in each._HOMES.values()]
+    modules = {".".join(path.relative_to(CHECKOUT).with_suffix("").parts) for path in PACKAGE.rglob("*.py")}
+    assert {each.removesuffix(".__init__") for each in modules} == set(reached_from(*commands, *plugins, *api))
 
 
 def test_the_graph_shows_the_rules_inputs():
-    rules = "".join(path.read_text() for path in CHECKOUT.glob("workflow/rules/*.smk"))
-    declared = {(maker, taker) for taker, maker in re.findall(r'PLAN\["(\w+)"\]\.output_of\("(\w+)"\)', rules)}
+    declared = {(maker, kind.rule.name) for kind in rules.tasks() for maker in kind.rule.inputs.values()}
     lines = re.findall(r"^ +(\w+) --> (.*)", PAGE, re.MULTILINE)
     assert {(maker, taker) for maker, takers in lines for taker in takers.split(" & ")} == declared != set()
 

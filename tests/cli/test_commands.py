@@ -6,6 +6,7 @@ from running import SMALL, write_config
 from tfclusters.cli import main
 from tfclusters.cli.progress import Progress
 from tfclusters.config.locations import EXAMPLES
+from tfclusters.pipeline.events import JobEvent
 
 
 @pytest.fixture(autouse=True)
@@ -68,8 +69,8 @@ def test_the_estimate_weighs_jobs_by_their_cost(monkeypatch, capsys):
     clock = [0.0]
     monkeypatch.setattr("time.monotonic", lambda: clock[0])
     progress = Progress({"detect": 30, "report": 10}, verbose=False)
-    for line in ["Job stats:", "detect   2", "report   1", "all   1", "total   4", "Select jobs to execute..."]:
-        progress.read(line)
+    progress.read(JobEvent("run_info", {"detect": 2, "report": 1, "all": 1, "total": 4}).line())
+    progress.read(JobEvent("job_started", {}).line())
     clock[0] = 60
-    progress.read("Finished jobid: 3 (Rule: detect)")
+    progress.read(JobEvent("job_finished", {"detect": 1}).line())
     assert capsys.readouterr().err == "3 jobs to run\n1 of 3 jobs done in 60 s, about 80 s left\n"

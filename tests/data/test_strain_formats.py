@@ -6,17 +6,15 @@ import pytest
 from gwpy.timeseries import TimeSeries
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from noise_and_bursts import chunk_of, searched
 from running import finish, start, tfclusters, write_config
 from strain_files import T0, config_for, ramp
 
-from tfclusters import intervals
 from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings, working_rate
 from tfclusters.data.store import read_json
 from tfclusters.data.strain.reading import describe, present, read_strain
 from tfclusters.errors import InputError
-from tfclusters.network.chunk import Chunk, Data
-from tfclusters.network.settings import NetworkSettings
 from tfclusters.pipeline.planning.availability import survey
 from tfclusters.searches.short.description import describe as describe_candidate
 from tfclusters.site.pipeline import SiteSearch
@@ -104,8 +102,7 @@ def test_a_bursts_time_and_hrss_at_any_rate_and_start(tmp_path_factory, rate, of
             lambda *span, path=path: read_strain([path], *span), present([describe(path)]), conditioning, search
         )
         whitened[name] = WhitenedData.join([site.analyse(block).whitened for block in site.blocks])
-    dead = dict.fromkeys(whitened, intervals.union())
-    found = Chunk(T0 + 4, T0 + 28, Data(whitened, dead), NetworkSettings(slides=1)).search().zero_lag
+    found = searched(chunk_of(whitened, 4, 28, slides=1))[0]
     best = describe_candidate(found, int(found.rows["joint"]["strength"].argmax()), 0)
     assert best.gps - T0 == pytest.approx(peak, abs=5e-4)
     # An SNR of 212 is measured to 0.5 %. The spectrum of 32 s adds 3 % over the burst's 100 bins.

@@ -9,20 +9,21 @@ from tfclusters import intervals
 from tfclusters.network import livetime
 from tfclusters.network.geometry import light_travel_time, pair_prior
 from tfclusters.network.nearby import best_nearby
-from tfclusters.network.slides import GUARD_SECONDS, Slides
+from tfclusters.network.slides import Slides
+from tfclusters.searches.short import DURATIONS
 
 NETWORKS = [["H1", "L1"], ["H1", "L1", "V1"], ["H1", "H2", "L1"], ["G1", "H1", "K1", "L1", "V1"]]
 
 
 @given(st.integers(1, 300), st.sampled_from(NETWORKS), st.sampled_from([0.1, 0.25, 3]))
 def test_no_two_sites_are_near_zero_lag_or_meet_an_offset_twice(period, detectors, step):
-    slides = Slides.plan(period, detectors, 500, step)
+    slides = Slides.plan(period, detectors, 500, step, DURATIONS.guard)
     for one, other in itertools.combinations(detectors, 2):
         offsets = (slides.shifts(other) - slides.shifts(one)) % period
         if one[0] == other[0]:
             assert not offsets.any()
         else:
-            assert np.all(np.minimum(offsets, period - offsets) > GUARD_SECONDS - 1e-9)
+            assert np.all(np.minimum(offsets, period - offsets) > DURATIONS.guard - 1e-9)
             assert np.all(np.diff(np.sort(offsets)) > step - 1e-9)
 
 
@@ -30,7 +31,7 @@ def test_no_two_sites_are_near_zero_lag_or_meet_an_offset_twice(period, detector
 def test_live_time_against_a_count_of_ticks(seed, detectors, vetoes):
     """The circle has 53 steps of 1 s, and vetoes are whole quarters of a second."""
     random, period = np.random.default_rng(seed), 53
-    slides = Slides.plan(period, detectors, 100, 1)
+    slides = Slides.plan(period, detectors, 100, 1, DURATIONS.guard)
     live, ticks = {}, {}
     for name in detectors:
         dead = random.integers(-8, 4 * period, (vetoes, 1)) + random.integers(0, 60, (vetoes, 1)) * [0, 1]

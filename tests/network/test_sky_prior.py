@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from noise_and_bursts import T0, Ranked, recorded
+from noise_and_bursts import T0, AsRun, recorded
 from waves_from_the_sky import GPS, observed, sine_gaussian
 
 from tfclusters import intervals
@@ -11,6 +11,7 @@ from tfclusters.network import livetime
 from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.settings import NetworkSettings
 from tfclusters.network.sky_prior import Baseline, SkyPrior
+from tfclusters.searches.short import DURATIONS
 
 
 @settings(max_examples=15)
@@ -29,9 +30,12 @@ def test_bursts_rank_highest_from_their_own_positions():
         strain, *_ = observed(sine_gaussian(q=3), 14, ("H1", "L1"), place=(ra, dec), label=ra)
         whitened = {name: recorded(series.value) for name, series in strain.items()}
         dead, network = dict.fromkeys(whitened, intervals.union()), NetworkSettings(slides=1)
-        bearings = SkyPrior(np.radians([ra, dec])), None, SkyPrior(np.radians([ra + 180, -dec]))
+        priors = SkyPrior(np.radians([ra, dec])), None, SkyPrior(np.radians([ra + 180, -dec]))
         ranks.append(
-            [Ranked(Chunk(T0 + 4, T0 + 28, Data(whitened, dead), network, each)).rank_at(GPS - T0) for each in bearings]
+            [
+                AsRun(Chunk(T0 + 4, T0 + 28, Data(whitened, dead), network, DURATIONS, each)).rank_at(GPS - T0)
+                for each in priors
+            ]
         )
     right, anywhere, wrong = np.mean(ranks, axis=0)
     assert right - 1 > anywhere > wrong + 1

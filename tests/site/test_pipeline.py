@@ -7,6 +7,7 @@ from noise_and_bursts import RATE, SIGMA, T0, add_burst, add_chirp, recorded, si
 from tfclusters import intervals, label_clusters
 from tfclusters.clustering.settings import PAPER_DELTA, SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.searches.short import DURATIONS
 from tfclusters.site import blocks, injection
 from tfclusters.site.whitened import WhitenedData
 
@@ -102,7 +103,7 @@ def test_an_injection_is_the_signal_added_to_the_strain_and_changes_nothing():
     own = injection.Signal.of(site, block, T0 + 100, signal)
 
     def inject(scale):
-        return injection.add({"H1": site}, {"H1": own.times(scale)}, T0 + 100.4, block[:2])["H1"]
+        return injection.add({"H1": site}, {"H1": own.times(scale)}, T0 + 100.4, block[:2], DURATIONS.context)["H1"]
 
     before, stretch = site.analyse(block).whitened.events.tobytes(), inject(1)
     assert site.analyse(block).whitened.events.tobytes() == before
@@ -110,7 +111,7 @@ def test_an_injection_is_the_signal_added_to_the_strain_and_changes_nothing():
     assert len(inject(1e3).gates.dead) == 1 and not len(stretch.gates.dead)
 
     strain[100 * RATE : 101 * RATE] += signal
-    both = recorded(strain).events, injection.search(site.finder, [stretch]).whitened.events
+    both = recorded(strain).events, injection.search(site.finder, [stretch], DURATIONS.near).whitened.events
     added, injected = (each[each["strength"].argmax()] for each in both)
     assert (injected["time"], injected["frequency"]) == (added["time"], added["frequency"])
     assert injected["strength"] == pytest.approx(added["strength"], rel=0.02)
@@ -122,7 +123,7 @@ def test_an_injection_into_short_data_raises_the_spectrum_as_the_signal_does(q):
     add_burst(signal, 16.3, 8 if q == 100 else 40, 235, q)
     site = site_of_array(strain)
     own = injection.Signal.of(site, site.blocks[0], T0, signal)
-    stretch = injection.add({"H1": site}, {"H1": own}, T0 + 16.3, (T0 + 2, T0 + 30))["H1"]
+    stretch = injection.add({"H1": site}, {"H1": own}, T0 + 16.3, (T0 + 2, T0 + 30), DURATIONS.context)["H1"]
     expected = site_of_array(strain + signal).whitened(stretch.start, stretch.start + len(stretch.inverse_asd))
     assert stretch.data.whitened == pytest.approx(expected, abs=1e-3)
 

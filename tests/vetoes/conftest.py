@@ -7,7 +7,7 @@ from tfclusters import intervals
 from tfclusters.simulation import schedule
 from tfclusters.simulation.channels import SimulatedChannel, list_channels
 from tfclusters.simulation.strain import SimulatedStrain, hardware_injections
-from tfclusters.vetoes.rounds import Triggers
+from tfclusters.vetoes.triggers import Triggers
 
 GPS = 1_300_000_000
 HUNDRED_CHANNELS = {

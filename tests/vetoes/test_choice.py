@@ -7,8 +7,9 @@ from scipy import stats
 from tfclusters import intervals
 from tfclusters.vetoes import safety
 from tfclusters.vetoes.choice import choose_vetoes, deal_folds
-from tfclusters.vetoes.rounds import Triggers, Veto
+from tfclusters.vetoes.rounds import Veto, during
 from tfclusters.vetoes.settings import VetoSettings
+from tfclusters.vetoes.triggers import Triggers
 
 WITNESSES = {f"H1:SIM-WITNESS_{number}" for number in (1, 2, 3)}
 LIVE = intervals.union([0, 10_000])
@@ -85,7 +86,7 @@ def test_a_fold_has_no_say_in_its_own_vetoes():
     first, *others = deal_folds(LIVE, 5)
     assert intervals.duration(first) == 2000 and np.array_equal(intervals.union(first, *others), LIVE)
     # A perfect witness in one fold only: judged on the data that chose it, it would veto a fifth of the events.
-    channels = {"fluke": loud(events.during(first).time)}
+    channels = {"fluke": loud(during(events, first).time)}
     result = choose_vetoes(events, channels, LIVE, VetoSettings())
     assert [each.folds for each in result.rounds] == [4]
     assert result.vetoed == 0

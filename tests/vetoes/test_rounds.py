@@ -9,8 +9,8 @@ from scipy import special, stats
 from tfclusters import intervals
 from tfclusters.vetoes import rounds
 from tfclusters.vetoes.names import is_wanted, matches
-from tfclusters.vetoes.rounds import Triggers
 from tfclusters.vetoes.settings import VetoSettings
+from tfclusters.vetoes.triggers import Triggers
 
 # Eighths of a second are exact in binary, so ties and the windows' edges are met.
 TRIGGERS = st.lists(st.tuples(st.integers(0, 200).map(lambda tick: tick / 8), st.integers(5, 12)), max_size=30)
@@ -52,7 +52,7 @@ def test_clustering_matches_brute_force(pairs):
 @given(TRIGGERS, st.lists(st.tuples(st.integers(0, 25), st.integers(0, 25)), max_size=6))
 def test_triggers_during_segments(pairs, segments):
     inside = [time for time, _ in sorted(pairs) if any(start <= time < end for start, end in segments)]
-    assert triggers_of(pairs).during(intervals.union(segments)).time.tolist() == inside
+    assert rounds.during(triggers_of(pairs), intervals.union(segments)).time.tolist() == inside
 
 
 def test_a_veto_must_be_worth_its_dead_time():
@@ -92,7 +92,7 @@ def test_the_first_round_agrees_with_hveto(simulated_site):
     assert (ours.significance, ours.expected) == pytest.approx((theirs.significance, theirs.mu), rel=1e-9)
     grid = np.array([6.0]), np.array(settings.thresholds, dtype=float), np.array(settings.windows)
     for name, triggers in channels.items():
-        counts, loud = rounds.count_coincidences(events, triggers.during(site.live), *grid)
+        counts, loud = rounds.count_coincidences(events, rounds.during(triggers, site.live), *grid)
         expected = len(events.time) * np.outer(loud, settings.windows) / 4000
         assert rounds.significance(counts, expected).max() == pytest.approx(by_channel[name], rel=1e-9)
 

@@ -24,7 +24,7 @@ _LEAST_POWER = 18.0  # of the other site's data along the transient: an SNR of 6
 _WORSE_WITHIN = 0.6  # of the best match, at most, for every delay that light allows
 _LONGEST = 1.0  # s of an event that are compared
 _LEAST_BAND = 32.0  # Hz
-_BY_CHANCE = 0.01
+_BY_CHANCE = 0.01  # how often unrelated glitches may raise the warning
 _SHOWN = 3
 
 

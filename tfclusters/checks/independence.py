@@ -20,14 +20,14 @@ if TYPE_CHECKING:
     from tfclusters.site.whitened import WhitenedData
 
 _FRAME = 1 / ASD_STEP  # s
-_MOST_FRAMES, _FEWEST_FRAMES = 256, 16
+_MOST_FRAMES, _FEWEST_FRAMES = 256, 16  # which bound the cost, and below which nothing can be told
 _LONGEST_DELAY = 0.06  # s: across the Earth, and a margin
 _OVERSAMPLING = 4
 # The statistic is exponential with a mean of at most 1, so chance gives 30 in fewer than one chunk of 10^9.
 _SIGNIFICANT, _IN_EACH_HALF = 30, 10
-_IN_A_BIN = 8
+_IN_A_BIN = 8  # minus the logarithm of a bin's chance, from which it may be part of a band
 _STEADY = 2  # a line that wanders a little is somewhat less coherent in the next frame
-_MEANINGLESS = 0.5
+_MEANINGLESS = 0.5  # a coherence at which the two are mostly one noise
 _OCTAVES = (16, 64, 128, 256, 512, 1024, 2048, 4096)
 
 

@@ -24,7 +24,7 @@ _UNLIKE = 10  # the ratio of two detectors that are built alike
 _TWINS = "H1", "L1"
 _ARMS = {"H1": 3995, "H2": 2009, "L1": 3995, "I1": 4000, "V1": 3000, "K1": 3000, "G1": 1200}  # m; GEO's are folded
 _PYCBC_FACTOR = 2.0**69
-_WHITENED = 1e-4, 1e2
+_WHITENED = 1e-4, 1e2  # the ASDs that whitened data has, in any of the usual conventions
 _FLAT = 3.0  # the ratio of the spectrum's last to its first decile
 
 

@@ -6,7 +6,7 @@ import sys
 import warnings
 
 COMMAND = [sys.executable, "-P", "-m", __spec__.name]
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # see steps/__main__.py
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # see steps.py
 
 if __name__ == "__main__":
     # HTCondor's bindings warn, on being imported, of any machine that is not in a pool.

@@ -10,7 +10,6 @@ from tfclusters.pipeline.planning.planner import Plan
 from tfclusters.products.summary import Summary
 
 _LOGGED_ERROR = re.compile(r"^\S+ \S+ ERROR (.*)$", re.MULTILINE)
-_FAILED_RULE = re.compile(r"^Error in rule (\w+):", re.MULTILINE)
 _KILLED = re.compile(r"SIGKILL|Killed|exit status 137|CANCELLED|TIMEOUT|OUT_OF_MEMORY")
 _BAD_OPTION = re.compile(r"^usage: .*^[^\n]*?: error: ([^\n]*)", re.MULTILINE | re.DOTALL)
 _DISK_FULL = re.compile(r"No space left on device|Disk quota exceeded")
@@ -26,11 +25,12 @@ def _logged_causes(folder: Path, since: float) -> Iterator[tuple[str, Path]]:
                 yield cause, log
 
 
-def _snakemakes_cause(said: str) -> str:
+def _snakemakes_cause(progress: Progress) -> str:
+    said = "".join(progress.held)
     if _DISK_FULL.search(said):
         return "The disk is full. Free some space."
     if _KILLED.search(said):
-        rules = ", ".join(dict.fromkeys(_FAILED_RULE.findall(said)))
+        rules = ", ".join(dict.fromkeys(progress.failed_rules))
         return (
             f"A job was killed or cancelled ({rules}), by hand or for want of memory or time. "
             "With `--retries 2`, each retry asks for twice as much."
@@ -42,10 +42,9 @@ def _snakemakes_cause(said: str) -> str:
 
 def failure(folder: Path, progress: Progress, since: float) -> str:
     """Why a run that began at the time `since` failed."""
-    said = "".join(progress.held)
     causes = {cause: cause for cause in progress.causes}
     causes |= {cause: f"{cause}\n  (in {os.path.relpath(log)})" for cause, log in _logged_causes(folder, since)}
-    lines = list(causes.values())[:_SHOWN_CAUSES] or [_snakemakes_cause(said)]
+    lines = list(causes.values())[:_SHOWN_CAUSES] or [_snakemakes_cause(progress)]
     if progress.interrupted:
         lines = ["Interrupted."]
     if progress.started:

@@ -1,16 +1,13 @@
 """Follow Snakemake's output: show how far the run is, and keep what explains a failure."""
 
-import re
 import sys
 import time
 from collections import deque
 from collections.abc import Mapping
 
 from tfclusters.cli.plan import spoken
+from tfclusters.pipeline.events import JobEvent
 
-_STARTED = "Select jobs to execute"
-_COUNT = re.compile(r"(\w+) +(\d+)")
-_FINISHED = re.compile(r"Finished jobid: \d+ \(Rule: (\w+)\)")
 _CAUSE = "tfclusters: "
 _SECONDS_BETWEEN_LINES = 5
 
@@ -33,26 +30,34 @@ class Progress:
         self._began = self._shown = time.monotonic()
         self.started = self.interrupted = False
         self.causes: list[str] = []
+        self.failed_rules: list[str] = []
         self.held: deque[str] = deque(maxlen=100_000)
 
     def read(self, line: str) -> None:
         """Take in one line."""
+        if event := JobEvent.of(line):
+            self._count(event.kind, {rule: count for rule, count in event.jobs.items() if rule in self._seconds})
+            return
         if self._verbose:
             print(line, end="", file=sys.stderr)
         self.held.append(line)
-        text = line.strip()
-        if text.startswith(_CAUSE):
+        if (text := line.strip()).startswith(_CAUSE):
             self.causes.append(text.removeprefix(_CAUSE))
-        elif not self.started and text.startswith(_STARTED):
+
+    def _count(self, kind: str, jobs: dict[str, int]) -> None:
+        if kind == "run_info" and not self.started:
+            self._waiting = jobs
+        elif kind == "job_started" and not self.started:
             self.started, self._began = True, time.monotonic()
             self._show()
-        elif not self.started and (count := _COUNT.fullmatch(text)) and count[1] in self._seconds:
-            self._waiting[count[1]] = int(count[2])
-        elif (finished := _FINISHED.match(text)) and self._waiting.get(finished[1]):
-            self._waiting[finished[1]] -= 1
-            self._finished.append(finished[1])
-            if sys.stderr.isatty() or time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES:
-                self._show()
+        elif kind == "job_error":
+            self.failed_rules += jobs
+        elif kind == "job_finished":
+            for rule in filter(self._waiting.get, jobs):
+                self._waiting[rule] -= 1
+                self._finished.append(rule)
+                if sys.stderr.isatty() or time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES:
+                    self._show()
 
     def _status(self) -> str:
         waiting = sum(self._waiting.values())

@@ -15,8 +15,8 @@ from tfclusters.jit import compiled
 _LOG_SHAPES_PER_PIXEL = np.log(4.06)  # the growth constant of polyominoes
 # The filters make a loud transient ring. What is this much weaker in energy, and this near, is taken as its ringing.
 _RINGING_ENERGY = 1 / 300
-_RINGING_SECONDS = 1.5
-_OCTAVES = 1
+_RINGING_SECONDS = 1.5  # the length of the default filters
+_OCTAVES = 1  # of resolution, within which members give an event its extent. Others blur it.
 # Clusters longer than both of these join only each other, or a restless band would swallow all that crosses it.
 _LASTING_SECONDS, _LASTING_PIXELS = 2.0, 8
 _EXTENTS: dict[str, np.ufunc] = {"tstart": np.minimum, "tend": np.maximum, "fstart": np.minimum, "fend": np.maximum}

@@ -10,11 +10,15 @@ from scipy.special import chndtrix
 
 from tfclusters.jit import compiled, vectorised
 
-MIN_COLUMNS = 8
-_STRETCHES = 16
+MIN_COLUMNS = 8  # fewer give no estimate of a row's noise
+_STRETCHES = 16  # into which a block is cut, so that a glitch spoils only a few
 _CENSOR = 3.5  # times the mean: a glitch counts as no more than this, and 97 % of noise is below it
 _SILENT = 1e-12  # of the strongest row: what float32 rounding alone gives
 _ANCHOR_COUNT = 50  # fewer pixels than this above a quantile make it too noisy to use
+_OUTLIER = 5  # standard deviations of a stretch's count of loud pixels
+_MAD_TO_SIGMA = 1.48
+# Standard deviations from an exponential, beyond which a row takes its own quantile. Too many black pixels cost most.
+_TOO_STEADY, _TOO_BLACK, _TOO_WHITE = 3, 2.5, 3.5
 
 
 class Thresholds(NamedTuple):
@@ -64,8 +68,8 @@ def _censored_sums(
 def _quiet(counts: NDArray[np.float64]) -> NDArray[np.bool_]:
     """The stretches whose count of loud pixels is not an outlier."""
     typical = np.median(counts)
-    spread = max(np.sqrt(typical + 1), 1.48 * np.median(np.abs(counts - typical)))
-    return counts <= typical + 5 * spread
+    spread = max(np.sqrt(typical + 1), _MAD_TO_SIGMA * np.median(np.abs(counts - typical)))
+    return counts <= typical + _OUTLIER * spread
 
 
 @functools.cache
@@ -121,13 +125,13 @@ def estimate(power: NDArray[np.float32], p: NDArray[np.float64]) -> Thresholds:
 
     # An exponential censored at c has E[x^2] = 2 (1 - (1 + c) exp(-c)), measured here to about 1.1 / sqrt(count).
     c = 1 / relative_mean
-    steady = second / count * c**2 < 2 * (1 - (1 + c) * np.exp(-c)) - 3 * 1.1 / np.sqrt(count)
+    steady = second / count * c**2 < 2 * (1 - (1 + c) * np.exp(-c)) - _TOO_STEADY * 1.1 / np.sqrt(count)
     black = _censored_sums(power, edges, level)[2][quiet]
     expected = count * p
     # The two blackest stretches count no more than the third, so that a signal cannot raise its own threshold.
     persistent = np.minimum(black, np.sort(black, axis=0)[-3]).sum(axis=0)
-    too_black = persistent > expected + 2.5 * np.sqrt(expected + 1)
-    too_white = black.sum(axis=0) < expected - 3.5 * np.sqrt(expected)
+    too_black = persistent > expected + _TOO_BLACK * np.sqrt(expected + 1)
+    too_white = black.sum(axis=0) < expected - _TOO_WHITE * np.sqrt(expected)
 
     tail = mean.astype(np.float32)
     odd_rows = np.flatnonzero(searched & (steady | too_black | too_white))

@@ -23,14 +23,14 @@ LONGEST_TRANSIENT = 320
 
 _CELL = 4  # bins
 _LOUD_FRAME = 50.0  # squared SNR. One of 50 that is spread over 2 s and the whole band gives a frame four times this.
-_NOISE_SIGMAS = 4.0
+_NOISE_SIGMAS = 4.0  # allowed for noise, so that a broad band is not loud by chance
 _OVERLAP = 1.5  # the variance of a sum of powers, over that if neighbouring bins were independent
 _PAUSE = 2  # frames that do not end a loud transient
 
 # A track's width in bins, which it may also move from frame to frame, and its power over the noise's. At that power
 # noise loses about 1 in log likelihood a frame. Real noise drifts by tens of per cent, so none is under 1.6.
 _TRACKS = ((1, 5.0), (3, 3.3), (9, 2.0), (27, 1.6), (81, 1.6))
-_BRIGHTEST_PIXEL = 8.0
+_BRIGHTEST_PIXEL = 8.0  # a pixel's power counts up to this, so that a few loud ones make no broad track
 _STEP_COST = 0.9  # log likelihood of moving by a width
 _FRAME_COST = 0.3  # without which the best path through noise hardly loses, if the spectrum is from a minute of data
 # The log likelihood from one frame is bounded, so that no glitch makes a track, and no lull ends one.

@@ -17,6 +17,7 @@ _WIDEST_BUMP = 7  # steps, which takes in a forest of violin modes
 # The steepest fall of a detector's ASD, as a power of frequency. Below `_WALL` Hz the seismic wall may have any slope.
 # Above `_BUCKET` Hz it falls no faster than in the octave before. Downwards, little is steeper than shot noise's 1.
 _WALL, _BUCKET = 70, 200
+# Powers of frequency that real spectra do not exceed. A steeper edge is a filter's.
 _STEEPEST_TO_BUCKET, _STEEPEST_BEYOND, _STEEPEST_DOWN = 4.0, 2.0, 2.0
 _EMPTIED = np.log(4)  # below the lowest ASD that those slopes allow. Resampling alone takes off a factor of 2.
 _ON_THE_SLOPE = np.log(1.3)

@@ -10,7 +10,7 @@ from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.intervals import Intervals
 
-_GATE_PADDING = 0.125
+_GATE_PADDING = 0.125  # s, for the part of a transient that is under the threshold
 
 
 class Gates(NamedTuple):

@@ -1,4 +1,4 @@
-"""Follow noise that swells for seconds, band by band, and turn it down again.
+"""Follow non-stationary noise, which rises for seconds in some band, and turn it down again.
 
 A moment is turned down only if its band is loud both before and after it. A burst is on one side at most, so it does
 not turn itself down. Steady Gaussian noise is left almost untouched.
@@ -18,20 +18,21 @@ from tfclusters.jit import vectorised
 
 #: Seconds either side that bear on a moment.
 REACH = 4
-#: A swell is stored as the logarithm of its power, in these steps.
+#: A rise is stored as the logarithm of its power, in these steps.
 LOG_STEP = 1 / 16
 _SPREAD = 0.46  # of ln(1 + power) in steady noise, allowing for the frames' overlap
 _LINE_SIDE = 4, 14  # frames. Far enough that the tails of a long, loud tone do not reach it.
-_LINE_SIGMAS = 4
+_LINE_SIGMAS = 4  # which steady noise does not reach on both sides at once
 _LINE_DRIFT = 2  # bins
 _LINE_FLARE = 30  # how far above both sides a line is still followed
 _CELL = 4  # bins
 # The number of cells that are averaged, and the first and last frame of each side.
 _SCALES = ((1, 2, 14), (3, 2, 10), (5, 2, 5), (15, 2, 7), (33, 2, 4))
 _SIGMAS = 2.0, 3.4  # of the quieter side, from no correction to the whole
-_BROADEST_LEVEL = 10
-# A transient this loud rings in the filters on both sides of itself. That is no swell, unless it goes on for longer.
-_NO_SWELL_SNR, _NO_SWELL_SECONDS = 200, 5
+_BROADEST_LEVEL = 10  # in power: the most by which a broad band is turned down, which bounds what a long signal loses
+# A transient this loud rings in the filters on both sides of itself. That is no noise, unless it lasts longer.
+_RINGING_SNR, _RINGING_SECONDS = 200, 5
+_OVER_QUIETER_SIDE = 1.5  # so that a side which holds a burst counts for little more than the other
 
 
 class Steadied(NamedTuple):
@@ -125,8 +126,9 @@ def _broad(excess: NDArray[np.float32], live: NDArray[np.bool_]) -> NDArray[np.f
     for width, first, last in _SCALES:
         sigma, sums = _SPREAD / np.sqrt(width * _CELL * (last - first + 1)), _running_sums(excess, live, width)
         frame, cell, quieter, louder = _loud_on_both_sides(sums, live, first, last, _SIGMAS[0] * sigma)
-        # A side that holds a burst counts for little more than the other.
-        mean = np.interp(quieter / sigma, _SIGMAS, (0, 1)) * np.minimum((quieter + louder) / 2, 1.5 * quieter)
+        mean = np.interp(quieter / sigma, _SIGMAS, (0, 1)) * np.minimum(
+            (quieter + louder) / 2, _OVER_QUIETER_SIDE * quieter
+        )
         at = frame.astype(np.intp), cell.astype(np.intp)
         logs[at] = np.maximum(logs[at], np.minimum(_log_level(mean), np.log(_BROADEST_LEVEL)))
     return logs
@@ -138,15 +140,15 @@ def untouched(samples: NDArray[np.float32], rate: int) -> Steadied:
 
 
 def steady(frames: Frames, loud: NDArray[np.float32]) -> Steadied:
-    """Turn down the swells in whole seconds of data, whose `loud` frames are those of conditioning.excess."""
+    """Turn down the rises in whole seconds of data, whose `loud` frames are those of conditioning.excess."""
     power, live = frames.power, frames.live
     excess = np.log(power + np.float32(1)) - np.float32(_levels()[0][0])
     logs = _lines(power, excess, live)
     broad = _broad(functools.reduce(np.add, (excess[:, k::_CELL] for k in range(_CELL))) / _CELL, live)
     frame, cell = np.nonzero(broad > LOG_STEP)
     logs.reshape(*broad.shape, _CELL)[frame, cell] += broad[frame, cell, None]
-    for first, stop in transients(loud, _NO_SWELL_SNR):
-        if stop - first <= _NO_SWELL_SECONDS * FRAMES_HZ:
+    for first, stop in transients(loud, _RINGING_SNR):
+        if stop - first <= _RINGING_SECONDS * FRAMES_HZ:
             logs[first:stop] = 0
 
     changed = np.flatnonzero(logs.max(axis=1))

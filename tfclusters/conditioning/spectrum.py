@@ -9,14 +9,16 @@ from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
 
-_MIN_TRANSFORMS = 7
+_MIN_TRANSFORMS = 7  # of fewer, a median is too noisy to whiten by
 _EMPTY = 1e-10  # of the spectrum's highest broad level: below it there is rounding error, not noise
 _QUIETEST = 3, 12  # the least and the most transforms that stand for the noise without any transient
-_OVER_USUAL, _OVER_QUIETEST = 1.5, 2.0
+_OVER_USUAL, _OVER_QUIETEST = 1.5, 2.0  # a transform this much louder than those holds a transient
 _NOTCH = 1 / 8  # of the level around it
 _LINE = 10  # times the local median
-_RAMP_BINS, _FILTERED_RAMP_BINS = 16, 8
-_SKIRT_BINS = 257
+_RAMP_BINS, _FILTERED_RAMP_BINS = 16, 8  # over which the band's edges are tapered, so that the filter stays short
+_SKIRT_BINS = 257  # as far as the window leaks into an empty band
+_BROAD_BINS = 65  # far wider than a line
+_LEAKAGE = 0.01  # of the level beside it, below which a bin near an empty band holds only leakage
 
 
 def _hann(length: int) -> NDArray[np.float64]:
@@ -80,18 +82,18 @@ def whitening_taps(
     """
     length = 2 * (len(density) - 1)
     bins = np.arange(len(density))
-    broad = median_filter(density, size=65, mode="nearest")
+    broad = median_filter(density, size=_BROAD_BINS, mode="nearest")
     # Shortening the filter smooths its response, which would let a strong line through a notch of its own width.
     lines = maximum_filter1d(np.where(density > _LINE * broad, density, 0), size=3)
     # Nor is a notch undone that the strain came with: injections have not passed through it.
-    lines = np.maximum(lines, _NOTCH * minimum_filter1d(broad, size=65, mode="nearest"))
+    lines = np.maximum(lines, _NOTCH * minimum_filter1d(broad, size=_BROAD_BINS, mode="nearest"))
     inside = np.minimum(bins - low * length / rate, high * length / rate - bins - _RAMP_BINS / 2) / _RAMP_BINS
     for start, end in filtered * length / rate:
         inside = np.minimum(inside, np.maximum(start - bins, bins - end) / _FILTERED_RAMP_BINS)
     ramp = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2
     empty = (np.minimum(density, broad) <= _EMPTY * broad.max()) & (inside > 0)
     # Beside an empty band the estimate is the window's leakage, and dividing by it would make a line.
-    skirt = maximum_filter1d(empty, _SKIRT_BINS) & (density < 0.01 * maximum_filter1d(broad, _SKIRT_BINS))
+    skirt = maximum_filter1d(empty, _SKIRT_BINS) & (density < _LEAKAGE * maximum_filter1d(broad, _SKIRT_BINS))
     ramp[empty | skirt] = 0
     gain = np.divide(ramp, np.sqrt(np.maximum(density, lines) * rate / 2), out=np.zeros_like(ramp), where=ramp > 0)
     taps = np.roll(scipy.fft.irfft(gain), length // 2) * _hann(length)

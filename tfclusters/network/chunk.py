@@ -17,7 +17,7 @@ from tfclusters.site.loud import LoudTransients
 from tfclusters.site.tracks import Tracks
 from tfclusters.site.whitened import WhitenedData
 
-_LOUD_SNR = 15
+_LOUD_SNR = 15  # of an event that is worth a warning, if it coincides with another site's gate
 
 
 class Data:

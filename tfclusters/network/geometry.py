@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from tfclusters.errors import InputError
 
 DELAY_STEP = 1 / 4096  # s
-_TIMING_ERROR = 0.3e-3
-_SOURCES = 100_000
-_RATIOS = 48
+_TIMING_ERROR = 0.3e-3  # s, about that of a faint burst's delay
+_SOURCES = 100_000  # enough for a thousand at each delay
+_RATIOS = 48  # samples of the ratio of strains, at each delay
+_ELSEWHERE = 0.05  # of sources are spread over all delays, so that a mismeasured one is not ruled out
 
 
 class PairPrior(NamedTuple):
@@ -117,4 +118,4 @@ def prior_from(pair: tuple[str, str], sources: Sky, timing_error: float, elsewhe
 @functools.cache
 def pair_prior(first: str, second: str) -> PairPrior:
     """For sources anywhere on the sky."""
-    return prior_from((first, second), sky((first, second)), _TIMING_ERROR, 0.05)
+    return prior_from((first, second), sky((first, second)), _TIMING_ERROR, _ELSEWHERE)

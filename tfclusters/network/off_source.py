@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-from tfclusters.network.ranked import Ranked
 
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
 from tfclusters.network import livetime
 from tfclusters.network.found import OffSource, held
+from tfclusters.network.ranked import Ranked
 from tfclusters.network.search import Ranker, Search
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-from tfclusters.network.ranked import Ranked
 from numpy.typing import NDArray
 
 from tfclusters import intervals
@@ -12,6 +11,7 @@ from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Coincidence, LoudEvent
 from tfclusters.network.chunk import Data
 from tfclusters.network.found import within
+from tfclusters.network.ranked import Ranked
 from tfclusters.network.search import Ranker, Search
 from tfclusters.network.slides import site_of
 from tfclusters.site.events import boxes

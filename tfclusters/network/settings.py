@@ -16,7 +16,7 @@ _MIN_STRENGTHS = {300: 21.0, 1500: 22.7, 8000: 24.4}
 _TARGETED_RATES = {26: 7.5e-5, 24: 3.3e-4, 22: 1.9e-3, 20: 9e-3, 18: 0.038, 16: 0.11, 14: 0.38, 12: 1.8}
 _LEAST_SLACK = 3.0  # finds bursts that one site barely sees. More adds only candidates from noise.
 _WEAKEST_USUAL_PAIR = 18.0  # a pair reaches less than this only if its follower may fall short by as much
-_IN_A_WINDOW = 6
+_IN_A_WINDOW = 6  # candidates from noise, so that nearly every trial has one to be ranked by
 
 
 class Durations(NamedTuple):

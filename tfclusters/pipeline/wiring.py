@@ -1,6 +1,7 @@
 """A saved plan as the Snakefile sees it. Every cluster job imports this, so it imports nothing heavy."""
 
 import itertools
+import logging
 import os
 import re
 import shutil
@@ -13,6 +14,7 @@ from urllib.parse import quote, unquote
 from tfclusters.data.records import Section
 from tfclusters.errors import InputError
 from tfclusters.fingerprint import digest
+from tfclusters.pipeline.events import Relay
 from tfclusters.pipeline.index import Job, JobIndex, RuleJobs
 
 if TYPE_CHECKING:
@@ -190,6 +192,8 @@ def connect(workflow: "Workflow", config: Section) -> Wiring:
         path = Path(os.environ.get(PLANNED) or _plan(workflow, config))
     except (InputError, OSError) as error:
         raise SystemExit(f"tfclusters: {error}") from None
+    if PLANNED in os.environ:
+        logging.getLogger("snakemake.logging").addHandler(Relay())
     if workflow.modifier.is_main_snakefile():
         # Jobs would otherwise parse the config files, and fail on one that is being edited.
         settings.configfiles, settings.config_args = [], []

@@ -28,14 +28,15 @@ _MAP_WIDENINGS = {0.9: 0.92, 3.0: 0.08}  # the second, for when the region has t
 # Beyond this SNR, small differences between the sites' filters outweigh the noise, and would make false peaks.
 _LOUDEST = 70
 _LEAST_WINDOW = 0.05  # s, which covers the delays between sites
-_DRAWS = 64
+_DRAWS = 64  # of the waveform from its posterior, which give its errors to a tenth
 _NINETY = 1.645  # standard deviations
 _TOLD_APART = 0.25  # the largest variance of the two polarizations, over their energy
-_NOISE_SNR = 8.0
-_SECOND_SNR = 3.0
+_NOISE_SNR = 8.0  # what a fit may find in noise alone
+_SECOND_SNR = 3.0  # below it, a second site does not confirm the first
 _LONGEST_SPAN = 2.5  # s, with its margins
 _POOR_FIT = 4.0  # standard deviations
 _MISMATCH = 0.01  # of the energy, which a good fit may miss
+_DEAF = 0.15  # of the sensitivity where the burst is, below which a bin's strain would be mostly error
 
 
 def _detail(data: Streams, own: Amplitudes) -> float:
@@ -62,7 +63,7 @@ def _measured_band(whitened: Complexes, colour: Floats) -> tuple[slice, Floats]:
     power = np.sum(np.abs(whitened.mean(axis=0)) ** 2, axis=0)
     band, bins = _holding(power, 0.99), np.arange(len(power))
     outside = np.maximum(band.start - bins, bins - band.stop) / max(0.1 * (band.stop - band.start), 2)
-    floor = 0.15 * np.sqrt(power @ colour**2 / power.sum())
+    floor = _DEAF * np.sqrt(power @ colour**2 / power.sum())
     deafness = gaussian_filter1d(np.clip(colour / floor, 0, 1) ** 4, SECONDS) * np.clip(2 * colour / floor, 0, 1)
     passed = np.cos(np.pi / 2 * np.clip(outside, 0, 1)) ** 2 * deafness
     first, last = np.flatnonzero(passed >= passed.max() / 2)[[0, -1]]

@@ -25,9 +25,9 @@ _PENALTY = 2.5  # for each number that the region takes from the data
 _SKIRT = 0.3  # of the variance, spread into the neighbouring tiles
 _APART = 10.0  # the score that a separate part needs
 _NEAR = 0.25  # s, within which that part must lie
-_SWEEP_PENALTY = 2.0
+_SWEEP_PENALTY = 2.0  # log odds, for the further ways that noise has to fit a sweep
 _OFF_CENTRE = 1e12  # so that such a region is only a last resort
-_LEAST_VARIANCE = 0.1
+_LEAST_VARIANCE = 0.1  # of the signal over the noise, below which a tile adds only cost
 # Seconds by which 60 Hz comes before the highest frequencies.
 _SWEEPS = np.concatenate([[0], *(sign * (np.geomspace(0.06, 0.65, 16) - 0.05) for sign in (1, -1))])
 _LONGEST_SWEEP = 1.5  # s

@@ -157,13 +157,13 @@ def gather(sites: Mapping[str, SiteSearch], time: float) -> Streams:
     }
     frame = round((time - first) * FRAMES_HZ)
     loud = {name: intervals.contains(transients(data.excess.loud, LOUD_SNR), frame) for name, data in prepared.items()}
-    # What is loud at two sites is the burst, and no swell of their noise.
+    # What is loud at two sites is the burst, and no rise in their noise.
     is_loud = count_sites(name for name in loud if loud[name]) > 1
     for (name, site), data in zip(sites.items(), prepared.values(), strict=True):
         steadied = nonstationarity.untouched(data.whitened, rate) if is_loud and loud[name] else data.steadied
         samples.append(steadied.samples[offset : offset + count])
-        swell = steadied.noise_rise[frame] * nonstationarity.LOG_STEP
-        lowered = np.exp(-np.interp(frequencies, ASD_STEP * (np.arange(len(swell)) + 0.5), swell) / 2)
+        rise = steadied.noise_rise[frame] * nonstationarity.LOG_STEP
+        lowered = np.exp(-np.interp(frequencies, ASD_STEP * (np.arange(len(rise)) + 0.5), rise) / 2)
         gains.append(_gain(site, time, frequencies) * lowered)
     spectra = scipy.fft.rfft(np.array(samples) * taper, norm="ortho")[:, :-1] * (np.array(gains) > 0)
     return Streams(list(sites), first + offset / rate, rate, spectra, np.array(gains), np.array(samples) != 0)

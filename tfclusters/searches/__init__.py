@@ -23,15 +23,15 @@ def module_of(name: str) -> str:
 
 
 @functools.cache
-def _known() -> list[str]:
+def known() -> list[str]:
+    """The names of all searches."""
     return [each.name for each in pkgutil.iter_modules(__path__)]
 
 
 def durations(names: Sequence[str]) -> Durations:
     """The longest of these searches'."""
-    known = _known()
-    for name in (name for name in names if name not in known):
-        raise InputError(f"`searches` names {name!r}, and there is no such search. Choose from: {', '.join(known)}.")
+    for name in (name for name in names if name not in known()):
+        raise InputError(f"`searches` names {name!r}, and there is no such search. Choose from: {', '.join(known())}.")
     return Durations._make(map(max, zip(*(import_module(module_of(name)).DURATIONS for name in names), strict=True)))
 
 

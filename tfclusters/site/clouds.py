@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tfclusters.jit import vectorised
 
 _NARROWING = 1.3  # of the filter against the envelope, which keeps noise out of the waveform
+_REACH, _STRIDE = 2.8, 0.6  # standard deviations: where the envelope is down to 2 %, and a step that loses little
 
 
 @functools.cache
@@ -92,8 +93,8 @@ class Clouds(NamedTuple):
 def find(power: NDArray[np.float32], boxes: NDArray[np.int64], area: float, redundancy: int) -> Clouds:
     """Search `power` [patch, channel, time], which has `redundancy` tiles a pixel, for clouds of `area` pixels."""
     width = np.sqrt(area * redundancy / (2 * np.pi))
-    half = int(2.8 * width)
+    half = int(_REACH * width)
     kernel = np.exp(-((np.arange(-half, half + 1) / width) ** 2) / 2).astype(np.float32)
-    excess, centre = _brightest(power, boxes, kernel, max(int(0.6 * width), 1))
+    excess, centre = _brightest(power, boxes, kernel, max(int(_STRIDE * width), 1))
     excess = np.maximum(excess / redundancy, 0)
     return Clouds(np.interp(area + excess, *_tail(area)), centre, excess / area, kernel**_NARROWING)

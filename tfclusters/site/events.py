@@ -20,7 +20,7 @@ SITE_EVENT = np.dtype([*EVENT.descr, ("strength", "f8"), ("tile", TILE)])
 _EXTENT = ["tstart", "tend", "fstart", "fend"]
 _LEAST_SWEEP = 10.0  # strength
 _SWEEP_GAIN = 0.3  # over the clusters that it crosses, or it only repeats one of them
-_HOST_STRENGTH = 25.0
+_HOST_STRENGTH = 25.0  # a weaker event may be noise, and claims no neighbour
 _NEIGHBOURS = 0.5  # s within which one event bears on another
 
 

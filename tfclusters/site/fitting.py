@@ -19,12 +19,13 @@ from tfclusters.jit import inlined, vectorised
 TILE = np.dtype([(name, "f8") for name in ("time", "frequency", "width", "sweep", "bend", "power")])
 Tiles = NDArray[np.void]
 
-_LAW = 1.5
-_WIDEST = 0.7
+_LAW = 1.5  # of the phase. An inspiral's is 5/3, and a merger's less.
+_WIDEST = 0.7  # in ln f, which is about a pulse's
 _LOWEST = 16.0  # Hz
-_STEPS = 8
+_STEPS = 8  # of Gauss-Newton at most, which bounds the cost
 _LONGEST_STEP = 0.6  # as a distance between unit waveforms
 _REACH = 2  # standard deviations that count as a tile's extent
+_CONVERGED = 0.03  # a step this short gains a thousandth of the power
 
 
 class FittedTiles(NamedTuple):
@@ -151,7 +152,7 @@ def _fit(
         caution, current = 1.0, True
         for _ in range(_STEPS):
             along, _, _, linear, square, slope, sweep, length = best
-            if length * caution < 0.03:
+            if length * caution < _CONVERGED:
                 break
             part = caution * min(1, _LONGEST_STEP / length)
             trial[1] = min(max(state[1] - part * square, state[1] / 2, bluntest), sharpest)

@@ -34,6 +34,7 @@ ENERGY_HZ = 8
 _UNHEARD = 0.25  # the squared SNR that may be left out at each end of a signal
 # A signal raises the median spectrum's amplitude by about half the share of the transforms that it is in.
 _BRIEF = 0.025
+_TAILS = 0.05  # of a signal's energy, at its ends, which does not count towards its length
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class Injected(NamedTuple):
     energy: NDArray[np.float64]
 
     def snr_between(self, start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The injections' own optimal SNR between these times of the recording."""
+        """The injections' own optimal SNR between these times of the data."""
         edges = np.floor((start - self.whitened.start) * ENERGY_HZ), np.ceil((end - self.whitened.start) * ENERGY_HZ)
         first, stop = np.clip(edges, 0, len(self.energy)).astype(np.intp).tolist()
         return np.sqrt([self.energy[a:b].sum() for a, b in zip(first, stop, strict=True)])
@@ -110,7 +111,7 @@ def _added(target: NDArray[Float], part: NDArray[Float], offset: int) -> NDArray
 
 
 def _moves_the_spectrum(site: SiteSearch, signal: Signal) -> bool:
-    start, end = signal.without_ends(max(0.05 * signal.snr**2, _UNHEARD))
+    start, end = signal.without_ends(max(_TAILS * signal.snr**2, _UNHEARD))
     block = signal.block
     return end > start and end - start + site.conditioning.fft_length > _BRIEF * (block.read_end - block.read_start)
 

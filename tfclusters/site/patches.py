@@ -11,13 +11,14 @@ from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ASD_STEP
 
 LONGEST_PATCH = 2.0  # s
-_SHORTEST_PATCH = 0.25
-_TIME_MARGIN = 0.08
-_BIN_MARGIN = 16
+_SHORTEST_PATCH = 0.25  # s, whose bins are as wide as the spectrum's bands
+_TIME_MARGIN = 0.08  # s either side of a box, for the delay to another site and the tails of a tile
+_BIN_MARGIN = 16  # either side, for the same tails
 _BATCH_BINS = 1 << 14
 
 #: `start` is a GPS time on the grid of samples, and `lowest` the first bin of a transform of `seconds`.
 PLACE = np.dtype([("start", "f8"), ("seconds", "f8"), ("lowest", "i8"), ("bins", "i8")])
+_OFF_CENTRE = 0.4  # of a patch, the most by which its peak may be
 Places = NDArray[np.void]
 #: [event, (start, end, lowest frequency, highest frequency)], in GPS seconds and Hz.
 Boxes = NDArray[np.float64]
@@ -58,7 +59,7 @@ def place(boxes: Boxes, peaks: NDArray[np.float64], rate: int) -> Places:
     start, end, low, high = boxes.T
     places = np.empty(len(boxes), PLACE)
     seconds = np.clip(_power_of_two(end - start + 2 * _TIME_MARGIN), _SHORTEST_PATCH, LONGEST_PATCH)
-    middle = np.clip((start + end) / 2, peaks - 0.4 * seconds, peaks + 0.4 * seconds)
+    middle = np.clip((start + end) / 2, peaks - _OFF_CENTRE * seconds, peaks + _OFF_CENTRE * seconds)
     places["start"], places["seconds"] = np.rint((middle - seconds / 2) * rate) / rate, seconds
     places["bins"] = bins = np.minimum(_power_of_two((high - low) * seconds + 2 * _BIN_MARGIN), seconds * rate / 2)
     lowest = ASD_STEP * np.rint((low + high - bins / seconds) / 2 / ASD_STEP)

@@ -10,10 +10,12 @@ from scipy.special import expit
 from tfclusters.site import fitting
 from tfclusters.site.fitting import TILE, FittedTiles, Tiles
 from tfclusters.site.patches import Boxes, Patches
-from tfclusters.site.tiles import Tiling
+from tfclusters.site.tiles import LEAST_SHARE, Tiling
 
 _TILE_HANDICAP = 0.7  # what the fit of a tile gains from noise alone
 _BLEND = 0.7  # shapes whose strengths are within about this share the waveform
+_ISLANDS_HANDICAP = 2  # islands hold at least their loudest tile, so they must do clearly better than the fit to count
+_NOISE_IN_A_FIT = 2  # the power that a tile's four parameters take from noise
 
 #: The strengths of the best shape and of each; then the waveform's moments, in GPS seconds and Hz.
 SHAPE = np.dtype(
@@ -89,13 +91,14 @@ def measure(patches: Patches, boxes: Boxes, guess: Tiles, octave: NDArray[np.int
     own, free = tile_strength(tiles), np.maximum(tiling.islands, tiling.cloud)
     shapes["strength"], shapes["tile"] = np.maximum(own, free), tiles
     shapes["islands"], shapes["cloud"] = tiling.islands, tiling.cloud
-    # Islands hold at least their loudest tile, so they must do clearly better than the fit to count.
-    share = expit((np.maximum(tiling.islands - 2, tiling.cloud) - own) / _BLEND)
-    share = np.where(share > 0.1, share, 0).astype(np.float32)
+    share = expit((np.maximum(tiling.islands - _ISLANDS_HANDICAP, tiling.cloud) - own) / _BLEND)
+    share = np.where(share > LEAST_SHARE, share, 0).astype(np.float32)
     rebuilt, purity = tiling.waveform(share > 0)
     waveform += share[:, None] * (rebuilt - waveform)
     waveform /= np.maximum(np.linalg.norm(waveform, axis=1, keepdims=True), 1e-10)
-    shapes["purity"] = share * purity + (1 - share) * np.maximum(1 - 2 / np.maximum(tiles["power"], 1), 0.1)
+    shapes["purity"] = share * purity + (1 - share) * np.maximum(
+        1 - _NOISE_IN_A_FIT / np.maximum(tiles["power"], 1), LEAST_SHARE
+    )
 
     seconds, bins = patches.seconds, waveform.shape[1]
     time, time_spread = _moments(np.abs(scipy.fft.ifft(waveform, 2 * bins, norm="ortho")) ** 2)

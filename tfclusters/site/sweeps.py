@@ -16,13 +16,13 @@ from tfclusters.site import fitting
 from tfclusters.site.fitting import TILE, Tiles
 
 _SEGMENT, _GUARD = 8, 0.5  # s: each transform's length, and what is discarded at each end
-_WIDTH = 0.48
+_WIDTH = 0.48  # in ln f, at which the tiles of neighbouring rows overlap well
 # Central frequencies in Hz, and the number of sweeps each way. Above these, tiles cost much and islands do as well.
 _ROWS = {45: 8, 67: 14, 100: 16, 150: 14}
 _BAND = 0.4, 3.1  # times the central frequency
 _MATCH = 0.88  # of the power of a tile halfway between two sweeps
-_LEAST_POWER = 10.0
-_CELLS_HZ = 16
+_LEAST_POWER = 10.0  # a weaker peak is seldom fitted up to a leader's strength
+_CELLS_HZ = 16  # each cell of time keeps only its best peak
 _RUN = 32  # samples that are skipped together if none is loud
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from tfclusters.jit import compiled, vectorised
 from tfclusters.site import clouds
 
-_REDUNDANCY = 8
+_REDUNDANCY = 8  # tiles to a pixel's area, so that little power falls between them
 # Tuned on simulated noise. Powers are in units of the mean in noise.
 _EDGE = 3.5  # a tile above this joins the tiles that it touches
 _SEED = 9.0  # a tile above this, among the event's own pixels, starts a further island
@@ -25,6 +25,10 @@ _CLOUD_AREA = 14.0  # pixels
 _CLOUD_BONUS = 5.0  # there are about exp(5) fewer independent clouds than fitted tiles
 _MASK_LEVEL = np.float32(0.1)  # of a waveform's loudest tile, where its mask is half open
 _LOUD = 80.0  # above this strength the islands alone hold the whole waveform
+_NOISE_IN_A_TILE = 0.8  # of the edge. Tiles are chosen for being loud, so their Wiener weight allows for over 1.
+_BLEND_WHEN_LOUD = 0.02  # of the strength, which adds to `_BLEND`
+#: A shape with less of a share in a waveform is left out, and no waveform is taken to be less pure.
+LEAST_SHARE = 0.1
 
 
 @compiled
@@ -59,7 +63,7 @@ def _grow(
             sums[patch, 1] += max(tiles[channel, time] - edge, 0)
             if tiles[channel, time] >= peak:
                 peak, sums[patch, 2], sums[patch, 3] = tiles[channel, time], channel, time
-            weight[channel, time] = 1 - 0.8 * floor / tiles[channel, time]
+            weight[channel, time] = 1 - _NOISE_IN_A_TILE * floor / tiles[channel, time]
             for k, j in ((channel - 1, time), (channel + 1, time), (channel, time - 1), (channel, time + 1)):
                 if 0 <= k < channels and 0 <= j < times and weight[k, j] == 0 and tiles[k, j] > floor:
                     weight[k, j] = 1
@@ -191,8 +195,10 @@ class Tiling:
         """The `wanted` patches' waveforms with unit norm, and the share of their power that is not noise."""
         strengths, best = self._strengths.copy(), np.maximum(self.islands, self.cloud)
         strengths[:, 1, best > _LOUD] = -np.inf
-        shares = np.exp((strengths - strengths.max(axis=(0, 1))) / (_BLEND + 0.02 * best)).astype(np.float32)
-        shares[(shares < 0.1) | ~wanted] = 0
+        shares = np.exp((strengths - strengths.max(axis=(0, 1))) / (_BLEND + _BLEND_WHEN_LOUD * best)).astype(
+            np.float32
+        )
+        shares[(shares < LEAST_SHARE) | ~wanted] = 0
         waveform = np.zeros(self._shape, np.complex64)
         noise, total = np.zeros((2, len(waveform)))
         for octave, aspect in self._aspects.items():
@@ -207,7 +213,7 @@ class Tiling:
                 total[rows] += np.einsum("ijk,ijk->i", weights, aspect.power[used])
         norm = np.linalg.norm(waveform, axis=1, keepdims=True)
         waveform /= np.where(norm > 0, norm, 1)
-        return waveform, np.maximum(1 - noise / np.maximum(total, 1e-30), 0.1)
+        return waveform, np.maximum(1 - noise / np.maximum(total, 1e-30), LEAST_SHARE)
 
 
 def energies_under(

@@ -13,7 +13,7 @@ from tfclusters.conditioning.settings import ASD_STEP
 Floats = NDArray[np.float64]
 _TAPER = 0.05  # s
 _WIDTHS = 1, 3, 9, 27, 81, 243  # bands of `ASD_STEP` over which an excess is sought
-_SIGMAS = 4.0
+_SIGMAS = 4.0  # of noise, by which a band must stand out. Of some hundreds of bands, none then does by chance.
 _ONE_SIGMA = 0.16, 0.5, 0.84
 
 

@@ -109,7 +109,7 @@ class WhitenedData:
 
     @classmethod
     def join(cls, parts: Sequence["WhitenedData"]) -> "WhitenedData":
-        """One recording from several, end to end. Each part's events move with its data."""
+        """Several stretches as one, end to end. Each part's events move with its data."""
         starts = parts[0].start + np.cumsum([0, *(len(each.spectrum) for each in parts[:-1])])
         rows = np.cumsum([0, *(len(each.inverse_asd) for each in parts[:-1])], dtype=np.int32)
         events = [moved(each.events, start - each.start) for each, start in zip(parts, starts, strict=True)]
@@ -146,7 +146,7 @@ class WhitenedData:
         )
 
     def frames(self, starts: NDArray[np.float64], seconds: float) -> NDArray[np.float32]:
-        """The samples [frame, sample] from each GPS time, with zeros outside the recording."""
+        """The samples [frame, sample] from each GPS time, with zeros outside the data."""
         firsts = np.rint((starts - self.start) * self.rate).astype(np.int64)
         return _decode(self.codes, self.steps, firsts, round(seconds * self.rate))
 
@@ -171,7 +171,7 @@ class WhitenedData:
         return patches.transform(self.frames(places["start"], places["seconds"][0]), places, self.searched)
 
     def response(self, times: NDArray[np.float64], places: Places) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
-        """The inverse ASD [patch, band] of patches of one size at these GPS times, and their swells' log power."""
+        """The inverse ASD [patch, band] of patches of one size at these GPS times, and ln of the noise's rise."""
         bands = patches.bands(places)
         frame = np.clip(np.rint((times - self.start) * FRAMES_HZ), 0, len(self.noise_rise) - 1).astype(np.intp)[:, None]
         noise_rise = self.noise_rise[frame, bands] * np.float32(LOG_STEP)

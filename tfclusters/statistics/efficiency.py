@@ -19,6 +19,7 @@ CHANCE_RECOVERY = 1e-3
 # The fractional error in hrss that no number of injections removes, because the true curve is not quite the sigmoid.
 SHAPE_ERROR = 0.03
 _BAND = 0.5 + ONE_SIGMA * np.array([-0.5, 0, 0.5])
+_SURE, _MISFIT = 0.999, 0.03  # a fit that misses a bin's interval by less moves no limit by much
 
 Array = NDArray[np.float64]
 
@@ -168,11 +169,11 @@ class EfficiencyCurve:
 
     def misfits(self) -> NDArray[np.bool_]:
         """The bins that the fit misses by over 0.03 beyond their 99.9 % interval, as when loud signals are lost."""
-        low, high = binomial_interval(self.bins.found, self.bins.total, 0.999)
+        low, high = binomial_interval(self.bins.found, self.bins.total, _SURE)
         at_start, at_end = (
             1 - (1 - CHANCE_RECOVERY) * (1 - self.band(each)[1]) for each in (self.bins.start, self.bins.end)
         )
-        return (at_start > high + 0.03) | (at_end < low - 0.03)
+        return (at_start > high + _MISFIT) | (at_end < low - _MISFIT)
 
     def doubts(self) -> list[str]:
         """Notes for the reader of any number that comes from this fit."""

@@ -39,6 +39,7 @@ from tfclusters.statistics.volume import comoving_share, notes_on_redshift
 
 # A rate is divided by the efficiency, so none is given where the efficiency may be less than this.
 LEAST_EFFICIENCY = 0.01
+_STILL_FOUND = 0.05  # an efficiency at the least hrss, from which much of the volume lies beyond the injections
 
 
 def count_limit(threshold: Threshold, observed: int | None, confidence: float) -> CountLimit:
@@ -145,7 +146,7 @@ class Interpreter:
         low, median, high = curve.band(grid)
         if volume:
             row = row._replace(range_mpc=(3 * volume / (4 * math.pi)) ** (1 / 3), comoving_share=share)
-            if low[0] > 0.05:
+            if low[0] > _STILL_FOUND:
                 notes.append("the quietest are still found, so the range is understated; lower injections.hrss")
             notes += notes_on_redshift(share)
         else:

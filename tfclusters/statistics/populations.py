@@ -11,7 +11,7 @@ from tfclusters.statistics.efficiency import Array
 from tfclusters.statistics.rows import CountLimit, PopulationRow, Threshold, VolumeRow
 from tfclusters.statistics.volume import FEWEST_FOUND, Volume, Weighted, notes_on_redshift
 
-_MUCH_FAINT = 0.05
+_MUCH_FAINT = 0.05  # of the volume, which is about its usual error
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ FAR_CONFIDENCE = 0.9
 _TOP_OF_THE_BACKGROUND = 5  # candidates
 _RANK_STEP = 0.01
 _ROUNDING = 1e-6
+_THREE_SIGMA, _ABOVE_50_SLIDES = 0.003, 0.02  # p-values. The second lets a short run clean its background too.
 
 
 @dataclass
@@ -111,7 +112,7 @@ class PooledBackground:
 
 def is_confident(glitches: int, p_value: float) -> bool:
     """Whether a candidate is taken out of the background: three sigma, or above all of at least 50 slides."""
-    return p_value <= (0.003 if glitches else 0.02)
+    return p_value <= (_THREE_SIGMA if glitches else _ABOVE_50_SLIDES)
 
 
 def background_error(counts: ArrayLike, variances: ArrayLike, slides: ArrayLike, livetimes: ArrayLike) -> float:

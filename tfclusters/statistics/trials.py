@@ -10,7 +10,7 @@ from tfclusters.network.found import OffSource
 from tfclusters.statistics.rows import ListTest
 
 _MOST_TRIALS = 1_000_000
-_LONGEST_TAIL = 100
+_LONGEST_TAIL = 100  # of a list's smallest p-values are tried, which bounds the cost
 
 
 def loudest_in_trials(chunks: Sequence[OffSource], seconds: float) -> NDArray[np.float64]:

@@ -17,7 +17,7 @@ from tfclusters.statistics.exclusion import Excluded, Window
 from tfclusters.statistics.settings import LimitSettings
 from tfclusters.statistics.targets import PlannedTarget, SearchedTarget, TargetCurves, TargetResult, TargetResults
 
-_FEWEST_TRIALS = 10
+_FEWEST_TRIALS = 10  # fewer could not show a p-value of 0.1
 _NO_CURVES = TargetCurves([], [], [], {})
 _NO_NOISE = 0.01  # the p-value below which a limit must allow for the candidate's own hrss
 _MOST_LOUD_EVENTS = 10

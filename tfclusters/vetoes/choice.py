@@ -16,8 +16,9 @@ from tfclusters.intervals import Intervals
 from tfclusters.vetoes import safety
 from tfclusters.vetoes.names import matches
 from tfclusters.vetoes.outcome import Barred, ChosenVetoes, Removed, Round, Safety
-from tfclusters.vetoes.rounds import Channels, Triggers, Veto, loudest_within, run_rounds
+from tfclusters.vetoes.rounds import Channels, Veto, during, loudest_within, run_rounds
 from tfclusters.vetoes.settings import VetoSettings
+from tfclusters.vetoes.triggers import Triggers
 
 #: Seconds of each turn that a fold gets: long beside a glitch, short beside the instrument's changes.
 TURN = 50
@@ -120,7 +121,7 @@ def choose_vetoes(
 
     searched = intervals.subtract(live, [] if excluded is None else excluded)
     counted = intervals.subtract(searched, intervals.pad(injections, INJECTION_MARGIN))
-    events = events.where(events.snr >= settings.least_event_snr).during(counted)
+    events = during(events.where(events.snr >= settings.least_event_snr), counted)
     by_hand = [
         Applied(veto._replace(channel=name), list(range(settings.folds)), [0])
         for veto in fixed

@@ -15,23 +15,12 @@ from tfclusters import intervals
 from tfclusters.intervals import Intervals
 from tfclusters.jit import compiled
 from tfclusters.vetoes.settings import VetoSettings
+from tfclusters.vetoes.triggers import Floats, Triggers
 
-Floats = NDArray[np.float64]
 
-
-class Triggers(NamedTuple):
-    """One channel's transients: GPS times in ascending order, and their SNRs."""
-
-    time: Floats
-    snr: Floats
-
-    def where(self, keep: NDArray[np.bool_]) -> "Triggers":
-        """Those that `keep` marks."""
-        return Triggers(self.time[keep], self.snr[keep])
-
-    def during(self, times: Intervals) -> "Triggers":
-        """Those in `times`, which are already sorted and disjoint."""
-        return self.where(_inside(self.time, times.ravel()))
+def during(triggers: Triggers, times: Intervals) -> Triggers:
+    """Those in `times`, which are already sorted and disjoint."""
+    return triggers.where(_inside(triggers.time, times.ravel()))
 
 
 @compiled
@@ -141,13 +130,13 @@ def best_veto(
     chance would. Of equals, the first channel, the highest threshold and the shortest window win.
     """
     live = intervals.union(live)
-    events = events.during(live)
+    events = during(events, live)
     if not (len(events.time) and len(channels)):
         return None
     grid = [
         np.array(each, dtype=float) for each in (settings.event_thresholds, settings.thresholds[::-1], settings.windows)
     ]
-    counted = [count_coincidences(events, channels[name].during(live), *grid) for name in channels]
+    counted = [count_coincidences(events, during(channels[name], live), *grid) for name in channels]
     coincidences, loud = map(np.array, zip(*counted, strict=True))
     cost = loud[:, None, :, None] * grid[2]
     expected = np.sum(events.snr >= grid[0][:, None], axis=1)[:, None, None] * cost / intervals.duration(live)

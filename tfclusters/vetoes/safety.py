@@ -6,8 +6,9 @@ import numpy as np
 
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
-from tfclusters.vetoes.rounds import Triggers, significance
+from tfclusters.vetoes.rounds import during, significance
 from tfclusters.vetoes.settings import VetoSettings
+from tfclusters.vetoes.triggers import Triggers
 
 #: Seconds by which a channel's response may lead or lag an injection.
 SLACK = 0.1
@@ -53,10 +54,10 @@ class SafetyTest:
         count = len(self.injections)
         if not (count and self._seconds_elsewhere):
             return Response(0, 0, 0, unsafe=False, tested=False)
-        during, loudest = triggers.during(self._during), np.full(count, -np.inf)
-        np.maximum.at(loudest, np.searchsorted(self.injections[:, 0], during.time, side="right") - 1, during.snr)
+        injected, loudest = during(triggers, self._during), np.full(count, -np.inf)
+        np.maximum.at(loudest, np.searchsorted(self.injections[:, 0], injected.time, side="right") - 1, injected.snr)
         hits = np.sum(loudest >= self._thresholds, axis=1)
-        elsewhere = np.sum(triggers.during(self._elsewhere).snr >= self._thresholds, axis=1)
+        elsewhere = np.sum(during(triggers, self._elsewhere).snr >= self._thresholds, axis=1)
         rate = (elsewhere + 1) / self._seconds_elsewhere  # never taken to be zero
         chance = np.mean(-np.expm1(-np.outer(rate, self._seconds)), axis=1)
         # The binomial of the mean chance bounds the tail for injections of unequal length (Hoeffding 1956).

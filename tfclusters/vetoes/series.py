@@ -9,7 +9,7 @@ from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.site.blocks import Reader
 from tfclusters.site.pipeline import SiteSearch
-from tfclusters.vetoes.rounds import Triggers
+from tfclusters.vetoes.triggers import Triggers
 
 SLOWEST = 16  # Hz
 FASTEST = 2048  # Hz; a faster channel is resampled to this

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tfclusters.vetoes.rounds import Triggers
+from tfclusters.vetoes.triggers import Triggers
 
 #: The most triggers of one channel that are held at once: 64 MB, and a few times that while they are counted.
 MOST_TRIGGERS = 4_000_000

@@ -24,7 +24,7 @@ from tfclusters.vetoes import flags
 
 @dataclass
 class Availability(Inventory):
-    """A detector's holdings with their data quality. All times are GPS intervals.
+    """A detector's inventory with its data quality. All times are GPS intervals.
 
     Attributes
     ----------

@@ -118,7 +118,7 @@ def _in_files(config: Config, detector: str, span: Span) -> Inventory:
         for bit, rows in series.unset_bits.items():
             unset.setdefault(bit, []).extend([intervals.intersect(rows, times)] if rows else [])
     entries = [TimedFile(series.path, series.start, series.end, identity(series.path)) for series in files]
-    holdings = Inventory(
+    found = Inventory(
         "files",
         present(files),
         FileSource("files", detector, channel, entries, registering),
@@ -130,9 +130,9 @@ def _in_files(config: Config, detector: str, span: Span) -> Inventory:
         files,
     )
     flagged = intervals.union(*(times for series, times in zip(files, own_times, strict=True) if series.unset_bits))
-    if unset and (seconds := round(intervals.duration(intervals.subtract(holdings.data, flagged)))):
-        holdings.warnings.append(f"{seconds} s of {detector}'s strain are in files without quality flags.")
-    return holdings
+    if unset and (seconds := round(intervals.duration(intervals.subtract(found.data, flagged)))):
+        found.warnings.append(f"{seconds} s of {detector}'s strain are in files without quality flags.")
+    return found
 
 
 def _unset_at_gwosc(

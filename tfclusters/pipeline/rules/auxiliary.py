@@ -25,8 +25,8 @@ from tfclusters.pipeline.sources import FileSource, SimulatedSource, reader, rea
 from tfclusters.pipeline.task import Cost, Rule, Task
 from tfclusters.site.blocks import Reader
 from tfclusters.vetoes.names import is_wanted, series_names
-from tfclusters.vetoes.rounds import Triggers, loudest_within
 from tfclusters.vetoes.spool import spool
+from tfclusters.vetoes.triggers import Triggers
 
 logger = logging.getLogger(__name__)
 
@@ -103,6 +103,8 @@ def _from_series(task: AuxiliaryTask) -> Channels:
 
 
 def _from_tables(task: AuxiliaryTask) -> Channels:
+    from tfclusters.vetoes.rounds import loudest_within
+
     # With a margin, so that the clusters at a span's end do not depend on where jobs are cut.
     near = intervals.pad(task.spans, task.cluster_window + 1)
     with spool(task.output) as channels:

@@ -14,6 +14,7 @@ import numpy as np
 
 from tfclusters import intervals
 from tfclusters.config.search_sections import LimitsSection
+from tfclusters.data import export
 from tfclusters.data.models.injection_rows import PackedRow
 from tfclusters.data.records import Cell
 from tfclusters.data.store import write_text
@@ -26,7 +27,6 @@ from tfclusters.products.limits import Limits
 from tfclusters.products.plan import RunPlan
 from tfclusters.products.significance import Followups, Significance
 from tfclusters.products.summary import Bands, ListedCandidate, Summary
-from tfclusters.report.sensitivity import with_sensitivity
 from tfclusters.simulation.parameters import PARAMETERS, Parameters
 from tfclusters.site.behaviour import Behaviour
 from tfclusters.statistics import rows
@@ -38,8 +38,6 @@ if TYPE_CHECKING:
     import pandas
 
     from tfclusters.report.results import Results
-
-from tfclusters.data import export
 
 logger = logging.getLogger(__name__)
 
@@ -217,6 +215,7 @@ def _summary(results: Results, limits: Limits, candidates: list[ListedCandidate]
 def run(task: LimitsTask) -> None:
     """Write every output, so that none can be left from another run."""
     from tfclusters.report import tables
+    from tfclusters.report.sensitivity import with_sensitivity
 
     results, folder = task.findings.read(), Path(task.output).parent
     limits = _from_count(results, task.section)

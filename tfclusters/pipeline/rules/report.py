@@ -16,6 +16,7 @@ from tfclusters.config.search_sections import RecordSection, ReportSection
 from tfclusters.data.export import write_rows
 from tfclusters.data.records import build
 from tfclusters.data.store import atomic, write_text
+from tfclusters.pipeline.rules.followup import read_fits
 from tfclusters.pipeline.rules.limits import FINDINGS, Findings
 from tfclusters.pipeline.task import Cost, Rule, Task
 from tfclusters.products.limits import Limits
@@ -25,8 +26,6 @@ from tfclusters.products.summary import Summary
 if TYPE_CHECKING:
     from tfclusters.report.canvas import Plot
     from tfclusters.report.page import RuleCost
-
-from tfclusters.pipeline.rules.followup import read_fits
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,9 +14,9 @@ from tfclusters.intervals import Intervals
 from tfclusters.pipeline.rules.auxiliary import read_channels
 from tfclusters.pipeline.rules.detect import blocks, events_in, read_live
 from tfclusters.pipeline.task import Cost, Rule, Task
-from tfclusters.vetoes.rounds import Triggers, Veto
 from tfclusters.vetoes.settings import VetoSettings
 from tfclusters.vetoes.spool import Spool, spool
+from tfclusters.vetoes.triggers import Triggers
 
 logger = logging.getLogger(__name__)
 
@@ -69,6 +69,7 @@ def _input_warnings(channels: Spool, searched: Mapping[str, float], livetime: fl
 def run(task: VetoesTask) -> None:
     """Write the dead time to apply, with the rounds and the safety tests behind it."""
     from tfclusters.vetoes.choice import choose_vetoes
+    from tfclusters.vetoes.rounds import Veto
 
     detector, settings = task.detector, task.settings
     live = read_live(task.events)

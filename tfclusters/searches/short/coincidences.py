@@ -27,7 +27,7 @@ _IN_PAIR = np.dtype(
         ("site", "i1"),
         ("excess", "f4"),  # energy above the noise's, where the joint waveform is
         ("around", "f4"),  # standard deviations of excess in the rest of the patch
-        ("swell", "f4"),  # log power by which the noise was turned down
+        ("noise_rise", "f4"),  # log power by which the noise was turned down
     ]
 )
 #: For two loud transients that were measured `whole`: see `likeness`, and the time of each among its site's glitches.

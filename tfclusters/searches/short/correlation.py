@@ -17,12 +17,14 @@ _SHARPEST = 100.0  # waveforms are not known well enough to trust a likelihood s
 _RATIO_VARIANCE = 0.04  # about each sample of the prior, for calibration and the gaps between samples
 # The share and the variance of ratios that the samples do not foresee, as for waves with two independent polarizations.
 _UNFORESEEN = (0.08, 0.7), (0.005, 10.0)
+_NEGLIGIBLE = 5  # log likelihood below the best delay's, from which a delay adds nothing
+_CLEAR_PEAK = 12  # power, from which the delays without a peak add nothing either
 
 Spectra = NDArray[np.complex64]
 
 
 class SitePatches(NamedTuple):
-    """One site's patches, its inverse ASD [patch, band] there, and the log power of the swells that it allows for."""
+    """One site's patches, its inverse ASD [patch, band] there, and the logarithm of the noise's rise."""
 
     patches: Patches
     response: NDArray[np.float64]
@@ -131,7 +133,7 @@ def _correlate(
         temper = 1 / (1 + peak / _SHARPEST)
         total, quiet, most, likeliest = 1e-30, 0.0, 0.0, top
         for n in range(count):
-            if power[n] > 1 and (peak - power[n]) * temper < 5:
+            if power[n] > 1 and (peak - power[n]) * temper < _NEGLIGIBLE:
                 term = _density(real[n], imag[n], scales[row], blurs[row], prior.ratios[n])
                 term *= prior.chances[n] * np.exp((power[n] - peak) * temper)
                 total += term
@@ -140,7 +142,7 @@ def _correlate(
             else:
                 quiet += prior.chances[n]
         # The other delays hold next to nothing, and a few of them stand for all.
-        for n in range(count // 8, count, max(count // 4, 1) if peak < 12 else count):
+        for n in range(count // 8, count, max(count // 4, 1) if peak < _CLEAR_PEAK else count):
             total += quiet / 4 * np.exp(-peak) * _density(0.0, 0.0, scales[row], blurs[row], prior.ratios[n])
         out[0, row], out[1, row], out[2, row] = peak, prior.delays[top] + move * DELAY_STEP, prior.delays[likeliest]
         out[3, row], out[4, row] = np.arctan2(imag[likeliest], real[likeliest]), peak + np.log(total)

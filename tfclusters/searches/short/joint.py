@@ -113,7 +113,7 @@ class Joint:
             whole = by_band(view.patches.spectra, 1)[:, 0]
             rows[role]["excess"], rows[role]["around"] = excess, (whole - bins - excess) / np.sqrt(bins)
             self._note(int(rows[role]["site"][0]), view, seen, found, excess - np.sqrt(area), np.ones(len(rows), bool))
-            rows[role]["swell"] = np.sum(by_band(seen.spectra, view.noise_rise.shape[1]) * view.noise_rise, axis=1)
+            rows[role]["noise_rise"] = np.sum(by_band(seen.spectra, view.noise_rise.shape[1]) * view.noise_rise, axis=1)
 
     def _relative(self, view: SitePatches) -> Template:
         spectra, sensitivity = self.wave.at(view.response)

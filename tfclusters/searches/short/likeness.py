@@ -107,19 +107,21 @@ class Comparison:
 
 # Tuned on simulated signals, against slides of O3-like glitches.
 _MISMATCH = 0.02  # of a real signal's energy, from calibration and from the sites' different lines
+# Log odds against the sites seeing one polarization, and the most for a match.
 _COHERENT_COST, _MOST_COHERENT = 2.0, 14.0
 _CHANCE_DISTANCE = 0.4  # between the profiles of unrelated transients that overlap
 # Between a signal's profiles: what calibration leaves, and the scatter for one cell of two polarizations.
 _LEAST_DISTANCE, _SCATTER = 0.05, 0.7
-_UNLIKE_COST = 1.0
+_UNLIKE_COST = 1.0  # log odds against their seeing different ones
 _RATIO_WIDTH = 1.0  # of the logarithm of the ratio of strains
-_UNSHARED_COST = 12.0
+_UNSHARED_COST = 12.0  # log odds, if all of a site's energy was taken for a glitch
 
 
 def evidence(compared: Comparison, shared: float) -> float:
     """The log odds that two loud transients that overlap are one wave, and not chance.
 
-    `shared` is the lesser of the shares of their energies that `without_glitches` has left.
+    `shared` is the lesser of the shares of their energies that `without_glitches` has left. The formula is in
+    docs/method.md#loud-signals.
     """
     cells = compared.cells
     coherent = min(-(cells + 1.5) * np.log(min(1 - compared.match + _MISMATCH, 1)) - np.log(cells), _MOST_COHERENT)

@@ -91,8 +91,8 @@ def _meetings(one: LoudTransients, other: LoudTransients, lags: Lags, repeats: R
 def _position_odds(baseline: Baseline, compared: Comparison) -> float:
     """The log odds that a target's position adds, by the delay. Waveforms that are unlike tell little of that."""
     weights = np.exp((compared.matches - compared.matches.max()) / _SHARPNESS)
-    [(_, aimed)], anywhere = baseline.priors(), pair_prior(baseline.leader, baseline.follower)
-    return compared.match * float(np.log(weights @ aimed.chances / (weights @ anywhere.chances)))
+    [(_, targeted)], anywhere = baseline.priors(), pair_prior(baseline.leader, baseline.follower)
+    return compared.match * float(np.log(weights @ targeted.chances / (weights @ anywhere.chances)))
 
 
 class LoudSearch:

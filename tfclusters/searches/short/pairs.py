@@ -30,8 +30,8 @@ from tfclusters.site.patches import Boxes, Places
 from tfclusters.site.whitened import WhitenedData
 
 _LEAST_EVENT = 8.0  # the strength of an event that is named as a follower
-_LEAST_MATCH = 6.0
-_LEAST_EVIDENCE = 0.5
+_LEAST_MATCH = 6.0  # power, an SNR of 3.5. Below it most slides would have a follower.
+_LEAST_EVIDENCE = 0.5  # log odds, which rule out an implausible delay, phase or amplitude
 _TRIALS = 5.5  # about how far a plausible follower's log odds fall short of its power
 _UNLIKE = 22.0  # events this strong coincide even if their waveforms differ, as they do for two polarizations
 _CORE = 1.5  # standard deviations

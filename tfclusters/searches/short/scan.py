@@ -12,7 +12,7 @@ _SEGMENT = 8  # s
 _SLACK = 0.125  # s: more than any delay
 _HOP = _SEGMENT - LONGEST_PATCH - 2 * _SLACK
 _NEGLIGIBLE = 0.012  # of a waveform's energy, at each end of its band
-_OVERSAMPLING = 1.15
+_OVERSAMPLING = 1.15  # more would lose less of a peak between two samples, and cost more
 #: The scan finds at least about this share of the power that an exact match would.
 EFFICIENCY = 0.88
 

@@ -13,8 +13,8 @@ from tfclusters.searches.short.ranking.model import RankingModel
 from tfclusters.searches.short.ranking.trees import ADAPTING, Recipe, Trees
 from tfclusters.seeds import generator
 
-FOLDS = 4
-_MOST_NOISE = 40_000
+FOLDS = 4  # each is ranked by trees from three quarters of the run
+_MOST_NOISE = 40_000  # slid coincidences to learn from, which bounds memory
 _FEWEST = 20  # of either kind, from which to learn
 
 

@@ -1,6 +1,8 @@
 """Rebuild the shipped model from simulations alone: `python -m tfclusters.searches.short.ranking.build`."""
 
 import argparse
+import functools
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
@@ -31,6 +33,10 @@ _SEED = 910_000  # and the next few; no benchmark or test uses them
 _START, _CHUNK, _APART = 1_100_000_256, 2048, 4 * 2048  # chunks lie hours apart, to meet different storms
 _MOST_NOISE = 40_000  # of each scenario
 _SHORT_SHARE = 0.35  # of examples that are seen as a short run would see them
+_SHORTEST_RUN, _SHORT_RUNS = 25, 6  # s, as in a 32 s file; and how many lengths each chunk tries
+_WITH_EVERY_FEATURE, _SAMPLE_SECONDS = 6, 256  # a scenario with glitches and three sites
+#: `feature_means` as they were when the model was built.
+TRAINED_ON = SHIPPED.with_name("feature_means.json")
 
 
 class Scenario(NamedTuple):
@@ -59,15 +65,15 @@ SCENARIOS = (
     Scenario(8, {"preset": "o3"}, ("H1", "L1", "V1")),
     Scenario(3, {"preset": "o3"}, ("L1", "V1")),
     Scenario(3, {"detectors": {"V1": {"noise": "virgo_design"}}}, ("H1", "L1", "V1")),
-    # Glitches like the signals teach the trees to heed the census for any shape.
+    # Glitches like the signals teach the trees to heed the glitch rates for any shape.
     Scenario(14, {"preset": "o3", "glitches": [{"kind": "crackle", "rate": 1 / 400}]}),
 )
 
 
-def simulate(number: int, index: int) -> ChunkNoise:
+def simulate(number: int, index: int, seconds: int = _CHUNK) -> ChunkNoise:
     """Search one chunk of one of the `SCENARIOS` with the default settings."""
     scenario, start, seed = SCENARIOS[number], _START + index * _APART, _SEED + number
-    conditioning, span = ConditioningSettings(), (start, start + _CHUNK)
+    conditioning, span = ConditioningSettings(), (start, start + seconds)
     segment = [[span[0] - conditioning.edge, span[1] + conditioning.edge]]
     whitened, dead, finders = {}, {}, {}
     for name in scenario.detectors:
@@ -77,16 +83,16 @@ def simulate(number: int, index: int) -> ChunkNoise:
         whitened[name], finders[name] = WhitenedData.join([each.whitened for each in blocks]), site.finder
         dead[name] = intervals.union(*(times for each in blocks for times in each.dead.values()))
     search = ShortSearch(chunk := Chunk(*span, Data(whitened, dead), NetworkSettings(), DURATIONS))
-    seconds = SlidTime(start, chunk.slides, chunk.live()).seconds()[1]
+    slid_seconds = SlidTime(start, chunk.slides, chunk.live()).seconds()[1]
     injections = search.training_injections(finders, training_injections.MOST, seed, [])
     gates = dict.fromkeys(dead, intervals.union())
-    return ChunkNoise(start, chunk.live(), gates, search.zero_lag_and_slides()[1], seconds, injections)
+    return ChunkNoise(start, chunk.live(), gates, search.zero_lag_and_slides()[1], slid_seconds, injections)
 
 
 def _views(glitch_rates: Mapping[str, GlitchRates], random: np.random.Generator) -> list[dict[str, GlitchRates]]:
-    """The whole run's census, and then some that shorter runs might have taken."""
+    """The whole run's rates, and then some that shorter runs might have measured."""
     longest = min(each.seconds for each in glitch_rates.values())
-    lengths = 25 * (longest / 25) ** random.random(6)
+    lengths = _SHORTEST_RUN * (longest / _SHORTEST_RUN) ** random.random(_SHORT_RUNS)
     return [
         dict(glitch_rates),
         *({name: each.shortened(s, random) for name, each in glitch_rates.items()} for s in lengths),
@@ -117,16 +123,26 @@ def examples_of(chunks: Sequence[ChunkNoise]) -> Examples:
     return examples.balanced(Examples.join(signals), reservoir.sample(), seconds)
 
 
+def feature_means() -> dict[str, float]:
+    """The formula's and each feature's mean over a small fixed set of examples. The model is right only for these."""
+    chunk = simulate(_WITH_EVERY_FEATURE, 0, _SAMPLE_SECONDS)
+    found = examples_of([chunk])
+    means = np.column_stack([found.score, found.features]).mean(axis=0, dtype=np.float64)
+    return dict(zip(["formula", *(each.name for each in features.listed())], means.tolist(), strict=True))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cores", type=int, default=2)
     parts = []
     with ProcessPoolExecutor(parser.parse_args().cores) as pool:
         for number, scenario in enumerate(SCENARIOS):
-            parts.append(examples_of(list(pool.map(simulate, [number] * scenario.chunks, range(scenario.chunks)))))
+            chunks = pool.map(functools.partial(simulate, number, seconds=_CHUNK), range(scenario.chunks))
+            parts.append(examples_of(list(chunks)))
             print(f"Scenario {number + 1} of {len(SCENARIOS)}: {parts[-1].signal.sum()} signals", flush=True)
     SHIPPED.write_text(Trees.grow(Examples.join(parts), features.listed(), FROM_SCRATCH).text, encoding="utf-8")
-    print(f"Wrote {SHIPPED}")
+    TRAINED_ON.write_text(json.dumps(feature_means(), indent=1) + "\n", encoding="utf-8")
+    print(f"Wrote {SHIPPED} and {TRAINED_ON.name}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ from tfclusters.searches.short.ranking.features import Described
 _SIGNAL_HZ = 8e-5
 # From a rank to log odds. Signals are spread over some 40 units of rank, and noise over one.
 _TO_ODDS = float(np.log(_SIGNAL_HZ / 40))
-_TEMPER = 0.7
+_TEMPER = 0.7  # the chance to be sampled goes as this power of the odds, so that weights stay moderate
+_HOPELESS = -7  # log odds, below which all noise is sampled alike
 
 
 class Examples(NamedTuple):
@@ -65,7 +66,7 @@ class Reservoir:
 
     @staticmethod
     def _importance(examples: Examples) -> NDArray[np.float64]:
-        return np.asarray(np.exp(_TEMPER * np.clip(examples.score + _TO_ODDS, -7, 0)))
+        return np.asarray(np.exp(_TEMPER * np.clip(examples.score + _TO_ODDS, _HOPELESS, 0)))
 
     def add(self, examples: Examples, random: np.random.Generator) -> None:
         """Offer some examples."""

@@ -1,6 +1,9 @@
 """The broad family of signals on which the ranking is trained, made as spectra so that thousands cost seconds.
 
 Ringdowns, falling chirps and supernovae are left out on purpose: they test what the ranking does with the unforeseen.
+
+
+Each function's numbers define the distribution of one kind. They are meant to be broad, and model no source.
 """
 
 import math

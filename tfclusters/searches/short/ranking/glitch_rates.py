@@ -1,4 +1,7 @@
-"""How often each site glitches, and in what ways: over the whole run, and in the minutes around any time."""
+"""How often each site glitches, and in what ways: over the whole run, and in the minutes around any time.
+
+docs/ranking.md#glitch-rates has the formulas.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,13 +17,15 @@ from tfclusters.jit import vectorised
 GlitchFeatures = NDArray[np.float64]
 
 _GLITCH = 26.0  # Gaussian noise gives this strength about once in two days
-_MOST_GLITCHES = 2000
+_MOST_GLITCHES = 2000  # to compare each event with, which bounds the cost
 OWN_SECONDS = 2.0  # an event is no evidence that its own kind is common
-_KIND_WIDTHS = np.array([0.35, 0.5, 0.5])
+_KIND_WIDTHS = np.array([0.35, 0.5, 0.5])  # about the scatter of those logarithms within one kind of glitch
 KINDS = 30.0  # about how many kinds of that width there are
 _ANY_KIND = 0.05  # share of glitches whose kind says nothing about the next
 _PRIOR_SECONDS = 300.0  # a run starts as if it had seen one glitch in this time, as real detectors make
-_SECONDS, _MINUTES = 12.0, 150.0
+_SECONDS, _MINUTES = 12.0, 150.0  # either side: a run of scattering arches, and a storm
+_LEAST_UNSEEN = 0.05  # of that one glitch, which is taken to be as loud as any event
+_PRIOR_NEARBY, _PRIOR_NEARBY_SECONDS = 0.3, _PRIOR_SECONDS / 3  # the same for the minutes around a time
 
 
 class SimilarGlitches(NamedTuple):
@@ -35,7 +40,7 @@ class SimilarGlitches(NamedTuple):
 def glitch_features(
     times: NDArray[np.float64], strength: NDArray[np.floating], shapes: NDArray[np.void]
 ) -> GlitchFeatures:
-    """Events as the census compares them. `shapes` are network.coincidences.SUMMARY."""
+    """Events as they are compared with glitches. `shapes` are site.singles.SUMMARY."""
     kinds = np.column_stack([shapes[name] for name in ("frequency", "time_spread", "frequency_spread")])
     return np.column_stack([times, strength, np.log(np.maximum(kinds, 1e-6)) / _KIND_WIDTHS])
 
@@ -108,10 +113,13 @@ class GlitchRates:
 
     def rates(self, events: GlitchFeatures) -> SimilarGlitches:
         """The rates of glitches like these events."""
-        unseen = np.clip(_GLITCH / np.maximum(events[:, 1], 1), 0.05, 1)
+        unseen = np.clip(_GLITCH / np.maximum(events[:, 1], 1), _LEAST_UNSEEN, 1)
         run = (unseen + self.thinning * _alike(events, self.glitches)) / (self.seconds + _PRIOR_SECONDS)
         minutes, seconds = _nearby(events, self.notable, self.horizon)
         around = self._live_between(events[:, 0] - self.horizon, events[:, 0] + self.horizon)
         return SimilarGlitches(
-            run, (minutes + 0.3) / (around + _PRIOR_SECONDS / 3), seconds, np.full(len(events), self.seconds)
+            run,
+            (minutes + _PRIOR_NEARBY) / (around + _PRIOR_NEARBY_SECONDS),
+            seconds,
+            np.full(len(events), self.seconds),
         )

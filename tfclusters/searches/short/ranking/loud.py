@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters.searches.short.coincidences import Coincidences
-from tfclusters.searches.short.ranking.features import AGREEMENT, DIRECTION, LOUDNESS, NOISE, THEMES, rates_of
+from tfclusters.searches.short.ranking.features import rates_of
+from tfclusters.searches.short.ranking.formula import AGREEMENT, DIRECTION, LOUDNESS, NOISE, THEMES
 from tfclusters.searches.short.ranking.glitch_rates import KINDS, GlitchRates, glitch_features
 
 _WINDOW = 0.03  # s within which two brief transients coincide. Longer ones have their own duration as well.
@@ -17,7 +18,10 @@ _OFFSET = -2.0  # in O3-like noise, chance pairs then add a fifth to the backgro
 
 
 def terms(found: Coincidences, glitch_rates: Mapping[str, GlitchRates]) -> NDArray[np.float64]:
-    """What each of `THEMES` adds [coincidence, theme], given each site's census of loud transients."""
+    """What each of `THEMES` adds [coincidence, theme], given each site's rates of loud transients.
+
+    docs/ranking.md#loud-signals has the formula.
+    """
     rows, rate, duration = found.rows, np.full(len(found.rows), 1 / KINDS), np.full(len(found.rows), np.inf)
     for role in "leader", "follower":
         shape = found.singles["shape"][found.at(role)["event"]]

@@ -10,7 +10,8 @@ from tfclusters import intervals
 from tfclusters.searches.short.coincidences import Coincidences
 from tfclusters.searches.short.ranking import features, loud
 from tfclusters.searches.short.ranking.examples import Examples
-from tfclusters.searches.short.ranking.features import LOUDNESS, THEMES, Described
+from tfclusters.searches.short.ranking.features import Described
+from tfclusters.searches.short.ranking.formula import LOUDNESS, THEMES
 from tfclusters.searches.short.ranking.glitch_rates import OWN_SECONDS, GlitchRates, glitch_features_at
 from tfclusters.searches.short.ranking.trees import Trees
 

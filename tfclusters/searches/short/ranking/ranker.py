@@ -16,7 +16,7 @@ from tfclusters.network.search import Arrays, Ranker, RunNoise
 from tfclusters.searches.short.coincidences import Coincidences
 from tfclusters.searches.short.description import describe
 from tfclusters.searches.short.ranking.adaptation import TrainingSet, adapt
-from tfclusters.searches.short.ranking.features import THEMES
+from tfclusters.searches.short.ranking.formula import THEMES
 from tfclusters.searches.short.ranking.glitch_rates import GlitchRates, glitch_features_at
 from tfclusters.searches.short.ranking.model import RankingModel
 from tfclusters.searches.short.ranking.trees import ADAPTING, TUNING, Trees

@@ -36,10 +36,12 @@ BROAD_SHARE = 0.2
 _BEFORE = 2.5  # s of a signal's window that come before its peak
 _FAINTEST = 5.8  # network SNR
 _LOUD_SHARE = 0.2  # of signals with a log-uniform SNR. Space holds few, but none of them should be missed.
-_DIRECTIONS = 16
+_DIRECTIONS = 16  # from which each source's is picked by how well the network hears it
 _CALIBRATION = 0.05  # in amplitude, and in radians
-_THRESHOLD_SECONDS = 96
+_THRESHOLD_SECONDS = 96  # of noise, which is enough to set the pixels' thresholds
 _NEAR, _OWN = 0.5, 0.1  # s from a peak, within which events are measured, and within which its own must reach
+_LOUD, _LOUD_RANGE = 12, 8  # the least of the log-uniform SNRs, and the factor that they span
+_VERY_LOUD_SHARE, _VERY_LOUD_RANGE = 0.15, 80  # of those, so that the trees meet SNRs of hundreds too
 
 Spectra = NDArray[np.complex128]  # [detector, frequency]
 
@@ -47,7 +49,7 @@ Spectra = NDArray[np.complex128]  # [detector, frequency]
 def _snr(random: np.random.Generator) -> tuple[float, float]:
     """A network SNR, and the power of the antenna pattern with which sources so loud are found."""
     if random.random() < _LOUD_SHARE:
-        return 12 * (80 if random.random() < 0.15 else 8) ** random.random(), 1.5
+        return _LOUD * (_VERY_LOUD_RANGE if random.random() < _VERY_LOUD_SHARE else _LOUD_RANGE) ** random.random(), 1.5
     return _FAINTEST / (1 - random.random()) ** (1 / 3), 3
 
 
@@ -121,7 +123,7 @@ def _times(chunk: Chunk, count: int, random: np.random.Generator) -> NDArray[np.
 def _searched(
     clean: WhitenedData, samples: NDArray[np.float32], finder: EventFinder, times: NDArray[np.float64]
 ) -> WhitenedData:
-    """The recording of `samples`, with the events that the injections at `times` may have made."""
+    """The whitened data of `samples`, with the events that the injections at `times` may have made."""
     noise = clean.frames(np.array([clean.start]), min(_THRESHOLD_SECONDS, clean.end - clean.start))[0]
     heard = clean.inverse_asd[clean.spectrum].max(axis=0) > 0
     thresholds = [

@@ -21,8 +21,8 @@ def plan(*arguments, **options):
     return make_plan(loading.resolve(settings(*arguments, **options)))
 
 
-def aimed(planned):
-    return [chunk for task in planned.tasks.of("aim") for chunk in task.content.targets.chunks]
+def searched(planned):
+    return [chunk for task in planned.tasks.of("aim") for chunk in task.content.data.chunks]
 
 
 def test_a_hundred_targets_make_few_jobs_and_every_second_is_accounted_for(tmp_path):
@@ -31,8 +31,10 @@ def test_a_hundred_targets_make_few_jobs_and_every_second_is_accounted_for(tmp_p
     assert summary.jobs <= 500
     assert summary.livetime_s == 100 * (660 + 2 * 5280)
     assert summary.livetime_s + sum(summary.losses.values()) == summary.requested[1] - summary.requested[0]
-    injected = [chunk for task in planned.tasks.of("inject") for chunk in task.content.targets.chunks]
-    assert sum(chunk.injections.count for chunk in injected) == summary.injections.count == 100 * 2000
+    injected = [
+        chunk for task in planned.tasks.of("inject") for chunk in task.content.chunks if chunk.target is not None
+    ]
+    assert sum(chunk.waveforms.count for chunk in injected) == summary.injections.count == 100 * 2000
 
 
 def test_each_part_of_a_window_has_trials_of_its_own_network(tmp_path):
@@ -42,7 +44,7 @@ def test_each_part_of_a_window_has_trials_of_its_own_network(tmp_path):
     assert target.networks == {"H1L1": 100 + 52, "H1L1V1": 100 + 44 + 96, "H1V1": 108}
     assert target.covered == 1
     for network in target.networks:
-        own = [chunk for chunk in aimed(planned) if "".join(chunk.detectors) == network]
+        own = [chunk for chunk in searched(planned) if "".join(chunk.detectors) == network]
         assert sum(chunk.seconds for chunk in own if not chunk.window) > 2000
 
 
@@ -58,7 +60,7 @@ def test_every_window_leaves_every_target_s_trials(tmp_path):
     targets = [{"time": START + 300 * each, "window": [-1, 1 + 100 * each]} for each in range(3)]
     [task] = plan(tmp_path, targets, limits={"known_detections": [START - 500]}).tasks.of("aim")
     wanted = [[START - 500.5, START - 499.5], *([each["time"] + end for end in each["window"]] for each in targets)]
-    assert not len(intervals.subtract(wanted, task.content.targets.removed))
+    assert not len(intervals.subtract(wanted, task.content.data.removed))
 
 
 def test_a_window_of_days_gets_as_much_off_source_time(tmp_path):
@@ -100,6 +102,6 @@ def test_off_source_time_reaches_past_the_other_windows(tmp_path):
         planned = plan(tmp_path, targets, injections={"count": 0})
         assert [each.reason for each in planned.summary.targets] == [None] * len(targets)
         windows = intervals.union([each.span for each in planned.summary.targets])
-        off_source = [(chunk.start, chunk.end) for chunk in aimed(planned) if not chunk.window]
+        off_source = [(chunk.start, chunk.end) for chunk in searched(planned) if not chunk.window]
         assert not len(intervals.intersect(windows, off_source))
         assert all(each.off_source_s > 2000 for each in planned.summary.targets)

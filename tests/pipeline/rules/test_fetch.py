@@ -56,7 +56,9 @@ def settings(tmp_path, server, own=None, gwosc=None, **others):
 
 
 def task_of(config):
-    return FetchTask(source=survey(config, "H1").source, settings=config.gwosc, output=f"{config.output}/receipt.json")
+    return FetchTask(
+        source=survey(config, "H1").source, settings=config.gwosc, outputs=[f"{config.output}/receipt.json"]
+    )
 
 
 def test_an_event_is_planned_fetched_and_then_needs_no_server(tmp_path, archive):

@@ -2,12 +2,25 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from noise_and_bursts import RATE, SIGMA, T0, Ranked, add_burst, add_chirp, chunk_of, recorded, site_of_array, white
+from noise_and_bursts import (
+    RATE,
+    SIGMA,
+    T0,
+    AsRun,
+    add_burst,
+    add_chirp,
+    chunk_of,
+    recorded,
+    searched,
+    site_of_array,
+    white,
+)
 from scipy import stats
 
 from tfclusters.network.geometry import light_travel_time
 from tfclusters.network.recovery import Batch
-from tfclusters.searches.short import pairs, scan
+from tfclusters.searches.short import DURATIONS, scan
+from tfclusters.searches.short.search import ShortSearch
 from tfclusters.simulation.waveforms import white_noise_burst
 from tfclusters.site import injection
 
@@ -28,7 +41,7 @@ def with_burst(time, snr, delays, seconds=128, noise_scale=None, **burst):
 
 
 def test_zero_lag_is_one_more_slide(noise):
-    found = Ranked(chunk_of(noise, 16, 2064, min_strength=14, slides=40))
+    found = AsRun(chunk_of(noise, 16, 2064, min_strength=14, slides=40))
     ranks = [each.rank for each in found.candidates]
     expected = found.histogram.counts.sum() * 2048 / found.seconds
     assert expected > 30
@@ -44,10 +57,10 @@ def test_a_slide_holds_what_zero_lag_does_when_the_data_itself_is_moved():
         add_burst(strains["H1"], time, snr, 40 * snr)
         add_burst(strains["L1"], time - 7 + 0.003, 24 - snr, 40 * snr, phase=np.pi)
     made = {name: recorded(strain) for name, strain in strains.items()}
-    slid = chunk_of(made, 16, 143, slide_step=1).search().slides
+    slid = searched(chunk_of(made, 16, 143, slide_step=1))[1]
     slid = slid.select(slid.rows["slide"] == 7)
     late = made["L1"].join([made["L1"].between(T0 + 2, T0 + 9), made["L1"]])
-    direct = chunk_of(made | {"L1": late}, 16, 143, slides=1).search().zero_lag
+    direct = searched(chunk_of(made | {"L1": late}, 16, 143, slides=1))[0]
     both = [each.rows[np.argsort(each.rows["time"] + each.rows["slid"])] for each in (slid, direct)]
     both = [rows[rows["joint"]["strength"] > 50] for rows in both]
     assert set(both[0]["leader"]["site"]) == {0, 1}
@@ -59,7 +72,7 @@ def test_a_slide_holds_what_zero_lag_does_when_the_data_itself_is_moved():
 
 def test_the_quick_scan_loses_few_of_the_pairs_that_exact_matches_find(noise, monkeypatch):
     def pairs():
-        found = chunk_of(noise, 16, 144, min_strength=21, slides=300).search().slides
+        found = searched(chunk_of(noise, 16, 144, min_strength=21, slides=300))[1]
         return set(zip(found.rows["slide"], found.leaders["time"], strict=True))
 
     quick = pairs()
@@ -73,7 +86,7 @@ def test_the_quick_scan_loses_few_of_the_pairs_that_exact_matches_find(noise, mo
 @pytest.mark.parametrize("delay", [-0.009, 0.0, 0.0063])
 def test_a_candidates_properties(delay):
     made = with_burst(60.3, 30, {"H1": 0, "L1": delay}, frequency=200, q=4)
-    best, *others = Ranked(chunk_of(made, 2, 126)).candidates
+    best, *others = AsRun(chunk_of(made, 2, 126)).candidates
     assert best.gps - T0 == pytest.approx(60.3 + (delay if best.leader == "L1" else 0), abs=0.001)
     assert best.delay_s == pytest.approx({"H1": 0, "L1": delay}, abs=0.0004)
     assert best.correlation > 0.98
@@ -92,7 +105,7 @@ def test_the_snr_of_a_diffuse_burst_is_not_inflated_by_its_noise():
         burst = white_noise_burst(RATE, (100, 200), 0.1, number + 1)[0]
         for sign, strain in zip((1, -1), strains.values(), strict=True):
             strain[time * RATE :][: len(burst)] += sign * 11 * SIGMA * burst / np.linalg.norm(burst)
-    found = Ranked(chunk_of({name: recorded(each) for name, each in strains.items()}, 2, 510, slides=1)).candidates
+    found = AsRun(chunk_of({name: recorded(each) for name, each in strains.items()}, 2, 510, slides=1)).candidates
     snr = [each.network_snr for each in found if each.network_snr > 9]
     assert len(snr) == 62
     assert np.mean(snr) == pytest.approx(11 * np.sqrt(2), rel=0.1)
@@ -101,15 +114,15 @@ def test_the_snr_of_a_diffuse_burst_is_not_inflated_by_its_noise():
 @pytest.mark.parametrize("offset", [-0.02, -0.004, 0.0, 0.004])
 def test_a_burst_on_the_border_of_two_chunks_is_one_candidate(offset):
     made = with_burst(64 + offset, 12, {"H1": 0, "L1": 0.008}, frequency=400, q=5)
-    found = [each for span in ((2, 64), (64, 126)) for each in Ranked(chunk_of(made, *span)).candidates]
+    found = [each for span in ((2, 64), (64, 126)) for each in AsRun(chunk_of(made, *span)).candidates]
     assert [round(each.gps - T0) for each in found if each.network_snr > 10] == [64]
 
 
 def test_a_signal_is_found_at_a_site_that_made_no_event_of_it():
     made = with_burst(60.3, 9, {"H1": 0}, q=3) | with_burst(60.3, 6, {"L1": 0.004}, q=3)
-    with_event = Ranked(chunk_of(made, 2, 126)).candidates[0]
+    with_event = AsRun(chunk_of(made, 2, 126)).candidates[0]
     made["L1"] = replace(made["L1"], events=made["L1"].events[:0])
-    found = Ranked(chunk_of(made, 2, 126))
+    found = AsRun(chunk_of(made, 2, 126))
     assert found.candidates[0].detectors == ["H1", "L1"]
     assert found.candidates[0].snr == with_event.snr == pytest.approx({"H1": 9, "L1": 6}, abs=3)
     assert found.candidates[0].delay_s["L1"] == pytest.approx(0.004, abs=0.001)
@@ -120,7 +133,7 @@ def test_a_chirp_ranks_alike_whether_it_rises_or_falls():
     for number, time in enumerate(times):
         for sign, strain in zip((1, -1), strains.values(), strict=True):
             add_chirp(strain, time, sign * 7, *[50, 200][:: (-1) ** number], 0.25)
-    found = Ranked(chunk_of({name: recorded(each) for name, each in strains.items()}, 2, 254, slides=1))
+    found = AsRun(chunk_of({name: recorded(each) for name, each in strains.items()}, 2, 254, slides=1))
     ranks = np.array([found.rank_at(time) for time in times])
     assert np.isfinite(ranks).sum() >= 28
     assert stats.mannwhitneyu(ranks[::2], ranks[1::2]).pvalue > 0.01
@@ -131,7 +144,7 @@ def test_different_waveforms_rank_below_the_same_one_only_when_coherent():
     different = same | {"L1": with_burst(60.3, 12, {"L1": 0.003}, frequency=215, q=80)["L1"]}
     gap = {}
     for coherent in (True, False):
-        ranks = [Ranked(chunk_of(each, 2, 126), coherent).rank_at(60.3) for each in (same, different)]
+        ranks = [AsRun(chunk_of(each, 2, 126), coherent).rank_at(60.3) for each in (same, different)]
         gap[coherent] = 1 - ranks[1] / ranks[0]
     assert gap[True] > 0.3 > abs(gap[False])
 
@@ -143,7 +156,7 @@ def test_loud_bursts_whose_sites_see_independent_polarizations_are_above_all_sli
             strain = white(128, name, "unpolarized", number)
             strain[60 * RATE :][: len(burst)] += 25 * SIGMA * burst / np.linalg.norm(burst)
             made[name] = recorded(strain)
-        found = Ranked(chunk_of(made, 2, 126))
+        found = AsRun(chunk_of(made, 2, 126))
         assert found.candidates[0].correlation < 0.7
         assert found.candidates[0].rank > found.histogram.ranks.max()
 
@@ -156,7 +169,7 @@ def test_a_kind_of_event_that_is_common_at_a_site_counts_for_less():
         for time in range(5, 255, 5):
             add_burst(strain, time, 15, glitch_frequency)
         made = with_burst(460.3, 7, {"L1": 0.003}, 512) | {"H1": recorded(strain)}
-        ranks.append(Ranked(chunk_of(made, 2, 510, slides=1)).rank_at(460.3))
+        ranks.append(AsRun(chunk_of(made, 2, 510, slides=1)).rank_at(460.3))
     assert ranks[0] < ranks[1] - 1.5
 
 
@@ -164,7 +177,7 @@ def test_three_detectors_give_one_candidate_whose_events_are_its_own():
     delays, times = {"V1": -0.02, "H1": 0, "L1": 0.004}, [30.2, 90.6]
     made = with_burst(times, 14, delays)
     for span, time in zip(((2, 64), (64, 126)), times, strict=True):
-        (found,) = (each for each in Ranked(chunk_of(made, *span, slides=1)).candidates if each.network_snr > 10)
+        (found,) = (each for each in AsRun(chunk_of(made, *span, slides=1)).candidates if each.network_snr > 10)
         assert found.detectors == ["H1", "L1", "V1"]
         assert found.delay_s == pytest.approx(delays, abs=0.004)
         assert found.gps - T0 == pytest.approx(time, abs=0.03)
@@ -176,14 +189,14 @@ def test_three_detectors_give_one_candidate_whose_events_are_its_own():
 
 def test_the_order_of_the_detectors_changes_nothing():
     made = with_burst(30.2, 9, {"H1": 0, "L1": 0.004, "V1": 0.01}, seconds=64)
-    one, other = (Ranked(chunk_of({name: made[name] for name in order}, 2, 62)) for order in (made, reversed(made)))
+    one, other = (AsRun(chunk_of({name: made[name] for name in order}, 2, 62)) for order in (made, reversed(made)))
     assert one.candidates == other.candidates
-    assert one.searched.slides.rows.tobytes() == other.searched.slides.rows.tobytes()
+    assert one.slides.rows.tobytes() == other.slides.rows.tobytes()
 
 
 def test_a_deaf_third_detector_costs_no_detection():
     made = with_burst(200.2, 7, {"H1": 0, "L1": 0.004, "V1": 0.01}, seconds=400, noise_scale={"V1": 30})
-    two, three = (Ranked(chunk_of({name: made[name] for name in names}, 2, 398)) for names in (["H1", "L1"], made))
+    two, three = (AsRun(chunk_of({name: made[name] for name in names}, 2, 398)) for names in (["H1", "L1"], made))
     assert three.rank_at(200.2) == pytest.approx(two.rank_at(200.2), abs=0.5)
     assert two.rank_at(200.2) > 15
     # What V1 adds to the background lies far below any threshold.
@@ -198,21 +211,21 @@ def test_an_injection_ranks_as_the_signal_in_the_strain_does_and_a_veto_removes_
         signal, sites[name] = np.zeros(RATE), site_of_array(white(128, name, "burst"))
         add_burst(signal, arrival % 1, 12, phase=np.pi * (name == "L1"))
         signals[name] = injection.Signal.of(sites[name], sites[name].blocks[0], T0 + 60, signal)
-    stretches = injection.add(sites, signals, T0 + 60.3, (T0, T0 + 128))
-    injected = {name: injection.search(sites[name].finder, [each]) for name, each in stretches.items()}
+    stretches = injection.add(sites, signals, T0 + 60.3, (T0, T0 + 128), DURATIONS.context)
+    injected = {name: injection.search(sites[name].finder, [each], DURATIONS.near) for name, each in stretches.items()}
     spans = np.array([[injected["H1"].whitened.start, injected["H1"].whitened.end]])
     clean = {name: site.analyse(site.blocks[0]).whitened for name, site in sites.items()}
     made, dead = with_burst(60.3, 12, {"H1": 0, "L1": 0.003}), {"L1": [[60, 61]]}
 
     chunk = chunk_of(clean, 2, 126)
-    batch = Batch(chunk, injected, spans)
-    (rank,) = Ranked(chunk).ranker.ranks(batch.find().coincidences, chunk.start)
-    assert rank == pytest.approx(Ranked(chunk_of(made, 2, 126)).rank_at(60.3), abs=0.5)
+    batch, rankers = Batch({"short": ShortSearch(chunk)}, injected, spans), {"short": AsRun(chunk).ranker}
+    (rank,) = batch.find(rankers, chunk.start).ranks
+    assert rank == pytest.approx(AsRun(chunk_of(made, 2, 126)).rank_at(60.3), abs=0.5)
     assert batch.is_live(arrivals, chunk.dead)
 
-    chunk, vetoed = chunk_of(clean, 2, 126, dead), Ranked(chunk_of(made, 2, 126, dead))
-    batch = Batch(chunk, injected, spans)
-    assert not len(batch.find().injection)
+    chunk, vetoed = chunk_of(clean, 2, 126, dead), AsRun(chunk_of(made, 2, 126, dead))
+    batch = Batch({"short": ShortSearch(chunk)}, injected, spans)
+    assert not len(batch.find(rankers, chunk.start).injection)
     assert batch.lost_at(0, {name: batch.events(name, 0) for name in arrivals}, arrivals) == "veto"
     assert vetoed.rank_at(60.3) == -np.inf
     assert vetoed.seconds == pytest.approx(123 * len(chunk.slides.numbers))
@@ -220,7 +233,7 @@ def test_an_injection_ranks_as_the_signal_in_the_strain_does_and_a_veto_removes_
 
 def test_detectors_without_events_give_an_empty_background(noise):
     chunk = chunk_of({name: replace(each, events=each.events[:0]) for name, each in noise.items()}, 16, 80)
-    found = Ranked(chunk)
+    found = AsRun(chunk)
     assert (found.candidates, found.histogram.counts.sum()) == ([], 0)
     assert found.seconds == pytest.approx(64 * len(chunk.slides.numbers))
 
@@ -231,6 +244,6 @@ def test_a_glitch_storm_leaves_a_bounded_number_of_leaders(noise):
         add_burst(strain, time, random.uniform(8, 12), random.uniform(100, 1000), q=40)
     storm = recorded(strain)
     chunk = chunk_of({"H1": storm, "L1": noise["L1"]}, 2, 126)
-    singles = pairs.Network(chunk.whitened, chunk.dead, chunk.thresholds).singles
+    singles = ShortSearch(chunk).at_site(chunk.data, "H1").singles
     assert np.sum(storm.events["strength"] > 18) > 1.5 * 124
-    assert np.isfinite(singles["shape"]["strength"][singles["site"] == 0]).sum() == 124
+    assert np.isfinite(singles["shape"]["strength"]).sum() == 124

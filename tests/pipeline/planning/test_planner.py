@@ -6,10 +6,7 @@ from running import START, small
 
 from tfclusters.config import loading
 from tfclusters.errors import InputError
-from tfclusters.fingerprint import source_digest
 from tfclusters.pipeline.planning.planner import make_plan
-from tfclusters.pipeline.planning.saving import save
-from tfclusters.steps import perform
 
 LAST_STEPS = {"limits", "record", "report"}
 FROM_SIGNIFICANCE = {"significance", "followup", *LAST_STEPS}
@@ -26,13 +23,13 @@ def plan(preview=False, **changes):
 
 
 def new_tasks(before, after):
-    old = {task.digest for task in before.tasks.tasks}
-    return [task for task in after.tasks.tasks if task.digest not in old]
+    old = {task.content.digest for task in before.tasks.tasks}
+    return [task for task in after.tasks.tasks if task.content.digest not in old]
 
 
 def rerun(before, after):
     """The rules that run again, each with its detector if it has one."""
-    return {" ".join([task.rule, *re.findall(r"^[A-Z]\d", task.name)]) for task in new_tasks(before, after)}
+    return {" ".join([task.rule.name, *re.findall(r"^[A-Z]\d", task.name)]) for task in new_tasks(before, after)}
 
 
 @pytest.mark.parametrize(
@@ -98,7 +95,7 @@ def test_the_order_of_the_detectors_changes_no_task():
 def test_a_later_end_keeps_the_jobs_that_it_cannot_affect():
     settings = {"jobs": {"hours": 1}, "network": {"chunk": 2048}, "injections": {"count": 0}}
     before, after = (plan(end=START + hours * 3600, **settings) for hours in (10, 12))
-    starts = [task.content.data.chunks[0].start for task in new_tasks(before, after) if task.rule == "coincide"]
+    starts = [task.content.data.chunks[0].start for task in new_tasks(before, after) if task.rule.name == "coincide"]
     assert len(after.tasks.of("coincide")) >= 11
     assert min(starts) > START + 7.9 * 3600
 
@@ -109,17 +106,6 @@ def test_scattered_minutes_make_one_job(tmp_path):
     )
     scattered = plan(end=START + 30 * 86400, detectors={"H1": {"segments": "on.txt"}, "L1": {"segments": "on.txt"}})
     assert (scattered.summary.chunks, len(scattered.tasks.of("coincide"))) == (30, 1)
-
-
-def test_changed_code_reruns_what_it_may_bear_on(monkeypatch):
-    before = plan()
-    monkeypatch.setattr("tfclusters.pipeline.task.source_digest", lambda shown: "new" if shown else source_digest())
-    assert rerun(before, plan()) == {"limits", "report"}
-    monkeypatch.setattr("tfclusters.pipeline.task.source_digest", lambda shown: "new")
-    assert len(new_tasks(before, plan())) == len(before.tasks.tasks)
-    save(before)
-    with pytest.raises(InputError, match="tfclusters has changed since"):
-        perform(before.tasks.tasks[0].path)
 
 
 def test_memory_and_time_follow_the_input():

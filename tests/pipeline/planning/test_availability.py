@@ -144,7 +144,8 @@ def test_planning_imports_nothing_heavy(tmp_path):
     }
     config |= {"conditioning": {"highpass": 2}, "search": {"band": [2, 8]}}
     code = (
-        "import sys; from tfclusters.config.loading import resolve; from tfclusters.pipeline.planning.planner import make_plan;"
+        "import sys; from tfclusters.config.loading import resolve;"
+        "from tfclusters.pipeline.planning.planner import make_plan;"
         f"make_plan(resolve({config!r}));"
         "print(*{'gwpy', 'astropy', 'pandas', 'numba', 'scipy', 'requests'} & set(sys.modules))"
     )

@@ -9,11 +9,13 @@ import pytest
 from gwpy.table import EventTable
 from gwpy.timeseries import TimeSeries
 from running import START, run_here, tables
+from scipy import signal
 from strain_files import write_gwosc_hdf5
 
 from tfclusters import InputError
 from tfclusters.config import loading
 from tfclusters.data.store import read_hdf5, read_json
+from tfclusters.data.strain.reading import describe, present, read_strain
 from tfclusters.pipeline.planning.planner import make_plan
 from tfclusters.pipeline.rules import rank
 from tfclusters.statistics.volume import MONTH
@@ -44,10 +46,10 @@ def test_a_trained_run_is_the_same_for_any_size_of_job_and_owes_nothing_to_zero_
             for chunk in file.values():
                 del chunk["zero_lag"]
                 chunk.copy("slides", "zero_lag")
-    rank.run(replace(task.content, output=str(tmp_path / "again.h5")))
+    rank.run(replace(task.content, outputs=[str(tmp_path / "again.h5")]))
     with read_hdf5(task.output) as before, read_hdf5(tmp_path / "again.h5") as after:
-        assert len(json.loads(before["ranker/adapted"][()])) == 4
-        assert before["ranker/adapted"][()] == after["ranker/adapted"][()]
+        assert len(json.loads(before["rankers/short/model"][()])[-1]) == 4  # the folds' trees
+        assert before["rankers/short/model"][()] == after["rankers/short/model"][()]
 
 
 @pytest.mark.long
@@ -109,9 +111,22 @@ def test_gw170814_is_above_all_slides_and_virgos_swells_make_no_long_event(tmp_p
     assert np.max(events["tend"] - events["tstart"]) < 4  # the length of its longest swell
 
 
-def test_gw170817s_glitch_is_no_confident_candidate(tmp_path, public_data):
-    result = summary(tmp_path, real(public_data, "GW170817", ("H1", "L1")))
-    assert not any(each["removed"] and abs(each["gps"] - 1187008881.39) < 0.5 for each in result["candidates"])
+def test_gw170817s_glitch_is_no_confident_candidate_until_both_sites_have_it(tmp_path, public_data):
+    def confident(folder, settings):
+        found = summary(tmp_path / folder, settings)["candidates"]
+        return [each for each in found if each["removed"] and each["start"] - 0.5 < glitch < each["end"] + 0.5]
+
+    glitch, settings = 1187008881.39, real(public_data, "GW170817", ("H1", "L1"))
+    assert confident("real", settings) == []
+
+    # The same glitch in Hanford's noise as well, as a wave would be there.
+    paths = [each["strain"] for each in settings["detectors"].values()]
+    start, end = map(int, present([describe(paths[0])])[0])
+    (hanford, rate), (livingston, _) = (read_strain([path], start, end) for path in paths)
+    high = signal.sosfiltfilt(signal.butter(8, 20, "highpass", fs=rate, output="sos"), livingston)
+    hanford = hanford - high * np.exp(-(((start + np.arange(len(high)) / rate - glitch) / 0.1) ** 4))
+    settings["detectors"]["H1"]["strain"] = str(write_gwosc_hdf5(tmp_path / "H1.hdf5", hanford, start, rate, "H1"))
+    assert len(confident("both", settings)) == 1
 
 
 def test_gw150914_is_found_across_a_wandering_line(tmp_path, public_data):

@@ -1,8 +1,9 @@
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from noise_and_bursts import T0, Ranked, add_burst, chunk_of, recorded, site_of_array, white
+from noise_and_bursts import T0, AsRun, add_burst, chunk_of, recorded, site_of_array, white
 
 from tfclusters.searches.short.ranking import adaptation, build, features, training_injections
 from tfclusters.searches.short.ranking.adaptation import TrainingSet
@@ -14,7 +15,7 @@ EAGER = Recipe(30, 8, 0.3, 0.1, 1)
 
 @pytest.fixture(scope="module")
 def run():
-    """The ranker and training_sets of four chunks, in noise where both sites glitch at 300 Hz."""
+    """The model and training sets of four chunks, in noise where both sites glitch at 300 Hz."""
     made, random = {}, np.random.default_rng(5)
     for name in ("H1", "L1"):
         strain = white(1040, name, "training")
@@ -24,19 +25,31 @@ def run():
     finders, training_sets = dict.fromkeys(made, site_of_array(strain).finder), []
     for start in range(8, 1032, 256):
         chunk = chunk_of(made, start, start + 256, slides=1000)
-        found = Ranked(chunk)
-        injections = training_injections.rehearse(chunk, finders, 80, 0)
-        training_sets.append(TrainingSet(chunk.start, found.searched.slides, found.seconds, injections))
-    return Ranked(chunk_of(made, 8, 1032, slides=1)).ranker, training_sets
+        found = AsRun(chunk)
+        injections = training_injections.inject(found.search, finders, 80, 0)
+        training_sets.append(TrainingSet(chunk.start, found.slides, found.seconds, injections))
+    return AsRun(chunk_of(made, 8, 1032, slides=1)).ranker.model, training_sets
 
 
 def adapted(ranker, training_sets):
     return adaptation.adapt(ranker, [each.chunk for each in training_sets], training_sets, EAGER)
 
 
-def test_the_shipped_model_is_text_and_takes_todays_features():
+def changed_features():
+    then, now = json.loads(build.TRAINED_ON.read_text()), build.feature_means()
+    assert list(now) == list(then) == ["formula", *Trees.shipped().names]
+    # Another processor's rounding may move one of some thousand examples across a threshold.
+    return {name for name in now if now[name] != pytest.approx(then[name], rel=0.01)}
+
+
+def test_the_shipped_model_was_trained_on_todays_features():
     assert SHIPPED.read_bytes().isascii()
-    assert Trees.shipped().names == [each.name for each in features.listed()]
+    assert not changed_features(), "Rebuild the model: see docs/ranking.md"
+
+
+def test_that_check_notices_a_feature_that_keeps_its_name(monkeypatch):
+    monkeypatch.setattr(features, "_LOUD_LEADER", 30)
+    assert "leader_strength" in changed_features()
 
 
 def test_no_chunk_has_a_part_in_the_trees_that_rank_it(run):
@@ -61,7 +74,7 @@ def test_adapting_lowers_a_runs_own_glitches_against_signals(run):
     assert gap(adapted(ranker, training_sets)) > gap(ranker) + 1
 
 
-def test_too_few_lessons_leave_the_shipped_model(run):
+def test_too_few_examples_leave_the_shipped_model(run):
     ranker, training_sets = run
     few = [each._replace(injections=each.injections.select(np.arange(3))) for each in training_sets]
     assert not adapted(ranker, few).adapted
@@ -99,6 +112,8 @@ def test_the_command_that_rebuilds_the_model_gives_the_same_one_on_any_number_of
     monkeypatch.setattr(build, "SCENARIOS", (build.Scenario(2, {}),))
     monkeypatch.setattr(build, "_CHUNK", 256)
     monkeypatch.setattr(build, "FROM_SCRATCH", EAGER)
+    monkeypatch.setattr(build, "_WITH_EVERY_FEATURE", 0)
+    monkeypatch.setattr(build, "TRAINED_ON", tmp_path / "means.json")
     texts = []
     for cores in "12":
         monkeypatch.setattr(build, "SHIPPED", tmp_path / cores)

@@ -29,9 +29,9 @@ def planned(section, strain="simulate", **others):
 
 
 def triggers_in(channels, folder, start=10, end=590):
-    task = replace(channels.auxiliary_task([[GPS + start, GPS + end]], SEGMENTS), output=str(folder / "triggers.h5"))
+    task = replace(channels.auxiliary_task([[GPS + start, GPS + end]], SEGMENTS), outputs=[str(folder / "triggers.h5")])
     auxiliary.run(task)
-    return {name: (triggers, seconds) for name, triggers, seconds in spool.read_channels(task.output)}
+    return {name: (triggers, seconds) for name, triggers, seconds in auxiliary.read_channels(task.output)}
 
 
 def with_transients(rate, times):
@@ -99,7 +99,7 @@ def test_triggers_do_not_depend_on_where_jobs_are_cut(form, tmp_path):
 
 
 def test_a_channel_with_too_many_triggers_keeps_its_loudest(tmp_path, monkeypatch):
-    monkeypatch.setattr(trigger_spool, "MOST_TRIGGERS", 100)
+    monkeypatch.setattr(spool, "MOST_TRIGGERS", 100)
     snr = 7 / np.random.default_rng(1).random(1000)
     with spool.spool(tmp_path / "output") as channels:
         for part in np.split(np.arange(1000), 4)[::-1]:

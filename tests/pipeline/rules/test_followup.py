@@ -12,7 +12,6 @@ from strain_files import write_gwosc_hdf5
 from waves_from_the_sky import GPS, observed, sine_gaussian
 
 from tfclusters.cli import main
-from tfclusters.pipeline.rules import followup
 
 PLACE = 200, 20
 
@@ -64,7 +63,7 @@ def test_a_vetoed_site_is_left_out(settings, tmp_path):
 
 
 def test_a_failed_fit_says_why_and_leaves_the_result(settings, tmp_path, monkeypatch):
-    monkeypatch.setattr(followup, "reconstruct", lambda *_: np.linalg.inv(np.zeros((2, 2))))
+    monkeypatch.setattr("tfclusters.reconstruction.fit.reconstruct", lambda *_: np.linalg.inv(np.zeros((2, 2))))
     run_here(settings)
     top = listed(tmp_path)[0]
     assert top["gps"] == pytest.approx(GPS, abs=0.05) and top["skymap"] is None

@@ -28,9 +28,9 @@ def vetoes_of(folder, auxiliary, **others):
     plan = make_plan(loading.resolve(settings | {"simulation": SIMULATION} | others))
     save(plan)
     for task in plan.tasks.tasks:
-        if task.rule in ("detect", "auxiliary", "vetoes") and task.name.startswith("H1"):
+        if task.rule.name in ("detect", "auxiliary", "vetoes") and task.name.startswith("H1"):
             perform(task.path)
-            if task.rule == "vetoes":
+            if task.rule.name == "vetoes":
                 return read_json(task.output)
     raise AssertionError("no vetoes were planned")
 

@@ -6,8 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from made_up_run import AWKWARD_NAMES, DETECTORS, MadeUpRun, long_and_awkward, read_csv
-from tfclusters.contracts.results import limits_outputs
+from made_up_run import AWKWARD_NAMES, MadeUpRun, long_and_awkward, read_csv
 
 from tfclusters.pipeline.rules import limits, report
 from tfclusters.statistics import feldman_cousins
@@ -29,7 +28,7 @@ def contents(folder):
 def test_limit_of_a_quiet_day(tmp_path):
     run = MadeUpRun(tmp_path)
     summary = summary_of(run)
-    assert sorted(contents(run.out)) == sorted(limits_outputs(DETECTORS))
+    assert {str(run.out / name) for name in contents(run.out)} == set(run.limits_task().outputs)
     limit = summary["upper_limit"]
     assert (limit["confidence"], limit["observed"], limit["background"], limit["excess"]) == (0.9, 0, 0.1, False)
     # Between the published limits for no background and for a known one.
