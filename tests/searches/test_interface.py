@@ -1,13 +1,13 @@
 """A search that is added in one file gets all the rest."""
 
 import json
-import shutil
 from pathlib import Path
 
 import pytest
 from made_up_run import read_csv
-from running import START, TARGETED, copy_package, small, tfclusters, write_config
+from running import START, TARGETED, run_here, small
 
+from tfclusters import searches
 from tfclusters.config import loading
 from tfclusters.errors import InputError
 from tfclusters.pipeline.planning.planner import make_plan
@@ -24,12 +24,13 @@ def with_toy(made_once):
     """The output folders of the toy alone, and of it beside the short search at a target."""
 
     def make(folder):
-        shutil.copy(Path(__file__).with_name("toy.py"), copy_package(folder / "code") / "searches")
+        both = {"searches": ["short", "toy"], "targets": TARGETED["targets"][:1], "targeted": {"trials": 300}}
         with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("PYTHONPATH", str(folder / "code"))
-            tfclusters(folder, "run", write_config(folder, SETTINGS | {"output": "toy", "searches": ["toy"]}))
-            both = {"searches": ["short", "toy"], "targets": TARGETED["targets"][:1], "targeted": {"trials": 300}}
-            tfclusters(folder, "run", write_config(folder, SETTINGS | both | {"output": "both"}), "all_tables")
+            patch.setattr(searches, "__path__", [*searches.__path__, str(Path(__file__).with_name("added"))])
+            searches.known.cache_clear()
+            run_here(SETTINGS | {"output": str(folder / "toy"), "searches": ["toy"]})
+            run_here(SETTINGS | both | {"output": str(folder / "both")}, "limits")
+        searches.known.cache_clear()
 
     return made_once("toy-search", make)
 

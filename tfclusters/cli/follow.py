@@ -47,7 +47,7 @@ def _save(fitted: "Fitted", folder: Path) -> None:
 
     Reconstruction(fitted).save(folder)
     with canvas.style():
-        for plot in fit_figures.sky_plot("skymap", fitted), fit_figures.waveform_plot("waveforms", fitted):
+        for plot in fit_figures.sky_plot("skymap", fitted.skymap), fit_figures.waveform_plot("waveforms", fitted):
             with atomic(folder / f"{plot.name}.png") as scratch:
                 plot.figure.savefig(scratch)
 

@@ -12,5 +12,6 @@ EXAMPLES = {
     "gw150914": ROOT / "config" / "gw150914.yaml",
     "grb170817a": ROOT / "config" / "grb170817a.yaml",
     "o3-day": ROOT / "config" / "o3-day.yaml",
+    "kilohertz": ROOT / "config" / "kilohertz.yaml",
     "files": ROOT / "config" / "files.yaml",
 }

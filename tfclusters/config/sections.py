@@ -73,7 +73,8 @@ class Config:
     )
     conditioning: ConditioningSettings = section("How strain is resampled, gated and whitened.", ConditioningSettings)
     searches: list[str] = setting(
-        "The searches to run. All feed one list of candidates, one false-alarm rate and one count.",
+        "The searches to run: `short`, and [`long`](../docs/long.md) for signals of seconds to minutes. All feed "
+        "one list of candidates, one false-alarm rate and one count.",
         ["short"],
         min_length=1,
     )

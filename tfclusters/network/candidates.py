@@ -29,7 +29,7 @@ class Coincidence:
     rank: float
     slide: int
     delay_s: dict[str, float]
-    correlation: float
+    correlation: float | None
     snr: dict[str, float]
     network_snr: float
     hrss: dict[str, float | None]
@@ -44,6 +44,8 @@ class Coincidence:
     start: float = 0  # of its span. Summaries that lack these get its events' extent.
     end: float = 0
     partial: bool = False  # whether its SNRs, hrss, duration and band are those of one piece of it
+    search: str = "short"
+    track: list[list[float]] = field(default_factory=list)  # a long one's outline: GPS start and end, and Hz
 
     def __post_init__(self) -> None:
         if not self.end:

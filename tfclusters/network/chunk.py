@@ -1,7 +1,7 @@
 """One chunk's data, dead time and slides, as every search gets them."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +28,11 @@ class Data:
         whitened: Mapping[str, WhitenedData],
         dead: Mapping[str, Intervals],
         gates: Mapping[str, Gates] | None = None,
+        stretches: Sequence[tuple[int, int]] = (),
     ) -> None:
         self.whitened, self.dead = whitened, dead
+        #: The GPS spans that it is made of. Injections lie end to end, and nothing runs on from one into the next.
+        self.stretches = stretches or [(min(w.start for w in whitened.values()), max(w.end for w in whitened.values()))]
         self.gates = gates or dict.fromkeys(whitened, Gates.join())
         #: Where no event counts.
         self.eventless = {name: intervals.subtract(dead[name], self.gates[name].transients) for name in whitened}

@@ -1,7 +1,9 @@
 """Every search's coincidences on one scale, and the candidates among them."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,10 +16,30 @@ from tfclusters.network.histogram import rounded
 from tfclusters.network.nearby import best_nearby
 from tfclusters.network.search import Ranker
 
+_BRIEF = 2.0  # s, up to which the short search measures all of a signal
+_MORE_SNR = 1.1  # a ratio of two measurements that noise seldom gives
+_NOISE_RANK = 12.0  # about one false alarm a day
+
 
 def ranks_of(ranker: Ranker, found: Found, chunk: int) -> NDArray[np.float64]:
     """Rounded, as the background counts them."""
     return rounded(ranker.ranks(found, chunk))
+
+
+def _fuller(one: Coincidence, other: Coincidence) -> Coincidence:
+    """Of two searches' accounts of one signal. One without a track times a brief signal better."""
+    plain, outlined = sorted((one, other), key=lambda each: bool(each.track))
+    needed = 1 / _MORE_SNR if outlined.duration_s > _BRIEF else _MORE_SNR
+    return outlined if outlined.track and outlined.network_snr > needed * plain.network_snr else plain
+
+
+class _Part(NamedTuple):
+    """What a search found, where that begins among all, and what ranked some of it."""
+
+    search: str
+    found: Found
+    first: int
+    ranker: Ranker
 
 
 class Ranked:
@@ -31,23 +53,22 @@ class Ranked:
     ) -> None:
         self.places, self._chunk = np.concatenate([each.places for each in found.values()]), chunk
         self.ranks = np.empty(len(self.places))
-        #: For each coincidence, its place among `_parts`: what was found, where that begins, and what ranked it.
-        self._part, self._parts, first = np.empty(len(self.places), np.intp), list[tuple[Found, int, Ranker]](), 0
+        #: For each coincidence, the place of its search among those `found`.
+        self.searches = np.repeat(np.arange(len(found)), [len(each.places) for each in found.values()])
+        self._part, self._parts, first = np.empty(len(self.places), np.intp), list[_Part](), 0
         for name, own in found.items():
-            self._rank(own, first, rankers[name], np.arange(len(own.places)))
+            self._rank(_Part(name, own, first, rankers[name]), np.arange(len(own.places)))
             for span in np.reshape(known, (-1, 2)):
-                if (ranker := rankers[name].having_seen(own.glitches_in(span), own.detectors, span)) is not rankers[
-                    name
-                ]:
-                    self._rank(own, first, ranker, np.flatnonzero(intervals.contains(span, own.places["times"][:, 0])))
+                ranker = rankers[name].having_seen(own.glitches_in(span), own.detectors, span)
+                if ranker is not rankers[name]:
+                    rows = np.flatnonzero(intervals.contains(span, own.places["times"][:, 0]))
+                    self._rank(_Part(name, own, first, ranker), rows)
             first += len(own.places)
 
-    def _rank(self, found: Found, first: int, ranker: Ranker, rows: NDArray[np.intp]) -> None:
-        self.ranks[first + rows], self._part[first + rows] = (
-            ranks_of(ranker, found.select(rows), self._chunk),
-            len(self._parts),
-        )
-        self._parts.append((found, first, ranker))
+    def _rank(self, part: _Part, rows: NDArray[np.intp]) -> None:
+        self.ranks[part.first + rows] = ranks_of(part.ranker, part.found.select(rows), self._chunk)
+        self._part[part.first + rows] = len(self._parts)
+        self._parts.append(part)
 
     def best_first(self, window: float) -> NDArray[np.intp]:
         """The coincidences that are candidates: one for each signal, whichever searches found it."""
@@ -62,17 +83,33 @@ class Ranked:
         chosen = self.best_first(window)
         return chosen[(is_own | is_shared)[chosen]]
 
-    def described(self, chosen: NDArray[np.intp]) -> list[Coincidence]:
-        """Those as the outputs give them."""
+    def _each_described(self, chosen: NDArray[np.intp]) -> dict[int, Coincidence]:
         described: dict[int, Coincidence] = {}
         for number in np.unique(self._part[chosen]).tolist():
-            (found, first, ranker), rows = self._parts[number], chosen[self._part[chosen] == number]
+            (search, found, first, ranker), rows = self._parts[number], chosen[self._part[chosen] == number]
             own = ranker.describe(found, rows - first, self.ranks[rows], self._chunk)
             described |= {
-                row: replace(each, network="".join(found.detectors))
+                row: replace(each, network="".join(found.detectors), search=search)
                 for row, each in zip(rows.tolist(), own, strict=True)
             }
-        return [described[row] for row in chosen.tolist()]
+        return described
+
+    def _also_found(self, row: int) -> list[int]:
+        """The best of each other search there, unless it ranks so much lower that it may be noise."""
+        (start, end), searches = extents(self.places), self.searches
+        same = (self.places["slide"] == self.places["slide"][row]) & (start <= end[row]) & (end >= start[row])
+        rows = np.flatnonzero(same & (searches != searches[row]) & (self.ranks > max(self.ranks[row] / 2, _NOISE_RANK)))
+        rows = rows[np.argsort(-self.ranks[rows], kind="stable")]
+        return list(rows[np.unique(searches[rows], return_index=True)[1]].tolist())
+
+    def described(self, chosen: NDArray[np.intp]) -> list[Coincidence]:
+        """Those as the outputs give them. Each keeps its rank, and is told by the search that has most of it."""
+        groups = [[row, *self._also_found(row)] for row in chosen.tolist()]
+        told = self._each_described(np.unique(np.array([row for each in groups for row in each], np.intp)))
+        return [
+            replace(functools.reduce(_fuller, (told[row] for row in rows)), rank=best.rank, rank_terms=best.rank_terms)
+            for rows, best in ((each, told[each[0]]) for each in groups)
+        ]
 
 
 def time_of_known(times: NDArray[np.float64], zero_lag: Iterable[Placed], removed: float) -> Intervals:

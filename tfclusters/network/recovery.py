@@ -1,5 +1,6 @@
 """What a chunk's search makes of injections, and which of that is their own doing."""
 
+import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -68,7 +69,8 @@ class Batch:
             vetoed, before = self._joined(chunk.data.vetoed[name]), Gates(*map(self._joined, chunk.data.gates[name]))
             gates[name] = Gates.join([before, own.gates]).without(vetoed)
             dead[name] = intervals.union(vetoed, gates[name].dead)
-        self._data = Data({name: own.whitened for name, own in injected.items()}, dead, gates)
+        stretches = list(itertools.pairwise(self._edges.tolist()))
+        self._data = Data({name: own.whitened for name, own in injected.items()}, dead, gates, stretches)
 
     def _joined(self, times: Intervals) -> Intervals:
         cut = np.clip(times[:, None], self._spans[:, :1], self._spans[:, 1:])

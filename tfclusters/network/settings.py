@@ -32,6 +32,8 @@ class Durations(NamedTuple):
         Beyond an injection: within which events may bear on its candidate, and the data that measuring them takes.
     removed
         Either side of a detection, which leaves the background with it.
+    long_context
+        A long injection's context is half of its length, up to this.
     """
 
     margin: int
@@ -39,6 +41,7 @@ class Durations(NamedTuple):
     near: float
     context: float
     removed: float
+    long_context: float = 0
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from tfclusters.clustering.clusters import label_pixels
 from tfclusters.clustering.settings import distance_matrix
 from tfclusters.clustering.spectrogram import spectrogram
 from tfclusters.clustering.thresholds import black_pixels
+from tfclusters.conditioning.frames import Frames
 from tfclusters.network.candidates import Coincidence, SiteEvent
 from tfclusters.site.behaviour import View
 from tfclusters.site.pipeline import SiteSearch
@@ -54,9 +55,36 @@ def _band_pass(samples: NDArray[np.float32], rate: int, low: float, high: float)
     return np.asarray(scipy.fft.irfft(scipy.fft.rfft(samples) * gain, len(samples)))
 
 
+def _pooled(values: NDArray[np.floating], most: int, how: np.ufunc) -> NDArray[np.float64]:
+    """The rows in up to so many groups: the greatest of each, or its mean."""
+    size = -(-len(values) // most)
+    groups = values[: len(values) // size * size].reshape(-1, size, *values.shape[1:])
+    return np.asarray(how.reduce(groups, axis=1) / (size if how is np.add else 1), float)
+
+
+def _long_view(site: SiteSearch, candidate: Coincidence, event: SiteEvent) -> View:
+    """A spectrogram around the whole track, which is outlined at a distance so as not to hide it."""
+    track = np.array(candidate.track) + np.array([1, 1, 0, 0]) * (event.time - candidate.gps)
+    (start, _, low, _), (_, end, _, high) = track.min(axis=0), track.max(axis=0)
+    resolution = max(event.resolution, _SWEEP_RESOLUTION)
+    seconds, hertz = max((end - start) / 6, 2 * resolution), max((high - low) / 4, 10 / resolution)
+    first = math.floor(start - seconds)
+    frames = Frames(site.whitened(first, math.ceil(end + seconds)), round(resolution * site.rate / 2))
+    times = first + np.arange(len(frames.power)) * resolution / 2
+    frequencies = np.arange(frames.hop) / resolution
+    columns = np.abs(2 * times - start - end) <= end - start + 2 * seconds
+    rows = (frequencies >= max(low - hertz, 0.8 * site.conditioning.highpass)) & (frequencies <= high + hertz)
+    power = _pooled(_pooled(frames.power[np.ix_(columns, rows)].T, 2 * _ROWS, np.maximum).T, 2 * _COLUMNS, np.maximum)
+    times, frequencies = _pooled(times[columns], 2 * _COLUMNS, np.add), _pooled(frequencies[rows], 2 * _ROWS, np.add)
+    outline = track + np.array([-event.time, -event.time, -hertz / 10, hertz / 10])
+    return View(event.time, times - event.time, frequencies, power.round(2), outline.tolist(), np.zeros(0), np.zeros(0))
+
+
 def view(site: SiteSearch, candidate: Coincidence, detector: str) -> View:
     """A spectrogram, the event's pixels, and the band-passed trace, on axes that all the candidate's sites share."""
     event, rate = candidate.events[detector], site.rate
+    if candidate.track:
+        return _long_view(site, candidate, event)
     start = math.floor(event.time) - _SECONDS
     samples = site.whitened(start, start + 2 * _SECONDS + 1)
     width = candidate.fend_hz - candidate.fstart_hz

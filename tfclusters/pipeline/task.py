@@ -26,8 +26,8 @@ class Cost(NamedTuple):
         """With room for a slow node, a slow file system, and compiling the loops."""
         return math.ceil(10 + 4 * self.seconds / 60)
 
-    def plus(self, seconds: float = 0, disk_mb: float = 0) -> "Cost":
-        return Cost(self.seconds + seconds, self.memory_mb, self.disk_mb + disk_mb)
+    def plus(self, seconds: float = 0, memory_mb: float = 0, disk_mb: float = 0) -> "Cost":
+        return Cost(self.seconds + seconds, self.memory_mb + memory_mb, self.disk_mb + disk_mb)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,13 @@ class ChunkWeight(NamedTuple):
     weight: int
 
 
+class SearchShares(NamedTuple):
+    """How many of the slides' candidates of at least this `rank` each search gave."""
+
+    rank: int
+    counts: dict[str, int]
+
+
 @dataclass(frozen=True)
 class ZeroLag:
     """All that stays in the box while a run is blind.
@@ -59,6 +66,7 @@ class Significance(Stored):
     warnings: list[str]
     data_warnings: list[str]
     zero_lag: ZeroLag | None
+    shares: SearchShares | None = None
 
     @property
     def livetime_s(self) -> float:

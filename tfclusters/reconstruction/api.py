@@ -62,7 +62,7 @@ class Reconstruction:
 
     def save(self, folder: str | Path) -> None:
         """Write `skymap.multiorder.fits`, `waveforms.h5` and `fit.json` in a folder."""
-        files.write_skymap(Path(folder, "skymap.multiorder.fits"), self._fitted, f"GPS {self.fit.gps:.3f}")
+        files.write_skymap(Path(folder, "skymap.multiorder.fits"), self._fitted.located, f"GPS {self.fit.gps:.3f}")
         files.write_waveforms(Path(folder, "waveforms.h5"), self._fitted)
         write_text(Path(folder, "fit.json"), versioned_json(plain(self.fit), indent=2))
 

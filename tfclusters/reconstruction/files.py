@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tfclusters import __version__
 from tfclusters.data.store import FORMAT_VERSION, atomic, write_hdf5
 from tfclusters.data.times import to_utc, utc_text
-from tfclusters.reconstruction.results import Fitted, Trace
+from tfclusters.reconstruction.results import Fitted, Located, Trace
 
 _MJD_OF_ORDINAL_ZERO = -678576
 
@@ -48,11 +48,11 @@ def write_waveforms(path: str | Path, fitted: Fitted) -> None:
             series.attrs.update(x0=each.start, dx=1 / each.rate, xunit="s", name=each.name)
 
 
-def write_skymap(path: str | Path, fitted: Fitted, name: str) -> None:
+def write_skymap(path: str | Path, located: Located, name: str) -> None:
     """Write a multi-order FITS table, with the keywords of the collaborations' own maps."""
     from astropy.io import fits
 
-    sky, utc = fitted.skymap, to_utc(fitted.fit.gps)
+    sky, utc = located.skymap, to_utc(located.gps)
     day = (utc - utc.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() / 86400
     columns = fits.Column("UNIQ", "K", array=sky.uniq), fits.Column("PROBDENSITY", "D", "sr-1", array=sky.probdensity)
     table = fits.BinTableHDU.from_columns(columns)
@@ -64,8 +64,8 @@ def write_skymap(path: str | Path, fitted: Fitted, name: str) -> None:
             ("MOCORDER", sky.finest_order),
             ("INDXSCHM", "EXPLICIT"),
             ("OBJECT", name),
-            ("INSTRUME", ",".join(fitted.sites)),
-            ("DATE-OBS", utc_text(fitted.fit.gps, 6).replace(" ", "T")),
+            ("INSTRUME", ",".join(located.detectors)),
+            ("DATE-OBS", utc_text(located.gps, 6).replace(" ", "T")),
             ("MJD-OBS", utc.toordinal() + _MJD_OF_ORDINAL_ZERO + day),
             ("CREATOR", f"tfclusters {__version__}"),
             ("HIERARCH format_version", FORMAT_VERSION),

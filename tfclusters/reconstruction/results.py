@@ -63,6 +63,14 @@ class SiteTraces(NamedTuple):
     strain: Trace
 
 
+class Located(NamedTuple):
+    """A signal's map, its GPS time, and the detectors that placed it."""
+
+    gps: float
+    detectors: list[str]
+    skymap: SkyMap
+
+
 @dataclass(frozen=True)
 class Fitted:
     """A whole fit. `polarizations` are plus and cross, if the network tells them apart."""
@@ -71,3 +79,7 @@ class Fitted:
     skymap: SkyMap
     sites: dict[str, SiteTraces]
     polarizations: dict[str, Trace]
+
+    @property
+    def located(self) -> Located:
+        return Located(self.fit.gps, list(self.sites), self.skymap)

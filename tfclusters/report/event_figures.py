@@ -24,6 +24,10 @@ _CAPTION = (
     "band, shifted by the measured delay and matched in sign. A signal looks alike at every site, "
     "and its traces overlap."
 )
+_LONG_CAPTION = (
+    "Whitened spectrograms, with the track or patch outlined in white. A signal has the same shape at every site. "
+    "A faint one may not show in single pixels."
+)
 
 
 def outline(pixels: ArrayLike) -> NDArray[np.float64]:
@@ -62,9 +66,14 @@ def shared_with_candidates(results: Results, event: Coincidence) -> Iterator[str
 def event_plot(results: Results, name: str, title: str, views: Mapping[str, View]) -> Plot:
     """Each site's spectrogram with its cluster and vetoes, over the aligned traces."""
     sites = dict(sorted(views.items()))
-    figure, (*maps, below) = panels(*[1.05] * len(sites), 0.9, colour_bar=True, last_apart=True)
+    is_long = not any(len(site.trace) for site in sites.values())
+    heights = [1.5] * len(sites) if is_long else [*[1.05] * len(sites), 0.9]
+    figure, stack = panels(*heights, colour_bar=True, last_apart=not is_long)
+    maps, below = stack[: len(sites)], stack[-1]
     loudest = max(np.max(site.power) for site in sites.values())
-    scale = LogNorm(1, max(loudest, 20), clip=True)
+    # A glitch beside a long signal must not take up the whole scale.
+    typical = max(min(np.quantile(site.power, 0.99) for site in sites.values()), 2)
+    scale = LogNorm(1, min(max(loudest, 20), 10 * typical) if is_long else max(loudest, 20), clip=True)
     entries: dict[str, Artist] = {}
     rows: list[Row] = []
     for axes, (detector, site) in zip(maps, sites.items(), strict=True):
@@ -78,9 +87,9 @@ def event_plot(results: Results, name: str, title: str, views: Mapping[str, View
         axes.grid(False)
         axes.set(xlim=times[[0, -1]], ylim=frequencies[[0, -1]], ylabel="Frequency [Hz]")
         canvas.tag(axes, detector, colour(detector))
-        (entries[detector],) = below.plot(
-            site.trace_times, site.trace, color=colour(detector), linewidth=0.9, alpha=0.85
-        )
+        if not is_long:
+            ink = colour(detector)
+            (entries[detector],) = below.plot(site.trace_times, site.trace, color=ink, linewidth=0.9, alpha=0.85)
 
         dead = intervals.union(*results.dead(detector).values()) - site.time
         for start, end in intervals.intersect(dead, [times[0], times[-1]]):
@@ -100,12 +109,13 @@ def event_plot(results: Results, name: str, title: str, views: Mapping[str, View
         rows += rows_of(dict(corners), detector=detector, series="cluster")
         rows += rows_of({"time_s": site.trace_times, "value": site.trace}, detector=detector, series="trace")
     canvas.colour_bar(maps, mesh, "Power [mean of the noise]")
-    maps[-1].set_xlabel("Time from each site's peak [s]")
-    below.margins(x=0)
-    below.set(xlabel="Time from the arrival [s]", ylabel="Whitened [\N{GREEK SMALL LETTER SIGMA}]")
+    maps[-1].set_xlabel("Time from its middle [s]" if is_long else "Time from each site's peak [s]")
+    if not is_long:
+        below.margins(x=0)
+        below.set(xlabel="Time from the arrival [s]", ylabel="Whitened [\N{GREEK SMALL LETTER SIGMA}]")
     for axes in (maps[-1], below):
         axes.locator_params(axis="x", nbins=5)
-    canvas.legend(
-        figure, [(handle, label) for label, handle in sorted(entries.items(), key=lambda entry: len(entry[0]))]
-    )
-    return Plot(name, title, _CAPTION, figure, _COLUMNS, rows)
+    if entries:
+        by_length = sorted(entries.items(), key=lambda entry: len(entry[0]))
+        canvas.legend(figure, [(handle, label) for label, handle in by_length])
+    return Plot(name, title, _LONG_CAPTION if is_long else _CAPTION, figure, _COLUMNS, rows)

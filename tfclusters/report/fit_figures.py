@@ -17,6 +17,7 @@ from scipy.ndimage import gaussian_filter
 
 from tfclusters.reconstruction import skymap
 from tfclusters.reconstruction.results import Fitted, Trace
+from tfclusters.reconstruction.skymap import SkyMap
 from tfclusters.report import canvas
 from tfclusters.report.canvas import GREY, INK, PALE, PALETTE, Plot, Row, colour, rows_of
 from tfclusters.report.formats import MINUS, number, power_of_ten
@@ -149,9 +150,9 @@ def _sky_rows(sky: skymap.SkyMap) -> Iterator[Row]:
     return rows_of({"ra_deg": ra.round(3), "dec_deg": dec.round(3), "density_per_deg2": density, "level": level})
 
 
-def sky_plot(name: str, fitted: Fitted) -> Plot:
+def sky_plot(name: str, sky: SkyMap) -> Plot:
     """The whole sky, and a close-up if the region is compact."""
-    sky, figure, radius = fitted.skymap, Figure((4.6, 2.45)), _radius(fitted.skymap)
+    figure, radius = Figure((4.6, 2.45)), _radius(sky)
     if radius < _WIDEST_CLOSE_UP:
         _whole_sky(figure.add_axes((0.01, 0.26, 0.48, 0.48 * 2.3 / 2.45)), sky, labelled=False)
         _close_up(figure.add_axes((0.505, 0.07, 0.43, 0.43 * 4.6 / 2.45)), sky, radius)

@@ -16,7 +16,7 @@ from tfclusters.network.candidates import Coincidence
 from tfclusters.products.limits import Limits
 from tfclusters.products.significance import Followups
 from tfclusters.products.summary import Summary
-from tfclusters.reconstruction.results import Fitted
+from tfclusters.reconstruction.results import Fitted, Located
 from tfclusters.report import canvas, event_figures, fit_figures, fit_statements, formats, site_figures, statements
 from tfclusters.report.canvas import Plot
 from tfclusters.report.injection_figures import injection_plots
@@ -55,7 +55,7 @@ class Run:
     summary: Summary
     limits: Limits
     followups: Followups
-    fits: Mapping[int, Fitted]  # by the candidate's place, from 1
+    fits: Mapping[int, Fitted | Located]  # by the candidate's place, from 1. A long one has only a map.
     config: Section
     record: RecordSection
     costs: Sequence[RuleCost]
@@ -166,8 +166,9 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
         ]
 
     def fit_plots(place: int) -> Iterable[Plot]:
-        yield fit_figures.waveform_plot(f"candidate-{place}-waveform", run.fits[place])
-        yield fit_figures.sky_plot(f"candidate-{place}-sky", run.fits[place])
+        if isinstance(fitted := run.fits[place], Fitted):
+            yield fit_figures.waveform_plot(f"candidate-{place}-waveform", fitted)
+        yield fit_figures.sky_plot(f"candidate-{place}-sky", fitted.skymap)
 
     def target_card(place: int, found: TargetResults) -> _TargetCard:
         target, curves = found.targets[place - 1], found.curves[place - 1]
@@ -203,7 +204,7 @@ def render(run: Run, save: Callable[[Plot], None]) -> str:
             round_rates=_round_rates(run.limits),
             bands=statements.about_bands(results),
             headline=statements.headline(results),
-            ranking=statements.ranking(results),
+            ranking=f"{statements.ranking(results)} {statements.shares(results)}".strip(),
             warnings=run.summary.warnings,
             nearby_seconds=event_figures.NEARBY_SECONDS,
             format_version=FORMAT_VERSION,

@@ -76,6 +76,16 @@ def ranking(results: Results) -> str:
     }[about.model]
 
 
+def shares(results: Results) -> str:
+    """How the searches share the false alarms."""
+    if not (found := results.significance.shares):
+        return ""
+    total = sum(found.counts.values())
+    parts = listing([f"the {name} search gives {100 * count / total:.0f}\xa0%" for name, count in found.counts.items()])
+    events = f"{total:,} background events of rank {found.rank} or more"
+    return f"A false-alarm rate counts all searches. Of the {events}, {parts}."
+
+
 def _source(results: Results) -> str:
     names = listing(results.diagnostics)
     source = f"strain from {names}"

@@ -32,7 +32,7 @@ _CANDIDATE_COLUMNS = (
 )
 _LATER_COLUMNS = (
     *("start", "end", "partial", "far_low_hz", "far_high_hz", "glitches"),
-    *("far_clean_low_hz", "far_clean_high_hz", "glitches_clean"),
+    *("far_clean_low_hz", "far_clean_high_hz", "glitches_clean", "search"),
 )
 _BY_SITE = ("time", "delay_s", "snr", "hrss")
 _INJECTION_COLUMNS = ("number", "waveform", "gps", "hrss", "ra", "dec", "psi", "network_snr")

@@ -12,10 +12,14 @@ HRSS = 1e-23, 1e-20  # from never found to always found, at design sensitivity
 class Shape:
     """What every entry may say of a waveform."""
 
-    kind: Literal["sine_gaussian", "gaussian", "white_noise_burst", "ringdown", "merger", "file"] = setting(
+    kind: Literal[
+        "sine_gaussian", "gaussian", "white_noise_burst", "ringdown", "tone", "chirp", "spin_down", "merger", "file"
+    ] = setting(
         "The family, and the settings that it takes. `sine_gaussian`: `frequency`, `q`, `polarization`. `gaussian`: "
-        "`duration`. `white_noise_burst`: `band`, `duration`, `edges`. `ringdown`: `frequency`, `duration`, "
-        "`polarization`. `merger`: `masses`, `spins`, `low_frequency`. `file`: `file`."
+        "`duration`. `white_noise_burst`: `band`, `duration`, `edges`, `envelope`. `ringdown` and `tone`: "
+        "`frequency`, `duration`, `polarization`. `chirp`: `frequencies`, `duration`, `index`, `polarization`. "
+        "`spin_down`: `frequency`, `duration`, `tau`, `index`, `polarization`. "
+        "`merger`: `masses`, `spins`, `low_frequency`. `file`: `file`."
     )
     name: str = optional(
         "Its name in the outputs. Without one it is made from the parameters, such as `SG153Q9`.",
@@ -23,18 +27,29 @@ class Shape:
         min_length=1,
         max_length=64,
     )
-    frequency: float = optional("Central frequency, Hz.", 0, ge=10, le=8000)
+    frequency: float = optional("Central frequency, or that from which a spin-down starts, Hz.", 0, ge=10, le=8000)
     q: float = optional("Quality factor.", 0, ge=1, le=1_000_000)
     duration: float = optional(
-        "Seconds: tau in a Gaussian's exp(-t^2/tau^2) or a ringdown's exp(-t/tau), or the length of a noise burst.",
+        "Seconds: tau in a Gaussian's exp(-t^2/tau^2) or a ringdown's exp(-t/tau), or the length of any other kind.",
         0,
         ge=5e-05,
-        le=50,
+        le=300,
     )
     band: tuple[float, float] = optional("Lowest and highest frequency of a noise burst, Hz.", (0, 0), ge=1, le=8000)
     edges: Literal["gaussian", "sharp"] = optional(
         "Of a noise burst's band. `gaussian`, as in lalsuite, if left out. With `sharp` the band is flat.", "gaussian"
     )
+    envelope: Literal["gaussian", "flat"] = optional(
+        "Of a noise burst in time. `gaussian` if left out. A `flat` one has sharp `edges`.", "gaussian"
+    )
+    frequencies: tuple[float, float] = optional("A chirp's first and last frequency, Hz.", (0, 0), ge=10, le=8000)
+    index: float | None = optional(
+        "n in df/dt ∝ f^n. For a chirp 0, which is linear, if left out; an inspiral has 3.667. For a spin-down it is "
+        "the braking index, and 5 if left out.",
+        ge=-10,
+        le=10,
+    )
+    tau: float = optional("A spin-down's time scale in seconds: f ∝ (1 + t/tau)^(1/(1 - n)).", 0, ge=0.001, le=1e8)
     polarization: Literal["linear", "elliptical", "circular"] = optional(
         "`linear` if left out. `elliptical` is a rotating source at a random inclination.", "linear"
     )

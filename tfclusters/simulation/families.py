@@ -14,18 +14,22 @@ from tfclusters.data.tables import choices
 from tfclusters.errors import InputError, collected_notes, note
 from tfclusters.simulation import waveforms
 from tfclusters.simulation.entries import WaveformEntry
-from tfclusters.simulation.waveforms import SOLAR_MASS_SECONDS, Samples, Wave
+from tfclusters.simulation.waveforms import LONGEST, SOLAR_MASS_SECONDS, Samples, Wave
 from tfclusters.statistics.astrophysics import KILOPARSEC
 
-#: The longest waveform, in seconds.
-LONGEST = 300
+_TRACKS = "tone", "chirp", "spin_down"
+_FEWEST_CYCLES = 10  # of one of those, so that it fades over half a cycle or more
+_BRAKING_INDEX = 5.0  # of a star that loses its energy to gravitational waves
 _LARGEST_STRAIN = 1e-10  # between any strain at the Earth, and any strain times distance in cm
 
 #: For each kind, the parameters that it needs and those that it may have.
 PARAMETERS = {
     "sine_gaussian": (("frequency", "q"), ("polarization",)),
     "gaussian": (("duration",), ()),
-    "white_noise_burst": (("band", "duration"), ("edges",)),
+    "white_noise_burst": (("band", "duration"), ("edges", "envelope")),
+    "tone": (("frequency", "duration"), ("polarization",)),
+    "chirp": (("frequencies", "duration"), ("index", "polarization")),
+    "spin_down": (("frequency", "duration", "tau"), ("index", "polarization")),
     "ringdown": (("frequency", "duration"), ("polarization",)),
     "merger": (("masses",), ("spins", "low_frequency")),
     "file": (("file",), ("at_kpc", "unit", "highpass")),
@@ -53,6 +57,8 @@ class Family(WaveformEntry):
         if isinstance(given.get("hrss"), int | float):
             given["hrss"] = (given["hrss"],) * 2
         family = cls(**given)
+        if family.envelope == "flat" and given.get("edges") == "gaussian":
+            raise InputError(f"{where}: noise with a flat `envelope` has sharp `edges`. Leave `edges` out.")
         family._check(where)
         return replace(family, name=family.name or family._usual_name())
 
@@ -66,6 +72,12 @@ class Family(WaveformEntry):
             )
         if self.kind == "ringdown" and self.frequency * self.duration < 0.25:
             raise InputError(f"{where}: the ringdown dies within a quarter of a cycle. Raise `duration`.")
+        if self.kind == "spin_down" and self._index <= 1:
+            raise InputError(f"{where}: a spin-down's braking `index` is above 1. For any other law, use a `chirp`.")
+        if self.kind in _TRACKS and np.mean(self._ends) * self.duration < _FEWEST_CYCLES:
+            raise InputError(
+                f"{where}: it has under {_FEWEST_CYCLES} cycles. Raise `duration`, or use a `sine_gaussian`."
+            )
         if self.at_kpc and self.unit:
             raise InputError(f"{where}: a file holds either strain `at_kpc` or strain times distance in a `unit`.")
         if self.kind != "file" and self.seconds > LONGEST:  # a file is checked when it is read
@@ -74,15 +86,31 @@ class Family(WaveformEntry):
             )
             raise InputError(f"{where} would last {self.seconds:.0f} s, and the limit is {LONGEST} s. {remedy}.")
 
+    @property
+    def _index(self) -> float:
+        return (_BRAKING_INDEX if self.kind == "spin_down" else 0) if self.index is None else self.index
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        """The first and last frequency of a tone, a chirp or a spin-down."""
+        if self.kind == "spin_down":
+            return self.frequency, self.frequency * (1 + self.duration / self.tau) ** (1 / (1 - self._index))
+        return self.frequencies if self.kind == "chirp" else (self.frequency, self.frequency)
+
     def _usual_name(self) -> str:
         ending = "" if self.polarization == "linear" else f"_{self.polarization}"
         milliseconds = f"{1e3 * self.duration:g}ms"
+        lasting = f"{self.duration:g}s" + ("" if self.index is None else f"_n{self.index:g}") + ending
         spinning = f"_spins{self.spins[0]:g},{self.spins[1]:g}" if any(self.spins) else ""
         return {
             "sine_gaussian": f"SG{self.frequency:g}Q{self.q:g}{ending}",
             "gaussian": f"GA{milliseconds}",
             "white_noise_burst": f"WNB{self.band[0]:g}-{self.band[1]:g}_{milliseconds}"
-            + "_sharp" * (self.edges == "sharp"),
+            + "_sharp" * (self.edges == "sharp" and self.envelope != "flat")
+            + "_flat" * (self.envelope == "flat"),
+            "tone": f"TONE{self.frequency:g}_{lasting}",
+            "chirp": f"CHIRP{self.frequencies[0]:g}-{self.frequencies[1]:g}_{lasting}",
+            "spin_down": f"SD{self.frequency:g}_tau{self.tau:g}_{lasting}",
             "ringdown": f"RD{self.frequency:g}_{milliseconds}{ending}",
             "merger": f"BBH{self.masses[0]:g}+{self.masses[1]:g}{spinning}",
             "file": Path(self.file).stem,
@@ -97,7 +125,11 @@ class Family(WaveformEntry):
             return waveforms.chirp_time(waveforms.chirp_mass(*self.masses), self.low_frequency)
         if self.kind == "sine_gaussian":
             return 1.8 * self.q / self.frequency
-        return {"gaussian": 8, "white_noise_burst": 6, "ringdown": 12}[self.kind] * self.duration
+        if self.kind in _TRACKS or self.envelope == "flat":
+            return self.duration
+        if self.kind == "ringdown":
+            return min(12 * self.duration, LONGEST)
+        return {"gaussian": 8, "white_noise_burst": 6}[self.kind] * self.duration
 
     @property
     def sample_rate(self) -> int:
@@ -106,6 +138,8 @@ class Family(WaveformEntry):
             highest = self.frequency * (1 + 5 / self.q)
         elif self.kind == "gaussian":
             highest = 1.2 / self.duration
+        elif self.kind in _TRACKS or self.envelope == "flat":
+            highest = 1.25 * max(*self._ends, self.band[1])
         elif self.kind == "white_noise_burst":
             highest = self.band[1] + 2 * (self.band[1] - self.band[0])
         elif self.kind == "ringdown":
@@ -158,6 +192,10 @@ class Family(WaveformEntry):
             made = waveforms.sine_gaussian(rate, self.frequency, self.q, *view)
         elif self.kind == "gaussian":
             made = waveforms.gaussian(rate, self.duration)
+        elif self.kind in _TRACKS:
+            made = waveforms.track(rate, self._ends, self.duration, self._index, 2 * (self.kind == "spin_down"), *view)
+        elif self.envelope == "flat":
+            made = waveforms.flat_noise(rate, self.band, self.duration, realisation)
         elif self.kind == "white_noise_burst":
             noise = waveforms.band_limited_burst if self.edges == "sharp" else waveforms.white_noise_burst
             made = noise(rate, self.band, self.duration, realisation)
@@ -167,7 +205,7 @@ class Family(WaveformEntry):
             made = waveforms.merger(rate, self.masses, self.spins, self.low_frequency, inclination, phase)
         else:
             made = waveforms.unit_hrss(self._tabulated(), rate)
-        if self.kind in ("sine_gaussian", "gaussian", "white_noise_burst"):
+        if self.kind in ("sine_gaussian", "gaussian", "white_noise_burst", "tone", "chirp"):
             return made, made.shape[1] // 2 / rate
         # A lasting offset (memory) can be a file's largest strain, and is not what a detector hears.
         heard = np.gradient(made, axis=1) if self.kind == "file" else made

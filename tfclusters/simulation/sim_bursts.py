@@ -4,8 +4,7 @@ import numpy as np
 
 from tfclusters.data.models.injection_rows import SimBurst
 from tfclusters.errors import InputError
-from tfclusters.simulation.families import LONGEST
-from tfclusters.simulation.waveforms import Wave
+from tfclusters.simulation.waveforms import LONGEST, Wave
 
 #: A noise burst's samples depend on the rate at which it is made. This is the rate of the detectors' own strain.
 RATE = 16384

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from tfclusters.data.models.injection_rows import Binary
 from tfclusters.errors import InputError
+from tfclusters.network.settings import Durations
 from tfclusters.simulation.injections import Burst, Injection, project
 from tfclusters.simulation.parameters import Parameters, origin_of
 from tfclusters.simulation.waveforms import SampleRates
@@ -54,9 +55,9 @@ def _parameters(injection: Injection) -> Parameters:
 
 
 def add_to_sites(
-    injection: Injection, sites: Mapping[str, SiteSearch], searched: tuple[int, int], context: float
+    injection: Injection, sites: Mapping[str, SiteSearch], searched: tuple[int, int], durations: Durations
 ) -> Trial:
-    """With the data up to `context` seconds beyond its part in the `searched` GPS time."""
+    """With the data that a search needs around its part in the `searched` GPS time."""
     parameters = _parameters(injection)
     blocks = {name: site.block_at(injection.gps) for name, site in sites.items()}
     rates = {name: site.strain_rate(blocks[name]) for name, site in sites.items()}
@@ -78,4 +79,9 @@ def add_to_sites(
         signals = {name: each.times(1 / distance) for name, each in signals.items()}
         parameters = parameters._replace(hrss=parameters.hrss / distance, distance_mpc=distance, volume_mpc3=volume)
     snr = {name: each.snr for name, each in signals.items()}
-    return Trial(injection, parameters, add(sites, signals, injection.gps, searched, context), snr)
+    return Trial(
+        injection,
+        parameters,
+        add(sites, signals, injection.gps, searched, durations.context, durations.long_context),
+        snr,
+    )

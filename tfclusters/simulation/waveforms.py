@@ -15,6 +15,9 @@ Samples = NDArray[np.float64]
 
 #: Seconds over which a waveform that does not begin or end at zero is led there.
 RAMP = 0.1
+#: The longest waveform, in seconds.
+LONGEST = 300
+_FADE = 0.05  # of a lasting waveform's length, at each end
 SOLAR_MASS_SECONDS = 4.9255e-6
 _HIGHPASS_ORDER, _SETTLING_CYCLES = 4, 4
 _SILENT = 1e-10  # of a wave's energy, at each end
@@ -81,6 +84,46 @@ def _polarize(rotating: NDArray[np.complex128], sample_rate: float, inclination:
     return unit_hrss(np.array([(1 + cosine**2) / 2 * rotating.real, cosine * rotating.imag]), sample_rate)
 
 
+def _fading(count: int) -> Samples:
+    """1, but for half a cosine at each end."""
+    return (
+        np.sin(np.pi / 2 * np.minimum(np.minimum(np.arange(count), np.arange(count)[::-1]) / (_FADE * count), 1)) ** 2
+    )
+
+
+def power_law(ends: tuple[float, float], index: float, shares: Samples) -> Samples:
+    """The frequency at these shares of the time in which it goes between its `ends`, with df/dt ∝ f^index."""
+    if index == 1:
+        return np.asarray(ends[0] * (ends[1] / ends[0]) ** shares)
+    return np.asarray(ends[0] * (1 + ((ends[1] / ends[0]) ** (1 - index) - 1) * shares) ** (1 / (1 - index)))
+
+
+def track(
+    sample_rate: float,
+    ends: tuple[float, float],
+    duration: float,
+    index: float,
+    amplitude_index: float,
+    inclination: float = np.pi / 2,
+    phase: float = -np.pi / 2,
+) -> Samples:
+    """A tone that follows a `power_law`, with an amplitude that goes as f^amplitude_index."""
+    frequency = power_law(ends, index, np.linspace(0, 1, count := round(duration * sample_rate) + 1))
+    cycles = (np.cumsum(frequency) - (frequency + frequency[0]) / 2) / sample_rate
+    rotating = _fading(count) * (frequency / max(ends)) ** amplitude_index * np.exp(2j * np.pi * cycles)
+    return _polarize(rotating, sample_rate, inclination, phase)
+
+
+def flat_noise(sample_rate: float, band: tuple[float, float], duration: float, seed: int) -> Samples:
+    """Two independent polarizations of noise that is flat within `band` (Hz), and for `duration` seconds."""
+    count = round(duration * sample_rate) + 1
+    length = 1 << (count + round(sample_rate)).bit_length()
+    frequencies = np.fft.rfftfreq(length, 1 / sample_rate)
+    inside, spectra = (frequencies >= band[0]) & (frequencies <= band[1]), np.zeros((2, len(frequencies)), complex)
+    spectra[:, inside] = np.random.default_rng(seed).standard_normal((2, 2 * inside.sum())).view(complex)
+    return unit_hrss(np.fft.irfft(spectra)[:, :count] * _fading(count), sample_rate)
+
+
 def sine_gaussian(
     sample_rate: float, frequency: float, q: float, inclination: float = np.pi / 2, phase: float = -np.pi / 2
 ) -> Samples:
@@ -100,9 +143,13 @@ def ringdown(
     sample_rate: float, frequency: float, duration: float, inclination: float = np.pi / 2, phase: float = -np.pi / 2
 ) -> Samples:
     """exp(-t / duration) cos(2 pi f t + phase), switched on over half a cycle, since a step has power everywhere."""
-    times = np.arange(-np.ceil(sample_rate / frequency / 4), 12 * duration * sample_rate + 1) / sample_rate
+    times = (
+        np.arange(-np.ceil(sample_rate / frequency / 4), min(12 * duration, LONGEST) * sample_rate + 1) / sample_rate
+    )
     onset = (1 + np.sin(2 * np.pi * np.clip(times * frequency, -0.25, 0.25))) / 2
     rotating = onset * np.exp(times * (2j * np.pi * frequency - 1 / duration))
+    if 12 * duration > LONGEST:
+        rotating[len(times) // 2 :] *= _fading(len(times))[len(times) // 2 :]
     return _polarize(rotating, sample_rate, inclination, phase)
 
 

@@ -81,7 +81,7 @@ class View:
     pixels
         The event's cluster, as [start, end, low, high] on those axes.
     trace_times, trace
-        The band-passed samples, in seconds from the arrival and in standard deviations.
+        The band-passed samples, in seconds from the arrival and in standard deviations. A long signal has none.
     """
 
     time: float

@@ -147,13 +147,15 @@ def add(
     gps: float,
     searched: tuple[float, float],
     context: float,
+    long_context: float = 0,
 ) -> dict[str, Stretch]:
     """The same seconds at each site, with one signal that peaks at `gps`: all of it in the `searched` time.
 
-    They reach `context` seconds beyond it.
+    They reach `context` seconds beyond it, or half of its length up to the `long_context`.
     """
     spans = [span for each in signals.values() if (span := each.without_ends(_UNHEARD))[0] < span[1]]
     start, end = np.clip([np.min([gps, *np.ravel(spans)]), np.max([gps, *np.ravel(spans)])], *searched).tolist()
+    context = max(context, min((end - start) / 2, long_context))
     return {name: _stretch(site, signals[name], (start, end), context) for name, site in sites.items()}
 
 

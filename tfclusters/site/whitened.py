@@ -16,6 +16,7 @@ from tfclusters.site import patches
 from tfclusters.site.patches import Patches, Places
 
 _STEPS_HZ = 8  # how often the size of a byte's step may change
+_UNCHANGED = 0.1  # the squared SNR that following the noise may take from a second, for only the result to be kept
 _SERIES = "codes", "steps", "noise_rise", "loud", "tracks", "loud_codes", "loud_steps"
 
 
@@ -85,7 +86,7 @@ class WhitenedData:
     noise_rise: NDArray[np.uint8]  # see conditioning.nonstationarity
     loud: NDArray[np.float32]  # see conditioning.excess
     tracks: NDArray[np.bool_]
-    loud_codes: NDArray[np.int8]  # the data beside loud frames, before the noise was followed; elsewhere zeros
+    loud_codes: NDArray[np.int8]  # the data before the noise was followed, where it is loud or that changed it
     loud_steps: NDArray[np.float32]
 
     @classmethod
@@ -99,6 +100,8 @@ class WhitenedData:
         codes, steps = _encoded(data.steadied.samples, seconds)
         loud_codes, loud_steps = np.zeros_like(codes), np.zeros_like(steps)
         kept = np.convolve(data.excess.loud.reshape(seconds, -1).any(axis=1), np.ones(3))[1:-1] > 0
+        change = (data.whitened - data.steadied.samples).reshape(seconds, -1)
+        kept |= np.einsum("st,st->s", change, change) > _UNCHANGED
         if kept.any():
             own_codes, own_steps = _encoded(data.whitened.reshape(seconds, -1)[kept], kept.sum())
             loud_codes.reshape(seconds, -1)[kept] = own_codes.reshape(kept.sum(), -1)
@@ -151,7 +154,7 @@ class WhitenedData:
         return _decode(self.codes, self.steps, firsts, round(seconds * self.rate))
 
     def as_whitened(self, start: float, seconds: float) -> NDArray[np.float32]:
-        """The samples from a GPS time. Beside loud frames they are as they were before the noise was followed."""
+        """The samples from a GPS time. They are as they were before the noise was followed."""
         first, length = np.array([round((start - self.start) * self.rate)]), round(seconds * self.rate)
         [searched], [loud] = (
             _decode(self.codes, self.steps, first, length),
@@ -159,6 +162,15 @@ class WhitenedData:
         )
         steps = np.clip((first + np.arange(length)) * _STEPS_HZ // self.rate, 0, len(self.steps) - 1)
         return np.where(self.loud_steps[steps] > 0, loud, searched)
+
+    def unfollowed(self, start: int, end: int) -> NDArray[np.float32]:
+        """The same for whole GPS seconds, which is much quicker."""
+        [samples] = self.frames(np.array([start]), end - start)
+        seconds = np.flatnonzero(self.loud_steps[::_STEPS_HZ] > 0) + self.start
+        seconds = seconds[(seconds >= start) & (seconds < end)]
+        firsts = (seconds - self.start) * self.rate
+        samples.reshape(end - start, -1)[seconds - start] = _decode(self.loud_codes, self.loud_steps, firsts, self.rate)
+        return samples
 
     def spectrum_at(self, time: float) -> NDArray[np.float64]:
         """The inverse ASD at a GPS time, and 0 in the bands that are not searched."""

@@ -76,6 +76,9 @@ def test_a_run_that_could_not_train_says_so(tmp_path):
     [
         ({"training": {"adapt": False, "injections": 500}}, "`training.injections` is set, but nothing is trained"),
         ({"network": {"ranking": "incoherent"}}, "`network.ranking` is incoherent"),
+        ({"searches": ["long"]}, "only the short search is trained"),
+        ({"searches": ["short", "long"], "network": {"ranking": "incoherent"}}, "is on another scale"),
+        ({"searches": ["short", "short"]}, "names a search twice"),
         ({"network": {}, "end": START + 100}, "needs two or more chunks"),
         ({"training": {"populations": [{"kind": "gaussian"}]}}, r"training.populations.*duration"),
     ],

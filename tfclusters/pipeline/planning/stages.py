@@ -105,6 +105,7 @@ class Stages:
             data = replace(whole, chunks=own.searched, directions=own.directions, removed=own.removed)
             if own.searched:
                 cost = SearchTargetsTask.estimate(effort(own.searched, self._durations.guard))
+                cost = cost.plus(*self._further_cost(own.searched))
                 task = SearchTargetsTask(data=data, ranked=self._ranked)
                 searched.append(self.tasks.add(task, cost, start=whole.chunks[0].start).output)
             if own.injected:
@@ -172,8 +173,15 @@ class Stages:
             vetoes={detector: self.sites[detector].vetoes(spans(job, detector)) for detector in detect},
             auxiliary={detector: self._vetoes[detector] for detector in detect if detector in self._vetoes},
         )
-        self.tasks.add(CoincideTask(data=data), CoincideTask.estimate(self._slid_hours(job)), start=job[0].start)
+        cost = CoincideTask.estimate(self._slid_hours(job)).plus(*self._further_cost(job))
+        self.tasks.add(CoincideTask(data=data), cost, start=job[0].start)
         return data
+
+    def _further_cost(self, chunks: Job) -> tuple[float, float]:
+        """The seconds and MB of the searches that work through all of these chunks' data."""
+        millions = [each.seconds * len(each.detectors) * self.config.conditioning.sample_rate / 1e6 for each in chunks]
+        seconds, memory = searches.further_cost(self.config.searches)
+        return seconds * sum(millions), memory * max(millions)
 
     def _slid_hours(self, chunks: Job) -> float:
         """Thousands of hours of slides, counted for each pair of detectors."""
@@ -232,7 +240,8 @@ class Stages:
             ranked=self._ranked,
             cluster_window=self.config.network.cluster_window,
         )
-        return self.tasks.add(recover, recover.estimate(share.responses), start=job[0].start).output
+        cost = recover.estimate(share.responses).plus(*self._further_cost(recover.data.chunks))
+        return self.tasks.add(recover, cost, start=job[0].start).output
 
     def _add_significance(self) -> str:
         config = self.config

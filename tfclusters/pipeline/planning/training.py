@@ -9,6 +9,7 @@ from tfclusters.pipeline.planning.chunks import shares
 from tfclusters.products.plan import PlannedChunk
 
 _KEY = "training.populations"
+_TRAINED = "short"
 _LONG_RUN = 6 * 3600  # s
 _EACH_HOUR, _FEWEST, _MOST = 100, 1500, 20_000
 _SMALLEST_SHARE = 200  # for which loading a chunk pays
@@ -25,6 +26,14 @@ class PlannedTraining:
         seconds = sum(chunk.seconds for chunk in chunks)
         asked = [key for key in ("adapt", "injections", "populations") if getattr(section, key)]
         coherent = config.network.ranking == "coherent"
+        if not coherent and config.searches != [_TRAINED]:
+            raise InputError(
+                f"`network.ranking: incoherent` is on another scale. Use it with `searches: [{_TRAINED}]`."
+            )
+        if asked and _TRAINED not in config.searches:
+            raise InputError(
+                f"`training.{asked[0]}` is set, but only the {_TRAINED} search is trained. Add it to `searches`."
+            )
         if asked and (section.adapt is False or not coherent):
             other = "`training.adapt` is false" if coherent else "`network.ranking` is incoherent"
             raise InputError(f"`training.{asked[0]}` is set, but nothing is trained while {other}. Remove one of them.")
@@ -33,7 +42,7 @@ class PlannedTraining:
                 f"`training.{asked[0]}` needs two or more chunks, since none is ranked by what it taught, and this run "
                 f"of {seconds} s has one. Lower `network.chunk`, or search a longer time."
             )
-        if asked or (coherent and section.adapt is None and seconds >= _LONG_RUN):
+        if asked or (coherent and _TRAINED in config.searches and section.adapt is None and seconds >= _LONG_RUN):
             total = section.injections or min(max(round(_EACH_HOUR * seconds / 3600), _FEWEST), _MOST)
             self.counts = self._deal(chunks, total)
 

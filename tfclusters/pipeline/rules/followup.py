@@ -17,7 +17,7 @@ from tfclusters.network.candidates import Coincidence
 from tfclusters.pipeline.sources import SiteData
 from tfclusters.pipeline.task import Cost, Rule, Task
 from tfclusters.products.significance import Followups, Significance
-from tfclusters.reconstruction.results import Fit, Fitted, SiteTraces, Trace
+from tfclusters.reconstruction.results import Fit, Fitted, Located, SiteTraces, Trace
 from tfclusters.reconstruction.settings import ReconstructionSettings
 from tfclusters.reconstruction.skymap import SkyMap
 from tfclusters.site.behaviour import View
@@ -66,8 +66,12 @@ def _read_trace(stored: h5py.Dataset) -> Trace:
     return Trace(float(stored.attrs["start"]), int(stored.attrs["rate"]), *stored[:])
 
 
-def _write_fitted(group: h5py.Group, fitted: Fitted) -> None:
-    group["fit"], group["uniq"], group["probdensity"] = dumps(fitted.fit), fitted.skymap.uniq, fitted.skymap.probdensity
+def _write_fitted(group: h5py.Group, fitted: Fitted | Located) -> None:
+    group["uniq"], group["probdensity"] = fitted.skymap.uniq, fitted.skymap.probdensity
+    if isinstance(fitted, Located):
+        group.attrs.update(gps=fitted.gps, detectors=" ".join(fitted.detectors))
+        return
+    group["fit"] = dumps(fitted.fit)
     for detector, site in fitted.sites.items():
         group[f"sites/{detector}/data"] = site.data
         _write_trace(group, f"sites/{detector}/whitened", site.whitened)
@@ -77,10 +81,13 @@ def _write_fitted(group: h5py.Group, fitted: Fitted) -> None:
         _write_trace(polarizations, name, trace)
 
 
-def _read_fitted(group: h5py.Group) -> Fitted:
+def _read_fitted(group: h5py.Group) -> Fitted | Located:
+    sky = SkyMap(group["uniq"][:], group["probdensity"][:])
+    if "fit" not in group:
+        return Located(float(group.attrs["gps"]), group.attrs["detectors"].split(), sky)
     return Fitted(
         loads(Fit, group["fit"][()]),
-        SkyMap(group["uniq"][:], group["probdensity"][:]),
+        sky,
         {
             detector: SiteTraces(site["data"][:], _read_trace(site["whitened"]), _read_trace(site["strain"]))
             for detector, site in group["sites"].items()
@@ -89,7 +96,7 @@ def _read_fitted(group: h5py.Group) -> Fitted:
     )
 
 
-def read_fits(path: str | None) -> Iterator[tuple[int, Fitted]]:
+def read_fits(path: str | None) -> Iterator[tuple[int, Fitted | Located]]:
     """Each fit with its candidate's place. A blind run has no file, and no fit."""
     if path:
         with read_hdf5(path) as file:
@@ -117,17 +124,22 @@ class _Sites:
         return {name: view(site, found, name) for name, site in sites.items() if site}
 
 
-def _fit(task: FollowupTask, sites: _Sites, significance: Significance, candidate: Coincidence) -> Fitted:
+def _fit(task: FollowupTask, sites: _Sites, significance: Significance, candidate: Coincidence) -> Fitted | Located:
     from tfclusters.reconstruction.fit import around, reconstruct
+    from tfclusters.reconstruction.long import locate
     from tfclusters.reconstruction.streams import Offered
 
     sought = around(candidate)
-    vetoed = {name: dead for name, dead in significance.dead.items() if name not in candidate.detectors}
+    vetoed = {
+        name: dead for name, dead in significance.dead.items() if candidate.track or name not in candidate.detectors
+    }
     offered = {
         name: Offered(site, vetoed.get(name, {}), sites.units(name))
         for name in sorted(task.sites)
         if (site := sites.at(name, sought.time))
     }
+    if candidate.track:
+        return locate(offered, candidate, task.settings.calibration_error)
     return reconstruct(offered, sought, task.settings.calibration_error)
 
 

@@ -166,8 +166,6 @@ def run(task: InjectTask) -> None:
                 if level.is_whitened(task.sites[name].units, site.inverse_asd(site.block_at(planned[0].gps))):
                     raise level.no_injections(name)
             searched = chunk.start - durations.margin, chunk.end + durations.margin
-            for number, trials in enumerate(
-                _batches(add_to_sites(each, own, searched, durations.context) for each in planned)
-            ):
+            for number, trials in enumerate(_batches(add_to_sites(each, own, searched, durations) for each in planned)):
                 _write(file.create_group(f"{chunk.key}/{number:07d}"), trials, own, durations.near)
                 logger.info("%d injections from GPS %d", len(trials), trials[0].injection.gps)

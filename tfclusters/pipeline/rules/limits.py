@@ -27,6 +27,7 @@ from tfclusters.products.limits import Limits
 from tfclusters.products.plan import RunPlan
 from tfclusters.products.significance import Followups, Significance
 from tfclusters.products.summary import Bands, ListedCandidate, Summary
+from tfclusters.reconstruction.results import Located
 from tfclusters.simulation.parameters import PARAMETERS, Parameters
 from tfclusters.site.behaviour import Behaviour
 from tfclusters.statistics import rows
@@ -148,7 +149,6 @@ def _write_limits(folder: Path, limits: Limits) -> None:
 def _publish_fits(folder: Path, findings: Findings, results: Results) -> list[ListedCandidate]:
     """Write each fit's files in place of any earlier run's, and give the candidates their fits."""
     from tfclusters.reconstruction.files import write_skymap, write_waveforms
-    from tfclusters.report import tables
 
     for path in folder.glob(f"{_FITS}/*"):
         if _OURS.fullmatch(path.name):
@@ -156,12 +156,15 @@ def _publish_fits(folder: Path, findings: Findings, results: Results) -> list[Li
     failures = Followups.load(findings.followup).failures if findings.followup else []
     listed = [ListedCandidate(**vars(each), why_no_fit=why) for each, why in zip_longest(results.candidates, failures)]
     for place, fitted in read_fits(findings.fits):
-        fit, stem = fitted.fit, f"{_FITS}/candidate-{place}"
+        stem, sky = f"{_FITS}/candidate-{place}", fitted.skymap
         skymap, waveforms = f"{stem}.multiorder.fits", f"{stem}-waveforms.h5"
-        write_skymap(folder / skymap, fitted, f"candidate {place}")
-        write_waveforms(folder / waveforms, fitted)
-        numbers = {name: getattr(fit, name) for name in tables.FIT_NUMBERS}
-        listed[place - 1] = replace(listed[place - 1], skymap=skymap, waveform_file=waveforms, fit=fit, **numbers)
+        write_skymap(folder / skymap, fitted if isinstance(fitted, Located) else fitted.located, f"candidate {place}")
+        own = replace(listed[place - 1], skymap=skymap, ra_deg=sky.best[0], dec_deg=sky.best[1])
+        own = replace(own, area50_deg2=sky.area(0.5), area90_deg2=sky.area(0.9))
+        if not isinstance(fitted, Located):
+            write_waveforms(folder / waveforms, fitted)
+            own = replace(own, waveform_file=waveforms, fit=fitted.fit, hrss_earth=fitted.fit.hrss_earth)
+        listed[place - 1] = own
     return listed
 
 

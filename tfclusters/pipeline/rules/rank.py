@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from tfclusters import searches
+from tfclusters import intervals, searches
 from tfclusters.checks.clocks import Mistimed
 from tfclusters.data.records import dumps, loads
 from tfclusters.data.store import read_hdf5, write_hdf5
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+#: The ranks at which each search's part of the background is counted.
+LADDER = np.arange(-10, 41)
 _TAIL = 20  # background candidates of a chunk that are kept whole
 
 
@@ -125,7 +127,12 @@ def _rank(
     target["slid"] = rows = background.ranked(slides.places, slides.ranks)
     tally = background.count(rows, window)
     target["tally"] = [tally.candidates.ranks, *(each.counts for each in tally)]
-    target["summary"] = dumps(replace(chunk, tail=slides.described(slides.best_first(window)[:_TAIL])))
+    best = slides.best_first(window)
+    target["summary"] = dumps(replace(chunk, tail=slides.described(best[:_TAIL])))
+    best = best[~intervals.contains(known, slides.places["times"][best]).any(axis=1)]
+    target["by_search"] = [
+        (slides.ranks[best[slides.searches[best] == k], None] >= LADDER).sum(axis=0) for k in range(len(rankers))
+    ]
 
     zero_lag = Ranked(
         found["zero_lag"], rankers, chunk.start, known[(known[:, 0] < chunk.end) & (known[:, 1] > chunk.start)]
@@ -149,7 +156,7 @@ def run(task: RankTask) -> None:
     }
     about = next(filter(None, (each.about() for each in rankers.values())), None)
     with write_hdf5(task.output) as file:
-        file.attrs["about"], file["known"] = dumps(about), known
+        file.attrs["about"], file.attrs["searches"], file["known"] = dumps(about), dumps(task.searches), known
         for name, ranker in rankers.items():
             _write_ranker(file.create_group(f"rankers/{name}"), ranker)
         for group, chunk in _chunks(task):

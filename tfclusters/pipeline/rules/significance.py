@@ -24,9 +24,9 @@ from tfclusters.network.histogram import Histogram, Tally
 from tfclusters.network.settings import Durations, SlideSettings
 from tfclusters.network.slides import Slides
 from tfclusters.pipeline.rules.coincide import ChunkSummary
-from tfclusters.pipeline.rules.rank import ChunkZeroLag
+from tfclusters.pipeline.rules.rank import LADDER, ChunkZeroLag
 from tfclusters.pipeline.task import Cost, Rule, Task
-from tfclusters.products.significance import ChunkWeight, Significance, ZeroLag
+from tfclusters.products.significance import ChunkWeight, SearchShares, Significance, ZeroLag
 from tfclusters.statistics.rows import Threshold
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from tfclusters.statistics.run_background import ChunkBackground, RunBackground
 
 
+_FEWEST_TO_SHARE = 30  # candidates, which give each search's share to a tenth
 _FROM_STRAIN = ("gaps", "gates")  # their times could line up across sites, and so betray a signal
 
 
@@ -138,6 +139,19 @@ def _open_box(
     )
 
 
+def _shares(file: h5py.File, threshold: Threshold | None) -> SearchShares | None:
+    """At the threshold, or as near to it as enough of the slides' candidates reach."""
+    names, counts = json.loads(file.attrs["searches"]), sum(group["by_search"][:] for group in file["chunks"].values())
+    enough = np.flatnonzero(
+        (np.sum(counts, axis=0) >= _FEWEST_TO_SHARE) & ((threshold.rank if threshold else np.inf) >= LADDER)
+    )
+    if len(names) < 2 or not len(enough):
+        return None
+    return SearchShares(
+        int(LADDER[enough[-1]]), dict(zip(names, np.asarray(counts)[:, enough[-1]].tolist(), strict=True))
+    )
+
+
 def _significance(task: SignificanceTask, file: h5py.File) -> Significance:
     from tfclusters.statistics.run_background import RunBackground
 
@@ -175,6 +189,7 @@ def _significance(task: SignificanceTask, file: h5py.File) -> Significance:
         ],
         data_warnings=list(independence.warnings(lost.correlated)),
         zero_lag=None if task.blind else _open_box(task, groups, background, known, threshold),
+        shares=_shares(file, threshold),
     )
 
 

@@ -1,6 +1,6 @@
 """A whole search in one file: the sites' events coincide if they are near in time, and rank by the weaker's strength.
 
-A test copies it to `tfclusters/searches/`.
+A test adds its folder to those of `tfclusters.searches`.
 """
 
 import itertools

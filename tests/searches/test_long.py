@@ -1,0 +1,107 @@
+"""Runs with both searches, of signals that other code put into the strain, and of real data."""
+
+import json
+
+import numpy as np
+import pytest
+import scenes
+from ligo.skymap.io import read_sky_map
+from made_up_run import read_csv
+from running import START, run_here, summary_of
+from scipy import signal
+
+from tfclusters.reconstruction.skymap import SkyMap
+
+BOTH = {"searches": ["short", "long"]}
+SKY = 1.0, 0.6, 0.3
+
+
+def over(scene, summary):
+    return [each for each in summary["candidates"] if each["start"] < scene.span[1] and each["end"] > scene.span[0]]
+
+
+@pytest.fixture(scope="module")
+def staged(made_once, public_data):
+    """A run's folder and summary, and its scenes by kind. All but the last are listed as known."""
+    random = np.random.default_rng(24)
+    stage = scenes.Stage(scenes.noise(public_data), 1100, random, 0)
+    waves = {
+        "faint chirp": (scenes.chirp(166, 135, 39), 18),
+        "noise": (scenes.noise_burst(random, 100, 200, 10), 80),
+        "loud chirp": (scenes.chirp(700, 300, 20), 5000),
+        "merger": (scenes.merger(30, 20, 0.5), 40),
+        "chirp and glitch": (scenes.chirp(110, 210, 9), 60),
+    }
+    for number, (kind, (wave, snr)) in enumerate(waves.items()):
+        stage.add(kind, 0, wave, scenes.START + 100 + 200 * number, SKY, snr)
+    stage.add_glitch("L1", np.mean(stage.scenes[-1].span), 400)
+
+    def make(folder):
+        known = {"known_detections": [np.mean(each.span).item() for each in stage.scenes[:-1]]}
+        run_here(BOTH | {"output": str(folder / "out"), "detectors": stage.write(folder), "limits": known})
+
+    folder = made_once("long-signals", make) / "out"
+    return folder, json.loads((folder / "summary.json").read_text()), {each.kind: each for each in stage.scenes}
+
+
+@pytest.mark.parametrize("kind", ["faint chirp", "noise", "loud chirp", "chirp and glitch", "merger"])
+def test_each_signal_is_one_candidate_with_its_span_and_snr(staged, kind):
+    _, summary, every = staged
+    [found], scene = over(every[kind], summary), every[kind]
+    assert found["search"] == ("short" if kind == "merger" else "long")
+    assert found["louder_clean"] == 0
+    assert found["network_snr"] == pytest.approx(scene.network_snr, rel=0.25 if kind == "faint chirp" else 0.1)
+    assert (found["start"], found["end"]) == pytest.approx(scene.span, abs=4 if kind == "faint chirp" else 1)
+
+
+def test_a_long_candidate_has_its_track_a_map_and_a_card(staged):
+    folder, summary, every = staged
+    [found], scene = over(every["loud chirp"], summary), every["loud chirp"]
+    start, end, low, high = np.transpose(found["track"])[:, 3:-3]
+    frequency = np.interp((start + end) / 2, np.mean(scene.span) + np.array([-10, 10]), [700, 300])
+    assert np.all((low < frequency) & (frequency < high))
+    sky = read_sky_map(folder / found["skymap"], moc=True)
+    assert SkyMap(np.array(sky["UNIQ"]), np.array(sky["PROBDENSITY"])).credible_level(*np.degrees(SKY[:2])) < 0.99
+    assert found["area90_deg2"] < 1000 and found["waveform_file"] is None
+    page = (folder / "report.html").read_text()
+    assert "A long signal has no fitted waveform" in page and "the long search gives" in page
+    assert {row["search"] for row in read_csv(folder / "candidates.csv")} == {"short", "long"}
+
+
+def test_an_injection_ranks_as_the_signal_in_the_strain_does(tmp_path):
+    wave = {"kind": "chirp", "frequencies": [210, 110], "duration": 9, "polarization": "circular"}
+    common = BOTH | {"start": START, "end": START + 260, "detectors": {n: {"strain": "simulate"} for n in ("H1", "L1")}}
+    injections = {"count": 4, "hrss": [1.5e-22, 1.5e-22], "waveforms": [wave]}
+    summary_of(tmp_path, common | {"output": "injected", "injections": injections})
+    row = max(read_csv(tmp_path / "injected/tables/injections.csv"), key=lambda row: float(row["network_snr"]))
+    place = {key: float(row[key]) for key in ("ra", "dec", "psi", "hrss")} | {"times": [float(row["gps"])]}
+    found = summary_of(tmp_path, common | {"simulation": {"bursts": [wave | place]}})["candidates"][0]
+    assert row["outcome"] == "found" and found["search"] == "long"
+    assert found["rank"] == pytest.approx(float(row["rank"]), abs=2)
+
+
+def test_a_line_that_both_sites_share_makes_no_candidate(tmp_path, public_data):
+    stage = scenes.Stage(scenes.noise(public_data), 900, np.random.default_rng(3), 0)
+    times = np.arange(900 * scenes.RATE) / scenes.RATE
+    wandering = (1.2 + signal.square(times / 9)) * np.sin(2 * np.pi * 240 * times + 150 * np.sin(times / 20))
+    for strain in stage.strain.values():
+        strain += 3e-23 * wandering + 1e-22 * np.sin(2 * np.pi * 60 * times)
+    settings = {"searches": ["long"], "detectors": stage.write(tmp_path), "report": {"followups": 0}}
+    assert not any(each["removed"] for each in summary_of(tmp_path, settings)["candidates"])
+
+
+def test_gw170817_is_one_candidate_above_all_slides(tmp_path, public_data):
+    sites = {name: {"strain": str(public_data / f"strain/GW170817_{name}.hdf5")} for name in ("H1", "L1")}
+    found = summary_of(tmp_path, BOTH | {"detectors": sites})["candidates"]
+    [top] = (each for each in found if each["removed"])
+    assert (top["search"], top["louder"]) == ("long", 0)
+    assert top["start"] < 1187008870 and top["end"] == pytest.approx(1187008882.43, abs=1)
+    # A matched filter gives 26. The glitch has 400.
+    assert top["network_snr"] == pytest.approx(26, rel=0.3)
+
+
+def test_real_noise_gives_no_confident_candidate(tmp_path, public_data):
+    path = str(public_data / "strain/HL-O1_1024HZ-1135223174-256.gwf")
+    settings = {"detectors": {name: {"strain": path} for name in ("H1", "L1")}, "conditioning": {"sample_rate": 1024}}
+    found = summary_of(tmp_path, BOTH | settings | {"report": {"followups": 0}})["candidates"]
+    assert found and not any(each["removed"] for each in found)

@@ -1,0 +1,147 @@
+"""Excess power in boxes of every size, for signals that fill a band. docs/long.md#boxes has the formulas."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import log_ndtr, ndtri_exp
+
+from tfclusters.jit import compiled
+from tfclusters.searches.long.spectrograms import POWER_STEPS, Spectrogram
+
+#: Seconds.
+BOX_RESOLUTION = 1 / 8
+#: A cell's frames and rows, which make 0.25 s by 16 Hz.
+CELL_FRAMES, CELL_ROWS = 4, 2
+#: The variance of a sum of many pixels' powers, over that if they were independent.
+OVERLAP = 2.0
+
+_CELL_SECONDS = CELL_FRAMES * BOX_RESOLUTION / 2
+_SHORTEST, _LONGEST = 2, 512  # cells. The spectrum of a block would take in a longer signal.
+_SMALLEST = 8  # cells, which are 32 independent pixels. The short search finds less.
+_PLACES = 4  # a box is tried at so many places within its own length, and its own width
+_TRIALS = 6.0  # about how many of those are independent, at the threshold
+_PIECE, _PIECE_OVERLAP = 8, 1.6  # cells in time whose mean gives a band's level, and `OVERLAP` for so narrow a sum
+_HEARD = 0.3  # a band with a lower level is mostly not searched
+_SAME = 0.3  # of the smaller, which two boxes share if they are one
+
+
+class Box(NamedTuple):
+    """From the `first` cell in time and the `low` one in frequency."""
+
+    strength: float
+    first: int
+    low: int
+    length: int
+    width: int
+    excess: float
+
+    def meets(self, other: "Box") -> bool:
+        """Whether they are one."""
+        length = min(self.first + self.length, other.first + other.length) - max(self.first, other.first)
+        width = min(self.low + self.width, other.low + other.width) - max(self.low, other.low)
+        return length > 0 and length * width > _SAME * min(self.length * self.width, other.length * other.width)
+
+
+def surprise(mean: NDArray[np.float64], pixels: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Minus the logarithm of the chance that so many independent pixels of noise have this mean power (Wilson 1931)."""
+    return np.asarray(-log_ndtr((1 - 1 / (9 * pixels) - np.cbrt(mean)) * 3 * np.sqrt(pixels)))
+
+
+def _sizes(least: int, most: int) -> list[int]:
+    """Two to an octave."""
+    sizes = {min(round(2 ** (k / 2)), most) for k in range(2 * most.bit_length() + 1)}
+    return sorted(size for size in sizes if size >= least)
+
+
+@compiled
+def _best(
+    table: NDArray[np.float64], sizes: NDArray[np.int64], least: NDArray[np.float64], found: NDArray[np.float64]
+) -> None:
+    """Keep for each [first cell, octave] the box whose excess is farthest above the `least` for its size."""
+    for size in range(len(sizes)):
+        length, width, bar = sizes[size, 0], sizes[size, 1], least[size]
+        for first in range(0, len(table) - length, max(length // _PLACES, 1)):
+            start, end = table[first], table[first + length]
+            for low in range(0, len(start) - width, max(width // _PLACES, 1)):
+                excess = end[low + width] - end[low] - start[low + width] + start[low]
+                if excess > bar:
+                    own = found[first, int(math.log2(low + width))]
+                    beyond = (excess * excess - bar * bar) / (length * width)
+                    if beyond > own[0]:
+                        own[0] = beyond
+                        own[1] = size
+                        own[2] = low
+
+
+class Cells:
+    """A spectrogram's power above the noise's, and its live pixels, in summed-area tables."""
+
+    def __init__(self, spectrogram: Spectrogram, levels: NDArray[np.float64] | None = None) -> None:
+        frames = len(spectrogram.pixels.live) // CELL_FRAMES * CELL_FRAMES
+        power = spectrogram.power[:frames].reshape(frames // CELL_FRAMES, CELL_FRAMES, -1).sum(axis=1, dtype=np.uint16)
+        means = functools.reduce(np.add, (power[:, k::CELL_ROWS] for k in range(CELL_ROWS))) / POWER_STEPS
+        live = spectrogram.pixels.live[:frames].reshape(-1, CELL_FRAMES).sum(axis=1) * CELL_ROWS
+        #: The mean power in each band of cells, without its loud moments.
+        self.levels = _levels(means[live == CELL_FRAMES * CELL_ROWS]) if levels is None else levels
+        heard = self.levels > _HEARD
+        excess = (means / np.where(heard, self.levels, 1) - live[:, None]) * heard
+        self._excess = np.pad(excess.cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
+        self._live, self._heard = np.r_[0, np.cumsum(live)], np.r_[0, np.cumsum(heard)]
+
+    def level_at(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The noise's, or 1 if that is more: a notch lowers only a part of its band."""
+        bands = np.minimum((frequencies * BOX_RESOLUTION + 0.5) // CELL_ROWS, len(self.levels) - 1).astype(np.intp)
+        return np.maximum(self.levels[bands], 1)
+
+    def sums(self, box: Box, moves: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The power above the noise's, and the number of live pixels, in a box that is moved by so many cells."""
+        first, last = (np.clip(box.first + moves + each, 0, len(self._live) - 1) for each in (0, box.length))
+        table, low, high = self._excess, box.low, box.low + box.width
+        excess = table[last, high] - table[last, low] - table[first, high] + table[first, low]
+        return excess, (self._live[last] - self._live[first]) * float(self._heard[high] - self._heard[low])
+
+    def boxes(self, least: float) -> Iterator[Box]:
+        """Those whose strength passes `least`. Noise passes a strength s at about exp(-s) Hz."""
+        lengths, widths = _sizes(_SHORTEST, min(_LONGEST, len(self._live) - 1)), _sizes(1, len(self.levels))
+        sizes = np.array([(a, b) for a in lengths for b in widths if a * b >= _SMALLEST], np.int64).reshape(-1, 2)
+        length, width = sizes.T
+        # Each size gets the same share of the rate, whatever the length of the data.
+        every = len(_sizes(_SHORTEST, _LONGEST)) * len(widths)
+        trials = np.log(_TRIALS * every * len(self.levels) / (width * length * _CELL_SECONDS))
+        pixels = length * width * CELL_FRAMES * CELL_ROWS / OVERLAP
+        sigmas = -ndtri_exp(-np.maximum(least + trials, 1))
+        bars = OVERLAP * pixels * ((1 - 1 / (9 * pixels) + sigmas / (3 * np.sqrt(pixels))) ** 3 - 1)
+        found = np.zeros((len(self._live), len(self.levels).bit_length() + 1, 3))
+        _best(self._excess, sizes, bars, found)
+        first, octave = np.nonzero(found[:, :, 0])
+        size, low = found[first, octave, 1:].T.astype(np.int64)
+        table, last, high = self._excess, first + length[size], low + width[size]
+        excess = table[last, high] - table[last, low] - table[first, high] + table[first, low]
+        strength = surprise(1 + excess / (OVERLAP * pixels[size]), pixels[size]) - trials[size]
+        kept: list[Box] = []
+        for row in np.argsort(-strength, kind="stable"):
+            box = Box(
+                float(strength[row]),
+                int(first[row]),
+                int(low[row]),
+                int(length[size[row]]),
+                int(width[size[row]]),
+                excess[row],
+            )
+            if not any(map(box.meets, kept)):
+                kept.append(box)
+                yield box
+
+
+def _levels(cells: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From the cells [time, band] that are wholly live. Real data leaves the whitened level a little off 1."""
+    pieces = cells[: len(cells) // _PIECE * _PIECE].reshape(-1, _PIECE, cells.shape[1]).mean(axis=1)
+    if not len(pieces):
+        return np.zeros(cells.shape[1])
+    # A gamma distribution's median is 1 - 1 / 3N of its mean.
+    pixels = CELL_FRAMES * CELL_ROWS
+    return np.asarray(np.median(pieces, axis=0) / pixels / (1 - _PIECE_OVERLAP / (3 * _PIECE * pixels)))

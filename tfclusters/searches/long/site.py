@@ -1,0 +1,90 @@
+"""One site's leaders, and the pixels in which other sites' leaders are looked for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tfclusters import intervals
+from tfclusters.conditioning.excess import LONGEST_TRANSIENT
+from tfclusters.searches.long import tracks
+from tfclusters.searches.long.boxes import BOX_RESOLUTION, Cells
+from tfclusters.searches.long.leaders import Leader, distinct
+from tfclusters.searches.long.spectrograms import Amplitudes, Spectrogram, spectrogram
+from tfclusters.searches.long.streams import Stream
+from tfclusters.searches.long.tracks import TrackModel
+
+#: Seconds. The shortest follows 2500 Hz a second. The longest resolves a tone that the whitening has turned down.
+RESOLUTIONS = tuple(2.0**power for power in range(-5, 5))
+#: Gaussian noise gives a site a leader about every 20 s. A lower threshold would hear a little farther, and cost more.
+LEAST_STRENGTH = 3.0
+
+# Any smooth track; and a steady one that is bright in few pixels, as a tone is at a long resolution.
+_MODELS = TrackModel(1.1, 10, 0.06, 0.05, 0.02), TrackModel(3.0, 1, 0.05, 0.05, 0.2)
+# From each one's own scale to that of all together: tracks get two thirds of the rate in noise, and boxes a third.
+_TRACKS_COST, _BOXES_COST = 4.2, -0.5
+_SHORTEST = 0.3  # s. The short search finds briefer ones.
+_TRACED = 1.25 * LONGEST_TRANSIENT  # s
+# A line wanders by under a tenth of its frequency, and is on for more than the first of these within the second.
+_LINE_BAND, _LINE_SECONDS, _LINE_REACH = 1.1, 1.1 * LONGEST_TRANSIENT, LONGEST_TRANSIENT
+_FEWEST_RESOLUTIONS = 3  # in the length of the data
+
+
+@dataclass(frozen=True)
+class LongSite:
+    """A stream's leaders and wandering lines; and its `pixels` by resolution, with None for those of its `cells`."""
+
+    stream: Stream
+    leaders: list[Leader]
+    lines: list[Leader]
+    cells: Cells
+    pixels: dict[float | None, Amplitudes]
+
+    def pixels_for(self, leader: Leader) -> Amplitudes:
+        """Those of the kind that a leader is made of."""
+        return self.pixels[None if leader.box else leader.resolution]
+
+
+def _tracks(own: Spectrogram) -> Iterator[Leader]:
+    for model in _MODELS:
+        for each in tracks.traces(own, model, LEAST_STRENGTH + _TRACKS_COST, _TRACED):
+            stronger = each._replace(strength=each.strength - _TRACKS_COST)
+            yield Leader.of_track(stronger, own.resolution, own.pixels.values.shape[1])
+
+
+def _sorted_out(leaders: list[Leader]) -> tuple[list[Leader], list[Leader]]:
+    """The transients, and the pieces of lines: tracks whose narrow band holds tracks for longer than any transient."""
+    leaders = [each for each in leaders if each.seconds >= _SHORTEST]
+    spans, bands = (np.reshape([getattr(each, name) for each in leaders], (-1, 2)) for name in ("span", "band"))
+    is_narrow = bands[:, 1] < _LINE_BAND * bands[:, 0]
+    kinds: tuple[list[Leader], list[Leader]] = [], []
+    for leader, (low, high), narrow in zip(leaders, bands, is_narrow, strict=True):
+        alike = spans[is_narrow & (bands[:, 0] < high) & (bands[:, 1] > low)]
+        near = intervals.intersect(alike, intervals.around(np.mean(leader.span), _LINE_REACH)) if narrow else ()
+        kinds[bool(intervals.duration(near) > _LINE_SECONDS)].append(leader)
+    return kinds
+
+
+class SiteNoise:
+    """What a detector's own `chunk` says of its lines and levels. They then hold for injections too."""
+
+    def __init__(self, chunk: Stream) -> None:
+        self.chunk, self._lines = chunk, chunk.lines()
+        chunk.notch(*self._lines)
+        self._for_boxes = spectrogram(chunk, BOX_RESOLUTION, for_tracks=False)
+        self._cells = Cells(self._for_boxes)
+
+    def search(self, stream: Stream) -> LongSite:
+        """The chunk, or another stream of the same detector."""
+        for_boxes, cells = self._for_boxes, self._cells
+        if stream is not self.chunk:
+            stream.notch(*self._lines)
+            cells = Cells(for_boxes := spectrogram(stream, BOX_RESOLUTION, for_tracks=False), cells.levels)
+        boxes = cells.boxes(LEAST_STRENGTH + _BOXES_COST)
+        leaders = [Leader.of_box(each._replace(strength=each.strength - _BOXES_COST)) for each in boxes]
+        pixels: dict[float | None, Amplitudes] = {None: for_boxes.pixels}
+        for resolution in (each for each in RESOLUTIONS if _FEWEST_RESOLUTIONS * each <= stream.seconds):
+            own = spectrogram(stream, resolution, for_tracks=True)
+            leaders += _tracks(own)
+            pixels[resolution] = own.pixels
+        return LongSite(stream, *_sorted_out(distinct(leaders)), cells, pixels)
