@@ -165,7 +165,8 @@ def show(table: pd.DataFrame, ideal: dict, random) -> None:
         snrs, found = rows.snr.to_numpy(), rows.per_year.to_numpy() < YEAR / (30 * 86400)
         again = [half_found(snrs[some], found[some]) for some in random.integers(len(rows), size=(50, len(rows)))]
         ratios.append((half := half_found(snrs, found)) / ideal[name])
-        print(f"| {name} | {ideal[name]:.1f} | {half:.1f} | {ratios[-1]:.2f} ± {np.std(again) / ideal[name]:.2f} |")
+        error = stats.iqr(again, scale="normal") / ideal[name]
+        print(f"| {name} | {ideal[name]:.1f} | {half:.1f} | {ratios[-1]:.2f} ± {error:.2f} |")
     print(f"| geometric mean | | | {stats.gmean(ratios):.2f} |", flush=True)
 
 

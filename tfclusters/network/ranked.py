@@ -1,7 +1,7 @@
 """Every search's coincidences on one scale, and the candidates among them."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,10 +27,17 @@ def ranks_of(ranker: Ranker, found: Found, chunk: int) -> NDArray[np.float64]:
 
 
 def _fuller(one: Coincidence, other: Coincidence) -> Coincidence:
-    """Of two searches' accounts of one signal. One without a track times a brief signal better."""
+    """Of two searches' accounts of one signal. One without a track times a brief signal better.
+
+    Either can only miss a part of it, so the higher SNR stands.
+    """
     plain, outlined = sorted((one, other), key=lambda each: bool(each.track))
     needed = 1 / _MORE_SNR if outlined.duration_s > _BRIEF else _MORE_SNR
-    return outlined if outlined.track and outlined.network_snr > needed * plain.network_snr else plain
+    if not (outlined.track and outlined.network_snr > needed * plain.network_snr):
+        return plain
+    if plain.network_snr > outlined.network_snr and plain.detectors == outlined.detectors:
+        return replace(outlined, snr=plain.snr, network_snr=plain.network_snr, hrss=plain.hrss)
+    return outlined
 
 
 class _Part(NamedTuple):
@@ -112,14 +119,13 @@ class Ranked:
         ]
 
 
-def time_of_known(times: NDArray[np.float64], zero_lag: Iterable[Placed], removed: float) -> Intervals:
+def time_of_known(times: NDArray[np.float64], zero_lag: Placed, removed: float) -> Intervals:
     """So many seconds around the known detections at these GPS times, or around all that was found of each."""
-    spans = [intervals.around(times, removed)]
-    for places in zero_lag if len(times) else ():
-        # A gap at one site cuts a loud signal in two, and only its extent holds both parts.
-        found = np.vstack([places["span"], places["extent"][places["whole"]]])
-        # Seconds from each time to each span's start and end.
-        starts, ends = found[:, :1] - times, found[:, 1:] - times
-        holds, reaches_out = (starts <= removed) & (ends >= -removed), np.maximum(-starts, ends) > removed
-        spans.append(intervals.pad(found[(holds & reaches_out).any(axis=1)], removed))
-    return intervals.union(*spans)
+    # A gap at one site cuts a loud signal in two, and only its extent holds both parts.
+    found = np.vstack([zero_lag["span"], zero_lag["extent"][zero_lag["whole"]]])
+    # Seconds from each time to each span's start and end.
+    starts, ends = found[:, :1] - times, found[:, 1:] - times
+    holds, reaches_out = (starts <= removed) & (ends >= -removed), np.maximum(-starts, ends) > removed
+    return intervals.union(
+        intervals.around(times, removed), intervals.pad(found[(holds & reaches_out).any(axis=1)], removed)
+    )

@@ -11,6 +11,7 @@ from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tfclusters import intervals
 from tfclusters.clustering.events import Events
 from tfclusters.data.records import Section
 from tfclusters.intervals import Intervals
@@ -67,6 +68,11 @@ class Ranker(ABC):
         self, found: Found, chosen: NDArray[np.intp], ranks: NDArray[np.float64], chunk: int
     ) -> list[Coincidence]:
         """The candidates that the `chosen` coincidences make, which have these `ranks`."""
+
+    @classmethod
+    def near(cls, found: Found, times: NDArray[np.float64]) -> Intervals:
+        """What one site has alone, and that may be a part of the known detections at these GPS times."""
+        return intervals.union()
 
     @classmethod
     def learn(cls, run: RunNoise) -> Self:

@@ -127,7 +127,8 @@ def _found(results: Results) -> str:
     )
     rate, chance = f"one in {duration(1 / top.far_hz)}", number(top.p_value, 2)
     if top.partial:
-        text += f"It goes on for {duration(top.end - top.start)}, and that is the SNR of its best piece. "
+        part = "only a part" if top.track else "its best piece"
+        text += f"It goes on for {duration(top.end - top.start)}, and that is the SNR of {part}. "
     at_worst = f"one in {duration(1 / (top.far_high_hz or top.far_hz))}"
     if not top.glitches:
         text += (

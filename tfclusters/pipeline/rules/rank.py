@@ -142,13 +142,22 @@ def _rank(
     target["zero_lag"] = dumps(ChunkZeroLag(candidates, gated, mistimed))
 
 
+def _known(task: RankTask) -> Intervals:
+    from tfclusters.network.ranked import time_of_known
+
+    times, parts = np.array(task.known_detections), [intervals.union()]
+    for group, _ in _chunks(task) if len(times) else ():
+        for name, search in searches.load(task.searches).items():
+            found = read_found(group["zero_lag"][name])
+            parts += [time_of_known(times, found.places, task.durations.removed), search.ranker.near(found, times)]
+    return intervals.union(*parts)
+
+
 def run(task: RankTask) -> None:
     """Learn from the whole run, and then rank each chunk."""
-    from tfclusters.network.ranked import time_of_known
     from tfclusters.network.search import RunNoise
 
-    zero_lag = (own["places"][:] for group, _ in _chunks(task) for own in group["zero_lag"].values())
-    known = time_of_known(np.array(task.known_detections), zero_lag, task.durations.removed)
+    known = _known(task)
     asked = task.coherent, bool(task.training_injections), task.tuned_for
     rankers = {
         name: search.ranker.learn(RunNoise(functools.partial(_noise, task, name), known, *asked))

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import intervals
+from tfclusters.intervals import Intervals
 from tfclusters.jit import compiled
 from tfclusters.network.candidates import Coincidence, SiteEvent
 from tfclusters.network.found import Found
@@ -22,6 +23,7 @@ from tfclusters.searches.long.measuring import IS_TIME
 
 _THEMES = "loudness", "noise", "agreement", "direction"
 _GLITCH = 9.0  # a leader's strength, which Gaussian noise gives every two hours
+_SELDOM_NOISE, _LENGTHS_AWAY = 6.0, 1.5  # of a leader that is taken as a part of a known detection
 _MOST_GLITCHES = 2000  # of a site, to compare each coincidence with
 _BESIDE = 2.0  # s. A glitch this near is part of the same thing, and no evidence that such things are common.
 _UNSEEN, _PRIOR_SECONDS = 0.1, 300.0  # a run starts as if it had seen a tenth of a like glitch in this time
@@ -30,10 +32,12 @@ _OCTAVE_WIDTH, _DURATION_WIDTH = 0.35, 0.8  # in ln f and ln s, within which two
 # Two glitches are a line each, and keep step by chance. So phases count only by the rows that a track crosses.
 _IN_ONE_ROW, _FOR_EACH_ROW = 3.0, 2.0
 _BUSY = 0.2  # of the time. What a site has so often is a line, and its phases count for nothing.
-_OFFSET = -5.5  # gives this search about a quarter of the false alarms, at one a month
+_OFFSET = -5.5  # gives this search about a fifth of the false alarms
 _LEVELS_OFF, _SCALE = 30.0, 5.0  # above this rank it grows as a logarithm, as the short search's does
 _SEEN = 4.0  # standard deviations of energy, from which a further site is listed
-_LEFT_WHOLE = 40.0  # s that a signal may stay in one row, before the block's spectrum takes part of it
+# Seconds that a track may stay within 1 Hz, and that a box may last, before the block's spectrum takes much of them.
+_LEFT_WHOLE, _BOX_LEFT_WHOLE = 40.0, 64.0
+_UNRESOLVED = 4  # rows, which a steady tone's band may fill
 
 
 class SiteGlitches(NamedTuple):
@@ -79,6 +83,14 @@ class LongRanker(Ranker):
     """It has each detector's glitches over the whole run."""
 
     glitches: Mapping[str, SiteGlitches]
+
+    @classmethod
+    def near(cls, found: Found, times: NDArray[np.float64]) -> Intervals:
+        leaders = found.glitches["leaders"]
+        spans = np.column_stack([leaders["start"], leaders["end"]])[leaders["strength"] >= _SELDOM_NOISE]
+        # A faint signal's leader may be only a piece of it, which does not hold the time.
+        apart = np.abs(spans.mean(axis=1, keepdims=True) - times)
+        return intervals.union(spans[(apart <= _LENGTHS_AWAY * np.diff(spans)).any(axis=1)])
 
     @classmethod
     def learn(cls, run: RunNoise) -> Self:
@@ -165,6 +177,7 @@ def _described(found: Found, index: int, rank: float, terms: dict[str, float]) -
     delays = {leader: 0.0, follower: float(row["delay"])}
     snr = {name: round(float(snrs[site]), 3) for name, site in seen.items()}
     outline = measured["outline"][np.isfinite(measured["outline"][:, 0])].astype(float) + time * IS_TIME
+    is_steady = high - low <= max(_UNRESOLVED / measured["resolution"], (end - start) / _LEFT_WHOLE)
     return Coincidence(
         gps=middle,
         detectors=list(seen),
@@ -190,6 +203,8 @@ def _described(found: Found, index: int, rank: float, terms: dict[str, float]) -
         rank_terms=terms,
         start=start,
         end=end,
-        partial=bool((single["end"] - single["start"]) / max(single["rows"] / single["resolution"], 1) > _LEFT_WHOLE),
+        partial=bool(
+            end - start > (_BOX_LEFT_WHOLE if single["box"] else _LEFT_WHOLE) and (single["box"] or is_steady)
+        ),
         track=outline.round(3).tolist(),
     )
