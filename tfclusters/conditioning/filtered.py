@@ -5,8 +5,8 @@ never passed the filter, far too high an SNR. They are known by a spectrum that 
 """
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import grey_opening, median_filter
 
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
@@ -45,9 +45,9 @@ def emptied_bands(density: NDArray[np.float64], fft_length: int, low: float, hig
     frequencies = low * 2 ** (np.arange(int(_STEPS * np.log2(high / low)) + 1) / _STEPS)
     if len(frequencies) < _WIDEST_BUMP:
         return intervals.union()
-    smooth = median_filter(np.maximum(density, 1e-30 * density.max()), _SMOOTHING, mode="nearest")
+    smooth = scipy.ndimage.median_filter(np.maximum(density, 1e-30 * density.max()), _SMOOTHING, mode="nearest")
     log_asd = np.interp(frequencies * fft_length, np.arange(len(smooth)), np.log(smooth) / 2)
-    level = grey_opening(log_asd, _WIDEST_BUMP, mode="reflect")
+    level = scipy.ndimage.grey_opening(log_asd, _WIDEST_BUMP, mode="reflect")
     depth, edges = _lowest_allowed(level, frequencies) - level, np.r_[0, frequencies, np.inf]
     return intervals.union(
         [

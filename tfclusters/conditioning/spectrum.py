@@ -4,7 +4,6 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
@@ -82,18 +81,20 @@ def whitening_taps(
     """
     length = 2 * (len(density) - 1)
     bins = np.arange(len(density))
-    broad = median_filter(density, size=_BROAD_BINS, mode="nearest")
+    broad = scipy.ndimage.median_filter(density, size=_BROAD_BINS, mode="nearest")
     # Shortening the filter smooths its response, which would let a strong line through a notch of its own width.
-    lines = maximum_filter1d(np.where(density > _LINE * broad, density, 0), size=3)
+    lines = scipy.ndimage.maximum_filter1d(np.where(density > _LINE * broad, density, 0), size=3)
     # Nor is a notch undone that the strain came with: injections have not passed through it.
-    lines = np.maximum(lines, _NOTCH * minimum_filter1d(broad, size=_BROAD_BINS, mode="nearest"))
+    lines = np.maximum(lines, _NOTCH * scipy.ndimage.minimum_filter1d(broad, size=_BROAD_BINS, mode="nearest"))
     inside = np.minimum(bins - low * length / rate, high * length / rate - bins - _RAMP_BINS / 2) / _RAMP_BINS
     for start, end in filtered * length / rate:
         inside = np.minimum(inside, np.maximum(start - bins, bins - end) / _FILTERED_RAMP_BINS)
     ramp = np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2
     empty = (np.minimum(density, broad) <= _EMPTY * broad.max()) & (inside > 0)
     # Beside an empty band the estimate is the window's leakage, and dividing by it would make a line.
-    skirt = maximum_filter1d(empty, _SKIRT_BINS) & (density < _LEAKAGE * maximum_filter1d(broad, _SKIRT_BINS))
+    skirt = scipy.ndimage.maximum_filter1d(empty, _SKIRT_BINS) & (
+        density < _LEAKAGE * scipy.ndimage.maximum_filter1d(broad, _SKIRT_BINS)
+    )
     ramp[empty | skirt] = 0
     gain = np.divide(ramp, np.sqrt(np.maximum(density, lines) * rate / 2), out=np.zeros_like(ramp), where=ramp > 0)
     taps = np.roll(scipy.fft.irfft(gain), length // 2) * _hann(length)

@@ -1,8 +1,8 @@
 """One site's loud transients, whatever their length and shape."""
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import convolve1d
 
 from tfclusters.conditioning.excess import LONGEST_TRANSIENT, LOUD_SNR, transients
 from tfclusters.conditioning.frames import FRAMES_HZ, Frames
@@ -49,7 +49,9 @@ class LoudTransients:
         # Smoothed, so that it hardly matters that a slide is no whole number of frames. As amplitudes, so that a
         # glitch does not outweigh a long signal.
         part = self.coarse[max(first, 0) : first + len(power)]
-        part[:] = np.sqrt(convolve1d(excess, [1, 2, 1], axis=0, mode="constant"))[max(-first, 0) :][: len(part)]
+        part[:] = np.sqrt(scipy.ndimage.convolve1d(excess, [1, 2, 1], axis=0, mode="constant"))[max(-first, 0) :][
+            : len(part)
+        ]
 
 
 def as_single(site: int, start: float, transient: Transient) -> NDArray[np.void]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from tfclusters.conditioning.settings import ASD_STEP
 
@@ -52,8 +51,10 @@ class Transient:
         excess = (power.sum(axis=1) - self.noise * self.per_band) * (self.inverse_asd > 0)
         self.bands, rest = np.zeros(len(excess), bool), excess.copy()
         for width in _WIDTHS:
-            mean = uniform_filter1d(rest, width, mode="constant")
-            found = maximum_filter1d(mean * width > _SIGMAS * (np.sqrt(width * self.per_band) + 1), max(width, 3))
+            mean = scipy.ndimage.uniform_filter1d(rest, width, mode="constant")
+            found = scipy.ndimage.maximum_filter1d(
+                mean * width > _SIGMAS * (np.sqrt(width * self.per_band) + 1), max(width, 3)
+            )
             self.bands |= found & (self.inverse_asd > 0)
             rest[found] = 0
         #: Half of the squared SNR in each band.

@@ -77,7 +77,7 @@ def _best(
                         own[2] = low
 
 
-class Cells:
+class BoxCells:
     """A spectrogram's power above the noise's, and its live pixels, in summed-area tables."""
 
     def __init__(self, spectrogram: Spectrogram, levels: NDArray[np.float64] | None = None) -> None:

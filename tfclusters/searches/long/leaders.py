@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from tfclusters.searches.long.boxes import BOX_RESOLUTION, CELL_FRAMES, CELL_ROWS, OVERLAP, Box
 from tfclusters.searches.long.spectrograms import DIAGONAL, NEXT_FRAME, NEXT_ROW
-from tfclusters.searches.long.tracks import Trace
+from tfclusters.searches.long.tracks import TracedTrack
 
 _BETWEEN_ROWS = 0.62  # of a tone's power is in each of the two rows that it lies between
 _KEY = 1 << 20  # more than any number of rows
@@ -31,7 +31,7 @@ class Leader:
     box: Box | None = None
 
     @classmethod
-    def of_track(cls, trace: Trace, resolution: float, rows: int) -> "Leader":
+    def of_track(cls, trace: TracedTrack, resolution: float, rows: int) -> "Leader":
         """Each pixel weighs the share of the track's power that it is expected to hold."""
         sides = np.minimum(np.r_[trace.half_rows // 2, (trace.half_rows + 1) // 2], rows - 1)
         keys, places = np.unique(np.tile(trace.frames, 2) * _KEY + sides, return_inverse=True)

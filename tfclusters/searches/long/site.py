@@ -8,9 +8,9 @@ import numpy as np
 from tfclusters import intervals
 from tfclusters.conditioning.excess import LONGEST_TRANSIENT
 from tfclusters.searches.long import tracks
-from tfclusters.searches.long.boxes import BOX_RESOLUTION, Cells
+from tfclusters.searches.long.boxes import BOX_RESOLUTION, BoxCells
 from tfclusters.searches.long.leaders import Leader, distinct
-from tfclusters.searches.long.spectrograms import Amplitudes, Spectrogram, spectrogram
+from tfclusters.searches.long.spectrograms import ComplexPixels, Spectrogram, spectrogram
 from tfclusters.searches.long.streams import Stream
 from tfclusters.searches.long.tracks import TrackModel
 
@@ -37,10 +37,10 @@ class LongSite:
     stream: Stream
     leaders: list[Leader]
     lines: list[Leader]
-    cells: Cells
-    pixels: dict[float | None, Amplitudes]
+    cells: BoxCells
+    pixels: dict[float | None, ComplexPixels]
 
-    def pixels_for(self, leader: Leader) -> Amplitudes:
+    def pixels_for(self, leader: Leader) -> ComplexPixels:
         """Those of the kind that a leader is made of."""
         return self.pixels[None if leader.box else leader.resolution]
 
@@ -72,17 +72,17 @@ class SiteNoise:
         self.chunk, self._lines = chunk, chunk.lines()
         chunk.notch(*self._lines)
         self._for_boxes = spectrogram(chunk, BOX_RESOLUTION, for_tracks=False)
-        self._cells = Cells(self._for_boxes)
+        self._cells = BoxCells(self._for_boxes)
 
     def search(self, stream: Stream) -> LongSite:
         """The chunk, or another stream of the same detector."""
         for_boxes, cells = self._for_boxes, self._cells
         if stream is not self.chunk:
             stream.notch(*self._lines)
-            cells = Cells(for_boxes := spectrogram(stream, BOX_RESOLUTION, for_tracks=False), cells.levels)
+            cells = BoxCells(for_boxes := spectrogram(stream, BOX_RESOLUTION, for_tracks=False), cells.levels)
         boxes = cells.boxes(LEAST_STRENGTH + _BOXES_COST)
         leaders = [Leader.of_box(each._replace(strength=each.strength - _BOXES_COST)) for each in boxes]
-        pixels: dict[float | None, Amplitudes] = {None: for_boxes.pixels}
+        pixels: dict[float | None, ComplexPixels] = {None: for_boxes.pixels}
         for resolution in (each for each in RESOLUTIONS if _FEWEST_RESOLUTIONS * each <= stream.seconds):
             own = spectrogram(stream, resolution, for_tracks=True)
             leaders += _tracks(own)

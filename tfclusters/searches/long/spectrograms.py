@@ -14,11 +14,11 @@ MOST_POWER = 12.0
 AMPLITUDE_STEPS, POWER_STEPS = 36.0, 20.0
 #: The squared correlation of a pixel with the next in time, the next in frequency, and each diagonal one.
 NEXT_FRAME, NEXT_ROW, DIAGONAL = 0.101, 0.25, 0.0625
-# Noise that rises over many rows is no track. Cells of 4 frames by 8 rows measure its level to a fifth.
+# Noise that rises over many rows is no track. BoxCells of 4 frames by 8 rows measure its level to a fifth.
 _LEVEL_FRAMES, _LEVEL_ROWS, _RAISED = 4, 8, (1.25, 1.6)
 
 
-class Amplitudes(NamedTuple):
+class ComplexPixels(NamedTuple):
     """Complex `values` [frame, row, (real, imaginary)], and which frames are `live`."""
 
     values: NDArray[np.int8]
@@ -29,7 +29,7 @@ class Spectrogram(NamedTuple):
     """With the `power` [frame, row], which for tracks is in half rows."""
 
     resolution: float
-    pixels: Amplitudes
+    pixels: ComplexPixels
     power: NDArray[np.uint8]
 
 
@@ -106,4 +106,4 @@ def spectrogram(stream: Stream, resolution: float, for_tracks: bool) -> Spectrog
     for part, spectra in stream.spectra(resolution, per_row):
         _powers(spectra.view(np.float32), scales[part], searched, for_tracks, power[part])
         _amplitudes(spectra, power[part], pixels[part])
-    return Spectrogram(resolution, Amplitudes(pixels, shares > 0), power)
+    return Spectrogram(resolution, ComplexPixels(pixels, shares > 0), power)

@@ -46,7 +46,7 @@ class TrackModel(NamedTuple):
         return np.r_[series, chances].astype(np.float32)
 
 
-class Trace(NamedTuple):
+class TracedTrack(NamedTuple):
     """A track's log likelihood ratio, and the `chances` that it passes through some pixels, with their `excess`."""
 
     strength: float
@@ -222,7 +222,7 @@ class _Tracer:
         self._firsts = np.zeros(steps + 1, np.int64)
         self._pause = math.ceil(_LONGEST_PAUSE / (_FRAMES * spectrogram.resolution / 2))
 
-    def trace(self, near: Floats, first: int, step: int, weight: float) -> Trace:
+    def trace(self, near: Floats, first: int, step: int, weight: float) -> TracedTrack:
         """From the states `near` a track before this step, which begin at the half row `first`."""
         states, firsts, data, summed = self._states, self._firsts, (self.power, self.live, self.numbers), near.sum()
         states[0], firsts[0] = 0, first - (_WINDOW - near.shape[1]) // 2
@@ -241,13 +241,13 @@ class _Tracer:
         inside = (found[0] < len(self.live)) & (found[1] >= 0) & (found[1] < self.power.shape[1])
         frames, rows, chances = (each[inside] for each in found)
         excess = self.power[frames, rows] / np.float32(POWER_STEPS) - self.live[frames]
-        trace = Trace(weight + math.log(summed) + gained, frames, rows, chances, excess)
+        trace = TracedTrack(weight + math.log(summed) + gained, frames, rows, chances, excess)
         around = np.clip(trace.half_rows + np.arange(-_ERASED, _ERASED + 1)[:, None], 0, self.power.shape[1] - 1)
         self.power[trace.frames, around] = np.minimum(self.power[trace.frames, around], int(POWER_STEPS))
         return trace
 
 
-def traces(spectrogram: Spectrogram, model: TrackModel, least: float, longest: float) -> Iterator[Trace]:
+def traces(spectrogram: Spectrogram, model: TrackModel, least: float, longest: float) -> Iterator[TracedTrack]:
     """The tracks whose strength passes `least`, each up to `longest` seconds.
 
     A strength is the logarithm of the likelihood ratio, summed over tracks that start once a second. So noise passes

@@ -3,7 +3,6 @@
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter
 
 from tfclusters import intervals
 from tfclusters.conditioning.frames import Frames
@@ -26,7 +25,7 @@ def without_glitches(pair: tuple[Excerpt, Excerpt]) -> tuple[Excerpt, Excerpt]:
     if not both.any():
         return pair
     # In float64, since a running mean would leave a loud pixel's rounding error in all that follow.
-    power = np.array([uniform_filter(each.power.astype(float), 3, mode="nearest") for each in frames])
+    power = np.array([scipy.ndimage.uniform_filter(each.power.astype(float), 3, mode="nearest") for each in frames])
     colour = np.where(both, gains[0] / np.where(both, gains[1], 1), 1) ** 2
     excess = np.maximum(power - 1, 1e-3)
     ratios, weights = (excess[0] / excess[1] / colour).ravel(), (np.sqrt(excess[0] * excess[1]) * both).ravel()

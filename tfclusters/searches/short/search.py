@@ -18,9 +18,7 @@ from tfclusters.searches.short.coincidences import Coincidences
 from tfclusters.searches.short.loud import LoudSearch
 from tfclusters.searches.short.pairs import PairThresholds, SiteEvents, of_events
 from tfclusters.searches.short.pieces import Repeats
-from tfclusters.searches.short.ranking import training_injections
 from tfclusters.searches.short.ranking.ranker import ShortRanker
-from tfclusters.simulation import populations as sources
 from tfclusters.site.events import EventFinder
 
 _LEADER_MARGIN = 1.9  # over half of a pair's least strength. Pairs that split it more evenly are far from significant.
@@ -94,5 +92,8 @@ class ShortSearch(Search[SiteEvents]):
     def training_injections(
         self, finders: Mapping[str, EventFinder], count: int, seed: int, populations: Sequence[Section]
     ) -> Found:
+        from tfclusters.searches.short.ranking import training_injections
+        from tfclusters.simulation import populations as sources
+
         tuned_for = sources.populations(populations, "training.populations")
         return training_injections.inject(self, finders, count, seed, tuned_for).found()
