@@ -1,7 +1,12 @@
 """Candidates, as the outputs give them. docs/outputs.md describes the fields."""
 
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, SupportsFloat
+
+
+def as_written(value: SupportsFloat) -> float:
+    """A single-precision number without the digits that double precision would invent."""
+    return float(str(value))
 
 
 class SiteEvent(NamedTuple):

@@ -103,9 +103,10 @@ class Ranked:
 
     def _also_found(self, row: int) -> list[int]:
         """The best of each other search there, unless it ranks so much lower that it may be noise."""
-        (start, end), searches = extents(self.places), self.searches
-        same = (self.places["slide"] == self.places["slide"][row]) & (start <= end[row]) & (end >= start[row])
-        rows = np.flatnonzero(same & (searches != searches[row]) & (self.ranks > max(self.ranks[row] / 2, _NOISE_RANK)))
+        searches, slides = self.searches, self.places["slide"]
+        rows = np.flatnonzero((searches != searches[row]) & (self.ranks > max(self.ranks[row] / 2, _NOISE_RANK)))
+        (start, end), (own_start, own_end) = extents(self.places[rows]), extents(self.places[[row]])
+        rows = rows[(slides[rows] == slides[row]) & (start <= own_end) & (end >= own_start)]
         rows = rows[np.argsort(-self.ranks[rows], kind="stable")]
         return list(rows[np.unique(searches[rows], return_index=True)[1]].tolist())
 

@@ -28,6 +28,11 @@ Clock = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 Arrays = dict[str, np.ndarray | str]
 
 
+def soft_min(one: NDArray[np.floating], other: NDArray[np.floating] | float) -> NDArray[np.float64]:
+    """The log odds against two kinds of noise, from those against each."""
+    return np.asarray(-np.logaddexp(-one, -other))
+
+
 class ChunkNoise(NamedTuple):
     """What a ranking may learn from one chunk, which starts at GPS `start`. Zero lag has no place here."""
 

@@ -28,6 +28,8 @@ _PIECE, _PIECE_OVERLAP = 8, 1.6  # cells in time whose mean gives a band's level
 _HEARD = 0.3  # a band with a lower level is mostly not searched
 _SAME = 0.3  # of the smaller, which two boxes share if they are one
 
+Corners = NDArray[np.int64] | int
+
 
 class Box(NamedTuple):
     """From the `first` cell in time and the `low` one in frequency."""
@@ -97,11 +99,15 @@ class BoxCells:
         bands = np.minimum((frequencies * BOX_RESOLUTION + 0.5) // CELL_ROWS, len(self.levels) - 1).astype(np.intp)
         return np.maximum(self.levels[bands], 1)
 
+    def _within(self, first: Corners, last: Corners, low: Corners, high: Corners) -> NDArray[np.float64]:
+        table = self._excess
+        return np.asarray(table[last, high] - table[last, low] - table[first, high] + table[first, low])
+
     def sums(self, box: Box, moves: NDArray[np.int64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The power above the noise's, and the number of live pixels, in a box that is moved by so many cells."""
         first, last = (np.clip(box.first + moves + each, 0, len(self._live) - 1) for each in (0, box.length))
-        table, low, high = self._excess, box.low, box.low + box.width
-        excess = table[last, high] - table[last, low] - table[first, high] + table[first, low]
+        low, high = box.low, box.low + box.width
+        excess = self._within(first, last, low, high)
         return excess, (self._live[last] - self._live[first]) * float(self._heard[high] - self._heard[low])
 
     def boxes(self, least: float) -> Iterator[Box]:
@@ -119,8 +125,7 @@ class BoxCells:
         _best(self._excess, sizes, bars, found)
         first, octave = np.nonzero(found[:, :, 0])
         size, low = found[first, octave, 1:].T.astype(np.int64)
-        table, last, high = self._excess, first + length[size], low + width[size]
-        excess = table[last, high] - table[last, low] - table[first, high] + table[first, low]
+        excess = self._within(first, first + length[size], low, low + width[size])
         strength = surprise(1 + excess / (OVERLAP * pixels[size]), pixels[size]) - trials[size]
         kept: list[Box] = []
         for row in np.argsort(-strength, kind="stable"):

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
 from tfclusters.jit import compiled
-from tfclusters.network.candidates import Coincidence, SiteEvent
+from tfclusters.network.candidates import Coincidence, SiteEvent, as_written
 from tfclusters.network.found import Found
-from tfclusters.network.search import Arrays, Ranker, RunNoise
+from tfclusters.network.search import Arrays, Ranker, RunNoise, soft_min
 from tfclusters.searches.long.measuring import IS_TIME
 
 _THEMES = "loudness", "noise", "agreement", "direction"
@@ -74,10 +74,6 @@ def _alike(leaders: NDArray[np.float64], glitches: NDArray[np.float64]) -> NDArr
     return sums
 
 
-def _soft_min(one: NDArray[np.floating], other: NDArray[np.floating]) -> NDArray[np.float64]:
-    return np.asarray(-np.logaddexp(-one, -other))
-
-
 @dataclass(frozen=True)
 class LongRanker(Ranker):
     """It has each detector's glitches over the whole run."""
@@ -125,14 +121,14 @@ class LongRanker(Ranker):
         theirs = features[rows["leader"]]
         theirs[:, :2] += np.diff(found.places["times"])
         chances = np.minimum(self._rates(found, theirs, found.places["sites"][:, 1])[:, 1], 1)
-        leader, power, coherence = _soft_min(leaders["strength"], -np.log(own[:, 0])), rows["power"], rows["coherence"]
+        leader, power, coherence = soft_min(leaders["strength"], -np.log(own[:, 0])), rows["power"], rows["coherence"]
         counted = np.where(
             leaders["box"], coherence, np.minimum(coherence, _IN_ONE_ROW + _FOR_EACH_ROW * leaders["rows"])
         )
         counted = counted * np.clip(1 - np.minimum(own[1, 1], chances[1]) / _BUSY, 0, 1)
-        agreeing = leader[1] + _soft_min(power + coherence, counted - np.log(chances[1]))
+        agreeing = leader[1] + soft_min(power + coherence, counted - np.log(chances[1]))
         reach = 1.5 * np.log(rows["reach"])  # the volume goes as the cube of a sensitivity
-        steps = np.vstack([leader + _soft_min(power, -np.log(chances)), agreeing, agreeing + reach]) + _OFFSET
+        steps = np.vstack([leader + soft_min(power, -np.log(chances)), agreeing, agreeing + reach]) + _OFFSET
         return np.asarray(
             np.minimum(steps, _LEVELS_OFF) + _SCALE * np.log1p(np.maximum(steps - _LEVELS_OFF, 0) / _SCALE)
         )
@@ -188,7 +184,7 @@ def _described(found: Found, index: int, rank: float, terms: dict[str, float]) -
         correlation=None,
         snr=snr,
         network_snr=math.hypot(*snr.values()),
-        hrss={name: float(str(own)) if (own := measured["hrss"][site]) > 0 else None for name, site in seen.items()},
+        hrss={name: as_written(own) if (own := measured["hrss"][site]) > 0 else None for name, site in seen.items()},
         duration_s=round(float(measured["duration"]), 3),
         frequency_hz=frequency,
         fstart_hz=low,

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tfclusters.network.borders import joined
-from tfclusters.network.candidates import Coincidence, SiteEvent
+from tfclusters.network.candidates import Coincidence, SiteEvent, as_written
 from tfclusters.searches.short.coincidences import Coincidences
 from tfclusters.site.patches import LONGEST_PATCH
 from tfclusters.site.singles import NINETY_PERCENT
@@ -20,19 +20,14 @@ _UNMEASURED = LONGEST_PATCH + 2 * _RINGING  # s of a span, beyond what was measu
 _LASTING = 0.5  # s. A briefer transient only crosses a track.
 
 
-def _short(value: np.floating) -> float:
-    """A single-precision number without the digits that double precision would invent."""
-    return float(str(value))
-
-
 def _event(found: Coincidences, leader: np.void, at: np.void, arrival: float) -> SiteEvent:
     """A site's own event; or if it made none, the leader's as that site saw it."""
     single = found.singles[at["event"]] if at["event"] >= 0 else leader
-    event = SiteEvent._make([*(float(single[key]) for key in _EVENT_COLUMNS), _short(at["phase"]), arrival])
+    event = SiteEvent._make([*(float(single[key]) for key in _EVENT_COLUMNS), as_written(at["phase"]), arrival])
     if at["event"] >= 0:
         return event
     time, start, end = (float(leader[key] + at["offset"] + at["delay"]) for key in ("time", "tstart", "tend"))
-    return event._replace(time=time, tstart=start, tend=end, snr=_short(at["snr"]))
+    return event._replace(time=time, tstart=start, tend=end, snr=as_written(at["snr"]))
 
 
 def _piece(found: Coincidences, index: int, rank: float) -> Coincidence:
@@ -44,7 +39,7 @@ def _piece(found: Coincidences, index: int, rank: float) -> Coincidence:
         name: _event(found, found.singles[lead["event"]], at, float(row["time"] + at["offset"] + at["delay"]))
         for name, at in seen.items()
     }
-    first, snr = next(iter(seen.values())), {name: _short(at["snr"]) for name, at in seen.items()}
+    first, snr = next(iter(seen.values())), {name: as_written(at["snr"]) for name, at in seen.items()}
     return Coincidence(
         gps=float(row["time"]),
         detectors=list(seen),
@@ -55,11 +50,11 @@ def _piece(found: Coincidences, index: int, rank: float) -> Coincidence:
         correlation=min(float(np.sqrt(row["match"] / max(follow["power"], row["follower"]["excess"], 1))), 1.0),
         snr=snr,
         network_snr=math.hypot(*snr.values()),
-        hrss={name: _short(at["hrss"]) for name, at in seen.items()},
-        duration_s=_short(NINETY_PERCENT * row["joint"]["time_spread"]),
-        frequency_hz=_short(row["joint"]["frequency"]),
-        fstart_hz=_short(row["low"]),
-        fend_hz=_short(row["high"]),
+        hrss={name: as_written(at["hrss"]) for name, at in seen.items()},
+        duration_s=as_written(NINETY_PERCENT * row["joint"]["time_spread"]),
+        frequency_hz=as_written(row["joint"]["frequency"]),
+        fstart_hz=as_written(row["low"]),
+        fend_hz=as_written(row["high"]),
         events=events,
         start=float(min(row["span"][0], row["time"])),
         end=float(max(row["span"][1], row["time"])),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters.network.search import soft_min
 from tfclusters.searches.short.coincidences import Coincidences
 from tfclusters.searches.short.ranking.glitch_rates import KINDS
 
@@ -38,11 +39,6 @@ _USUAL_DIRECTION = -2.5  # log odds that a signal's delay, phase and amplitudes 
 def log(values: Column) -> Column:
     """Finite at zero."""
     return np.log(np.maximum(values, 1e-12))
-
-
-def _soft_min(one: Column, other: Column | float) -> Column:
-    """The log odds against two kinds of noise, from those against each."""
-    return np.asarray(-np.logaddexp(-one, -other))
 
 
 class Residue(NamedTuple):
@@ -84,16 +80,16 @@ def evaluate(
     gain = np.minimum(rows["joint"]["strength"] - leading, _MOST_GAIN * following + _SLACK)
     follow = np.maximum(gain + geometry, following - _UNLIKE)
     # G1 and G2: those against glitches, which cap them.
-    capped_lead = _soft_min(lead, -log(rates[0] / _SPREAD))
+    capped_lead = soft_min(lead, -log(rates[0] / _SPREAD))
     cap = geometry + log_power - log(_WINDOW * rates[1] / (_SPREAD * KINDS))
-    capped_follow = _soft_min(follow, cap)
+    capped_follow = soft_min(follow, cap)
     # M: one wave leaves little unexplained, where a glitch may leave any share.
     disagreement = (_DEGREES + 1) / 2 * np.log1p(np.minimum(misfit, _MOST_MISFIT) / _DEGREES)
-    agreement = _soft_min(follow, cap - disagreement) - capped_follow
+    agreement = soft_min(follow, cap - disagreement) - capped_follow
     reach = 3 * log(np.minimum(rows["reach"], 1))  # the volume that the leader sees, over the best site's
 
     # The sum is capped_lead + capped_follow + agreement + reach + others. The rest shares it out for the reader.
-    loudness = _soft_min(lead + crowding, _QUIET_LEADER) + _soft_min(follow - geometry, _QUIET_FOLLOWER)
+    loudness = soft_min(lead + crowding, _QUIET_LEADER) + soft_min(follow - geometry, _QUIET_FOLLOWER)
     direction = geometry + log_power  # a louder signal fixes its direction better, which makes any one less likely
     terms = {
         LOUDNESS: loudness + geometry - direction + _USUAL_DIRECTION,
