@@ -21,7 +21,7 @@ from scenes import START, WAVE_RATE, Scene
 from scipy import optimize, special
 
 YEAR = 365.25 * 86400
-LOUD, LOUD_IF_LONG, LONG = 50, 500, 2.0
+LOUD, LONG = 50, 2.0
 LOUD_SHARE, SNR_ERROR = 0.995, 0.1
 WRONG_SHARE, WORST_FACTOR = 0.1, 2.0
 HALF_ERROR = 0.05
@@ -44,7 +44,7 @@ def beside(scene: Scene, candidates: list[dict]) -> list[dict]:
 
 def is_loud(scene: Scene) -> bool:
     least = min(scene.snr.values())
-    return scene.is_live and scene.glitch_snr <= least and least >= (LOUD if scene.seconds < LONG else LOUD_IF_LONG)
+    return scene.is_live and scene.glitch_snr <= least and least >= LOUD
 
 
 def loud_run(folder: Path, data: Path, random, count: int, search: Search = by_command, **network) -> pd.DataFrame:
@@ -80,8 +80,7 @@ def loud(folder: Path, data: Path, random, size: float) -> bool:
         "under 2 s": own[own.seconds < LONG],
         "2 to 30 s": own[own.seconds >= LONG],
         "all of those": own,
-        "others: long, from an SNR of 50": others[others.live & (others.glitch_snr <= others.least_snr)],
-        "others: a louder glitch within a second": others[others.live & (others.glitch_snr > others.least_snr)],
+        "others: a louder glitch within a second": others[others.live],
         "others: in dead time, or partly": others[~others.live],
     }
     print(
@@ -189,14 +188,15 @@ def threshold_of(rows: pd.DataFrame, far_hz: float) -> float:
     return (rows.table[rows.far_hz <= far_hz].min() + rows.table[rows.far_hz > far_hz].max()) / 2
 
 
-def half_found(snrs, found) -> float:
-    """The SNR at the middle of a logistic curve in ln SNR."""
+def half_found(snrs, found, share: float = 0.5) -> float:
+    """The SNR at which a logistic curve in ln SNR reaches a half, or another `share`."""
 
     def cost(parameters):
         odds = (np.log(snrs) - parameters[0]) * np.exp(parameters[1])
         return -np.sum(special.log_expit(np.where(found, odds, -odds))) + (parameters[1] - 2) ** 2 / 2
 
-    return float(np.exp(optimize.minimize(cost, [np.mean(np.log(snrs)), 2], method="Nelder-Mead").x[0]))
+    middle, steepness = optimize.minimize(cost, [np.mean(np.log(snrs)), 2], method="Nelder-Mead").x
+    return float(np.exp(middle + special.logit(share) / np.exp(steepness)))
 
 
 class Model(NamedTuple):
@@ -206,7 +206,7 @@ class Model(NamedTuple):
     spacing: int
 
 
-def from_file(path: Path) -> np.ndarray:
+def from_file(path: Path, highest: float = 1500) -> np.ndarray:
     """A supernova, from 10 Hz since many end on an offset, to 1500 Hz so that its peak is the same at any rate."""
     from scipy import interpolate, signal
 
@@ -216,7 +216,7 @@ def from_file(path: Path) -> np.ndarray:
     fine = np.arange(times[0], times[-1], 1 / (8 * WAVE_RATE))
     wave = interpolate.CubicSpline(times, np.array(polarizations)[:, first], axis=1)(fine)
     wave = signal.resample_poly(np.pad(wave, [(0, 0), (4 * WAVE_RATE,) * 2], "edge"), 1, 8, axis=1, padtype="line")
-    wave = signal.sosfiltfilt(signal.butter(4, [10, 1500], "band", fs=WAVE_RATE, output="sos"), wave)
+    wave = signal.sosfiltfilt(signal.butter(4, [10, highest], "band", fs=WAVE_RATE, output="sos"), wave)
     return wave * signal.windows.tukey(wave.shape[1], 0.4 * WAVE_RATE / wave.shape[1])
 
 

@@ -1,6 +1,6 @@
 """How much louder must a signal be for us than for the ideal power detector?
 
-    TFCLUSTERS_TEST_DATA=FOLDER python benchmarks/long.py [long] [between] [unseen] [maps]
+    TFCLUSTERS_TEST_DATA=FOLDER python benchmarks/long.py [long] [between] [unseen] [maps] [supernovae] [rough]
 
 Adds signals to the strain with scenes.py, runs `tfclusters run` on it, and prints the tables of docs/benchmarks.md,
 which has the definitions. Tune with another --seed, never with the default one, and never on `unseen`.
@@ -16,14 +16,16 @@ import pandas as pd
 import scenes
 import whole_run
 from astropy.table import Table
-from audit import YEAR, beside, by_command, half_found
-from scenes import RATE, START, WAVE_RATE
+from audit import YEAR, beside, by_command, from_file, half_found
+from scenes import START, WAVE_RATE
 from scipy import fft, signal, stats
 
 from tfclusters.reconstruction.skymap import SkyMap
+from tfclusters.simulation.strain import SimulatedStrain
 
 SNRS = 0.75, 2.0  # times the ideal SNR
-MAPPED_SNRS = 1.2, 8.0
+MAPPED_SNRS, ROUGH_SNRS = (1.2, 8.0), (0.9, 3.0)
+SUPERNOVA_RATE = 4096
 MAP_RUNS, MAPPED = 3, 7  # of each signal in a run, which follows up 50 at most
 QUIET = 64  # s between signals
 CHANCE = 1e-11
@@ -81,13 +83,33 @@ def groups(data: Path):
     }
 
 
+def supernovae(data: Path):
+    waves = {path.name.removesuffix(".txt.gz"): from_file(path, 3000) for path in sorted(data.glob("supernovae/*.gz"))}
+    return {name: lambda _, wave=wave: wave for name, wave in waves.items()}
+
+
+class Simulated(scenes.Noise):
+    """The simulator's noise. With one seed, the Gaussian part is the same for any `section`."""
+
+    def __init__(self, seed: int, section: dict):
+        self.rate, self.sites = scenes.RATE, {name: SimulatedStrain(name, seed, section) for name in scenes.DETECTORS}
+
+    def psd(self, name, frequencies):
+        return self.sites[name].psd(np.maximum(frequencies, 15))
+
+    def samples(self, name, seconds, random):
+        starts = range(START, START + seconds, 1024)
+        pieces = [self.sites[name].read(start, start + 1024)[0].astype(np.float32) for start in starts]
+        return np.concatenate(pieces)[: seconds * self.rate]
+
+
 def ideal_snr(noise: scenes.Noise, wave) -> float:
     """That of a detector which knows in which pixels, of the best resolution, the whitened h+ has its power."""
-    strain = np.pad(signal.resample_poly(wave[0], RATE, WAVE_RATE), 8 * RATE)
-    frequencies = fft.rfftfreq(length := fft.next_fast_len(len(strain)), 1 / RATE)
+    strain = np.pad(signal.resample_poly(wave[0], noise.rate, WAVE_RATE), 8 * noise.rate)
+    frequencies = fft.rfftfreq(length := fft.next_fast_len(len(strain)), 1 / noise.rate)
     gains = (frequencies >= 20) / np.sqrt(noise.psd("H1", frequencies))
     whitened, best = fft.irfft(fft.rfft(strain, length) * gains, length), math.inf
-    for size in RATE * 2.0 ** np.arange(-9, 3):
+    for size in noise.rate * 2.0 ** np.arange(-9, 3):
         window = np.sin(np.pi * (np.arange(size := int(size)) + 0.5) / size)
         frames = np.lib.stride_tricks.sliding_window_view(whitened, size)[:: size // 2]
         shares = np.cumsum(np.sort(np.abs(fft.rfft(frames * window)).ravel() ** 2)[::-1])
@@ -109,12 +131,10 @@ def sky_in_volume(random, gps: float):
             return sky
 
 
-def staged(data: Path, random, signals: dict, ideal: dict, count: int, snrs=SNRS) -> scenes.Stage:
+def staged(noise: scenes.Noise, random, signals: dict, ideal: dict, count: int, snrs=SNRS) -> scenes.Stage:
     """So many of each signal in turn, at SNRs that are evenly spread in their logarithm."""
     seconds = {name: make(random).shape[1] / WAVE_RATE for name, make in signals.items()}
-    stage = scenes.Stage(
-        scenes.noise(data), math.ceil(count * sum(QUIET + each for each in seconds.values())) + QUIET, random, 0
-    )
+    stage = scenes.Stage(noise, math.ceil(count * sum(QUIET + each for each in seconds.values())) + QUIET, random, 0)
     factors, start = {name: random.permutation(np.geomspace(*snrs, count)) for name in signals}, START + QUIET
     for number in range(count):
         for name, make in signals.items():
@@ -136,7 +156,8 @@ def searched(folder: Path, stage: scenes.Stage, searches: list[str], followups: 
     known = [sum(each.span) / 2 for each in stage.scenes]
     config = {"output": "long", "detectors": stage.write(folder / "strain"), "limits": {"known_detections": known}}
     report = {"followups": followups, "candidates": len(known)}
-    summary, rows = by_command(folder, config | {"searches": searches, "report": report}), []
+    config |= {"searches": searches, "report": report, "conditioning": {"sample_rate": stage.noise.rate}}
+    summary, rows = by_command(folder, config), []
     for scene in stage.scenes:
         row = {"name": scene.kind, "snr": scene.network_snr, "per_year": np.inf, "level": np.nan}
         for top in beside(scene, summary["candidates"])[:1]:
@@ -170,27 +191,53 @@ def show(table: pd.DataFrame, ideal: dict, random) -> None:
     print(f"| geometric mean | | | {stats.gmean(ratios):.2f} |", flush=True)
 
 
+def show_volumes(smooth: pd.DataFrame, rough: pd.DataFrame, random) -> None:
+    """The SNRs are even in their logarithm, so a source stands for a volume that goes as its SNR^-3."""
+    print("\n| signal | half found, Gaussian | O3-like | volume kept |\n" + "|---" * 4 + "|")
+    for name, rows in smooth.groupby("name", sort=False):
+        snrs, found = rows.snr.to_numpy(), np.array([rows.per_year, rough.per_year[rows.index]]) < 1
+        volumes = found / snrs**3
+        again = volumes[:, random.integers(len(rows), size=(200, len(rows)))].sum(axis=2)
+        kept = f"{100 * volumes[1].sum() / volumes[0].sum():.0f} ± {100 * np.std(again[1] / again[0]):.0f} %"
+        print(f"| {name} | {half_found(snrs, found[0]):.1f} | {half_found(snrs, found[1]):.1f} | {kept} |", flush=True)
+
+
+def measure(part: str, signals: dict, folder: Path, data: Path, seed: list[int], arguments) -> pd.DataFrame:
+    """Print a part's table, and give a row for each signal."""
+    random, searches = np.random.default_rng(seed), arguments.searches
+    noise = scenes.noise(data, SUPERNOVA_RATE if part == "supernovae" else scenes.RATE)
+    ideal = {name: ideal_snr(noise, make(random)) for name, make in signals.items()}
+    if part == "maps":
+        stages = (staged(noise, random, signals, ideal, MAPPED, MAPPED_SNRS) for _ in range(MAP_RUNS))
+        show_maps(table := pd.concat([searched(folder, stage, searches, 50) for stage in stages]))
+    elif part == "rough":
+        noises = (Simulated(arguments.seed, each) for each in ({"noise": "aligo_o3a", "lines": []}, {"preset": "o3"}))
+        stages = (
+            staged(own, np.random.default_rng(seed), signals, ideal, arguments.count, ROUGH_SNRS) for own in noises
+        )
+        show_volumes(*(tables := [searched(folder, stage, searches) for stage in stages]), random)
+        table = pd.concat(tables)
+    else:
+        show(table := searched(folder, staged(noise, random, signals, ideal, arguments.count), searches), ideal, random)
+    return table
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("parts", nargs="*", help="all if none is named")
     parser.add_argument("--seed", type=int, default=1708)
-    parser.add_argument("--count", type=int, default=60, help="of each signal")
+    parser.add_argument("--count", type=int, default=40, help="of each signal")
     parser.add_argument("--searches", nargs="+", default=["short", "long"])
     parser.add_argument("--keep", type=Path, help="a folder in which to leave a row for each signal, and the last run")
     arguments, data = parser.parse_args(), whole_run.public_data()
-    if not set(arguments.parts) <= set(parts := groups(data) | {"maps": groups(data)["long"]}):
+    parts = groups(data)
+    parts |= {"maps": parts["long"], "supernovae": supernovae(data), "rough": parts["long"]}
+    if not set(arguments.parts) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
     with whole_run.workspace(arguments.keep) as folder:
         for number, (part, signals) in enumerate(parts.items()):
             if part in (arguments.parts or parts):
-                random = np.random.default_rng([arguments.seed, number])
-                ideal = {name: ideal_snr(scenes.noise(data), make(random)) for name, make in signals.items()}
-                if part == "maps":
-                    stages = (staged(data, random, signals, ideal, MAPPED, MAPPED_SNRS) for _ in range(MAP_RUNS))
-                    show_maps(table := pd.concat([searched(Path(folder), s, arguments.searches, 50) for s in stages]))
-                else:
-                    stage = staged(data, random, signals, ideal, arguments.count)
-                    show(table := searched(Path(folder), stage, arguments.searches), ideal, random)
+                table = measure(part, signals, Path(folder), data, [arguments.seed, number], arguments)
                 table.to_csv(Path(folder, f"{part}.csv"), index=False)
 
 

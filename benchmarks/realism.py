@@ -6,6 +6,7 @@ Draws docs/images/realism.png in about 3 core-minutes. With --fit it prints the 
 """
 
 import argparse
+from collections import Counter
 from pathlib import Path
 
 import h5py
@@ -20,13 +21,17 @@ from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.data.quality.segments import read_segments
 from tfclusters.data.strain.reading import describe, read_strain
 from tfclusters.report import canvas
+from tfclusters.searches.long.site import SiteNoise
+from tfclusters.searches.long.streams import Stream
 from tfclusters.simulation.pulses import PulseClass
 from tfclusters.simulation.strain import SimulatedStrain
 from tfclusters.site.pipeline import SiteSearch
+from tfclusters.site.whitened import WhitenedData
 
 SEED, START = 77, 1_250_000_000
 COPIES = 30  # simulated files for each real one, hours apart
 LOUD = 18  # the strength above which glitches outnumber the events of Gaussian noise
+LONG_GLITCH = 9  # the same for the long search's leaders
 SETTINGS = ConditioningSettings(sample_rate=1024), SearchSettings.from_section({"band": [32, 480]})
 SIGNALS = {"GW170814": 1186741861.53}
 INKS = {"real": canvas.INK, "o3": canvas.PALETTE[5], "Gaussian": canvas.PALETTE[4]}
@@ -49,13 +54,22 @@ def _stretch(path: Path, detector: str, signals):
 
 
 def events_of(read, span, signals=()):
-    """The events of one stretch, and its live time, away from the signals."""
+    """The events of one stretch, its live time, and the kinds of its long glitches, away from the signals."""
     site = SiteSearch(read, [span], *SETTINGS)
     results = [site.analyse(block) for block in site.blocks]
     dead = intervals.union(intervals.around(signals, 1), *(each for result in results for each in result.dead.values()))
     live = intervals.subtract([block[:2] for block in site.blocks], dead)
     events = np.concatenate([result.whitened.events for result in results])
-    return events[intervals.contains(live, events["time"])], intervals.duration(live)
+    whitened = WhitenedData.join([result.whitened for result in results])
+    noise = SiteNoise(Stream(whitened, whitened.start, whitened.end, dead, intervals.union()))
+    kinds = [kind_of(each) for each in noise.search(noise.chunk).leaders if each.strength >= LONG_GLITCH]
+    return events[intervals.contains(live, events["time"])], intervals.duration(live), kinds
+
+
+def kind_of(leader) -> str:
+    if not leader.box and leader.resolution >= 2 and np.ptp(leader.band) < 1.3:
+        return "lines"
+    return "under 60 Hz" if leader.band[0] < 60 else "boxes" if leader.box else "tracks"
 
 
 def gather(data: Path):
@@ -69,7 +83,11 @@ def gather(data: Path):
             strain = SimulatedStrain(detector, SEED, section)
             for start in START + 8192 * (COPIES * number + np.arange(copies)):
                 found[kind, noise].append(events_of(strain.read, (start, start + int(span[1] - span[0]))))
-    return {key: (np.concatenate([e for e, _ in own]), sum(s for _, s in own) / 3600) for key, own in found.items()}
+    hours = {key: sum(each[1] for each in own) / 3600 for key, own in found.items()}
+    for key, own in found.items():
+        counts = Counter(kind for each in own for kind in each[2])
+        print(*key, "long glitches an hour:", *(f"{n / hours[key]:.0f} {kind}," for kind, n in sorted(counts.items())))
+    return {key: (np.concatenate([each[0] for each in own]), hours[key]) for key, own in found.items()}
 
 
 def waits(data: Path):

@@ -16,7 +16,7 @@ from scipy import fft, signal
 
 RATE, WAVE_RATE, START = 2048, 8192, 1_300_000_000 // 2048 * 2048
 DETECTORS = "H1", "L1"
-BAND = 24, 1016  # Hz, over which an SNR is counted
+LOWEST, BELOW_NYQUIST = 24, 8  # Hz, between which an SNR is counted
 SHORTEST, LONGEST = 1e-3, 30.0
 SNRS = 5, 1e5
 SURROUNDINGS = "nothing", "glitch", "gate", "gap", "veto", "end"
@@ -95,7 +95,8 @@ def draw_wave(random):
 class Noise:
     """Gaussian noise with measured spectra: the first of each site's in the public data."""
 
-    def __init__(self, public_data: Path):
+    def __init__(self, public_data: Path, rate: int = RATE):
+        self.rate = rate
         self.spectra = {
             name: np.loadtxt(public_data / f"psd/o3a_{name}.txt.gz", usecols=(0, 1)).T for name in DETECTORS
         }
@@ -105,37 +106,39 @@ class Noise:
         return np.interp(frequencies, known, density) * np.maximum(frequencies / known[-1], 1) ** 2
 
     def snr(self, name, strain):
-        length = fft.next_fast_len(len(strain) + 4 * RATE)
-        frequencies = fft.rfftfreq(length, 1 / RATE)
-        inside = (frequencies >= BAND[0]) & (frequencies <= BAND[1])
-        power = np.abs(fft.rfft(strain, length)[inside] / RATE) ** 2
-        return float(np.sqrt(4 * np.sum(power / self.psd(name, frequencies[inside])) * RATE / length))
+        length = fft.next_fast_len(len(strain) + 4 * self.rate)
+        frequencies = fft.rfftfreq(length, 1 / self.rate)
+        inside = (frequencies >= LOWEST) & (frequencies <= self.rate / 2 - BELOW_NYQUIST)
+        power = np.abs(fft.rfft(strain, length)[inside] / self.rate) ** 2
+        return float(np.sqrt(4 * np.sum(power / self.psd(name, frequencies[inside])) * self.rate / length))
 
     def samples(self, name, seconds, random):
         """Pieces that overlap by 16 s fade into each other at a constant power."""
-        strain, overlap = np.zeros((seconds + 2 * _PIECE) * RATE, np.float32), 16 * RATE
-        frequencies = fft.rfftfreq(_PIECE * RATE, 1 / RATE)
-        amplitude = np.sqrt(self.psd(name, np.maximum(frequencies, 15)) * RATE / 2) * np.clip(frequencies / 5 - 2, 0, 1)
-        fade = np.sqrt(signal.windows.tukey(_PIECE * RATE, 2 * overlap / (_PIECE * RATE)))
-        for first in range(0, seconds * RATE + overlap, _PIECE * RATE - overlap):
+        strain, overlap = np.zeros((seconds + 2 * _PIECE) * self.rate, np.float32), 16 * self.rate
+        frequencies = fft.rfftfreq(_PIECE * self.rate, 1 / self.rate)
+        amplitude = np.sqrt(self.psd(name, np.maximum(frequencies, 15)) * self.rate / 2) * np.clip(
+            frequencies / 5 - 2, 0, 1
+        )
+        fade = np.sqrt(signal.windows.tukey(_PIECE * self.rate, 2 * overlap / (_PIECE * self.rate)))
+        for first in range(0, seconds * self.rate + overlap, _PIECE * self.rate - overlap):
             strain[first:][: len(fade)] += fade * fft.irfft(amplitude * fft.rfft(random.standard_normal(len(fade))))
-        return strain[overlap:][: seconds * RATE]
+        return strain[overlap:][: seconds * self.rate]
 
     def glitch(self, name, random, snr):
         """4 s with a blip, an arch of scattered light or a burst of noise in their middle."""
-        times, kind = np.arange(-2 * RATE, 2 * RATE) / RATE, random.random()
+        times, kind = np.arange(-2 * self.rate, 2 * self.rate) / self.rate, random.random()
         if kind < 0.65:
-            logs = np.log(np.maximum(fft.rfftfreq(len(times), 1 / RATE), 0.1) / log_uniform(random, 25, 250))
+            logs = np.log(np.maximum(fft.rfftfreq(len(times), 1 / self.rate), 0.1) / log_uniform(random, 25, 250))
             spectrum = np.exp(-log_uniform(random, 1, 8) * logs**2 + 2j * np.pi * random.random())
             strain = fft.fftshift(fft.irfft(spectrum))
         elif kind < 0.9:
             half, top = random.uniform(0.2, 1.5), random.uniform(28, 60)
             arch = np.cos(np.pi / 2 * np.clip(times / half, -1, 1))
-            strain = arch**2 * np.sin(2 * np.pi * top * np.cumsum(arch) / RATE)
+            strain = arch**2 * np.sin(2 * np.pi * top * np.cumsum(arch) / self.rate)
         else:
             band = log_uniform(random, 40, 400) * np.array([1, random.uniform(1.2, 2.4)])
             white = signal.sosfilt(
-                signal.butter(4, band, "band", fs=RATE, output="sos"), random.normal(size=len(times))
+                signal.butter(4, band, "band", fs=self.rate, output="sos"), random.normal(size=len(times))
             )
             strain = white * np.exp(-((times / log_uniform(random, 0.01, 0.3)) ** 2))
         strain *= signal.windows.tukey(len(strain), 0.25)
@@ -147,7 +150,7 @@ def peak_of(wave):
     return float(np.argmax(np.sum(np.gradient(wave, axis=1) ** 2, axis=0))) / WAVE_RATE
 
 
-def projected(wave, name, start, sky):
+def projected(wave, name, start, sky, rate=RATE):
     """The first GPS second, and the strain, of a wave whose first sample passes the Earth's centre at `start`."""
     wave = np.pad(wave, [(0, 0), (WAVE_RATE // 4, WAVE_RATE // 4)])
     epoch = lal.LIGOTimeGPS(start) - 0.25
@@ -159,9 +162,9 @@ def projected(wave, name, start, sky):
     whole = lal.CreateREAL8TimeSeries("", first, 0, 1 / WAVE_RATE, lal.StrainUnit, seconds * WAVE_RATE)
     whole.data.data[:] = 0
     lalsimulation.SimAddInjectionREAL8TimeSeries(whole, arriving, None)
-    spectrum = fft.rfft(whole.data.data)[: seconds * RATE // 2 + 1]
+    spectrum = fft.rfft(whole.data.data)[: seconds * rate // 2 + 1]
     spectrum[-8 * seconds :] *= np.cos(np.linspace(0, np.pi / 2, 8 * seconds)) ** 2
-    return first, fft.irfft(spectrum) * RATE / WAVE_RATE
+    return first, fft.irfft(spectrum) * rate / WAVE_RATE
 
 
 def draw_sky(random):
@@ -215,7 +218,7 @@ class Stage:
                 self.add_glitch(name, START + time, min(6 / self.random.random() ** 0.9, 1e4))
 
     def _add(self, name, gps, samples):
-        part = self.strain[name][round((gps - START) * RATE) :][: len(samples)]
+        part = self.strain[name][round((gps - START) * self.noise.rate) :][: len(samples)]
         part += samples[: len(part)]
 
     def add_glitch(self, name, gps, snr):
@@ -226,7 +229,7 @@ class Stage:
     def add(self, kind, seconds, wave, gps, sky, snr=None, hrss=None):
         """A signal that peaks at `gps`, with this network SNR or this hrss."""
         start, own = gps - peak_of(wave), np.linalg.norm(wave) / np.sqrt(WAVE_RATE)
-        strains = {name: projected(wave / own, name, start, sky) for name in DETECTORS}
+        strains = {name: projected(wave / own, name, start, sky, self.noise.rate) for name in DETECTORS}
         snrs = {name: self.noise.snr(name, strain) for name, (_, strain) in strains.items()}
         hrss = hrss or snr / np.linalg.norm(list(snrs.values()))
         for name, (first, strain) in strains.items():
@@ -271,14 +274,16 @@ class Stage:
                 for kind in SURROUNDINGS
             }
             for start, end in spans["gap"]:
-                strain[round((start - START) * RATE) : round((end - START) * RATE)] = np.nan
+                strain[round((start - START) * self.noise.rate) : round((end - START) * self.noise.rate)] = np.nan
             for first in range(0, self.seconds, 4096):
-                part = strain[first * RATE :][: 4096 * RATE]
+                part = strain[first * self.noise.rate :][: 4096 * self.noise.rate]
                 with h5py.File(
-                    folder / f"{name[0]}-{name}_SCENES-{START + first}-{len(part) // RATE}.hdf5", "w"
+                    folder / f"{name[0]}-{name}_SCENES-{START + first}-{len(part) // self.noise.rate}.hdf5", "w"
                 ) as file:
                     stored = file.create_dataset(f"{name}:STRAIN", data=part)
-                    stored.attrs.update(x0=float(START + first), dx=1 / RATE, xunit="s", name=f"{name}:STRAIN")
+                    stored.attrs.update(
+                        x0=float(START + first), dx=1 / self.noise.rate, xunit="s", name=f"{name}:STRAIN"
+                    )
             edges = [START, *itertools.chain(*spans["end"]), START + self.seconds]
             gates = [((start + end) / 2, (end - start) / 2, 0) for start, end in spans["gate"]]
             detectors[name] = {"strain": str(folder / f"*-{name}_SCENES-*.hdf5")}
@@ -290,8 +295,8 @@ class Stage:
 
 
 @functools.cache
-def noise(public_data: Path) -> Noise:
-    return Noise(public_data)
+def noise(public_data: Path, rate: int = RATE) -> Noise:
+    return Noise(public_data, rate)
 
 
 def random_scenes(public_data: Path, random, count: int, spacing: int, wave=None, faintness: float = 1) -> Stage:

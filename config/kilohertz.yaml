@@ -4,7 +4,6 @@ output: results/kilohertz
 start: 1400000000
 end: 1400000400
 
-searches: [short, long]
 conditioning:
   sample_rate: 8192
 network:

@@ -9,8 +9,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+#: A compiled loop need not test such an index for being negative, and so can use vector instructions.
+Index = np.uint64
 
 
 @functools.cache

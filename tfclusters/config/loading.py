@@ -39,6 +39,9 @@ def resolve(settings: Mapping[str, Any], name: str = "the config") -> Resolved:
         raise InputError(f"There are {len(found)} faults in {name}:{listed}")
     if config["targets"] and "count" not in (settings.get("injections") or {}):
         config["injections"]["count"] = INJECTIONS_OF_A_TARGET
+    # A record that names no search is of the short one, and an incoherent rank is on a scale that only that one has.
+    if "searches" not in settings and (settings.get("record") or config["network"]["ranking"] == "incoherent"):
+        config["searches"] = ["short"]
     config["detectors"] = dict(sorted(config["detectors"].items()))
     return config
 

@@ -74,8 +74,9 @@ class Config:
     conditioning: ConditioningSettings = section("How strain is resampled, gated and whitened.", ConditioningSettings)
     searches: list[str] = setting(
         "The searches to run: `short`, and [`long`](../docs/long.md) for signals of seconds to minutes. All feed "
-        "one list of candidates, one false-alarm rate and one count.",
-        ["short"],
+        "one list of candidates, one false-alarm rate and one count. The default is `[short]` with "
+        "`network.ranking: incoherent`, and for a `record.yaml` that names none.",
+        ["short", "long"],
         min_length=1,
     )
     search: SearchSection = section(

@@ -37,14 +37,12 @@ class SimulatedStrain:
         )
         self._noise = Noise(self.spectra, rate, seed, detector)
         self._drift_phase = generator(seed, "drift", detector).random()
-        self._lines = [
-            (
-                Fraction(frequency),
-                generator(seed, "line", detector, repr(float(frequency))).random(),
-                np.sqrt(2 * power * self.psd(frequency)) * np.exp(2j * np.pi * frequency * np.arange(rate) / rate),
-            )
-            for frequency, power in self.settings.lines
+        lines = settings.lines
+        self._lines = [(Fraction(f), generator(seed, "line", detector, repr(float(f))).random()) for f, _ in lines]
+        tones = [
+            np.sqrt(2 * power * self.psd(f)) * np.exp(2j * np.pi * f * np.arange(rate) / rate) for f, power in lines
         ]
+        self._first_second = np.reshape([(each.real, -each.imag) for each in tones], (-1, rate))
 
     def psd(self, frequencies: ArrayLike, gps: float = 0) -> Samples:
         """The one-sided power spectral density (1/Hz) of the Gaussian noise, without lines, drift or swells."""
@@ -72,11 +70,10 @@ class SimulatedStrain:
             times = gps % settings.drift_period + np.arange(STRIDE + 1)
             gain = 1 + settings.drift * np.sin(2 * np.pi * (times / settings.drift_period + self._drift_phase))
             data *= np.interp(np.arange(len(data)) / self.sample_rate, np.arange(STRIDE + 1), gain)
-        seconds = data.reshape(STRIDE, -1)
-        for frequency, phase, one_second in self._lines:
+        if self._lines:
             # In exact arithmetic: float64 would lose 1e-4 of a cycle in frequency times GPS, and that is phase noise.
-            cycles = float(frequency * gps % 1) + phase + float(frequency % 1) * np.arange(STRIDE)
-            seconds += (np.exp(2j * np.pi * cycles)[:, None] * one_second).real
+            cycles = [float(f * gps % 1) + phase + float(f % 1) * np.arange(STRIDE) for f, phase in self._lines]
+            data += (np.exp(2j * np.pi * np.column_stack(cycles)).view(float) @ self._first_second).ravel()
         for line in settings.wandering_lines:
             level = float(self.psd(line.frequency, gps))
             data += line.strain(self.seed, self.detector, gps, STRIDE, self.sample_rate, level)

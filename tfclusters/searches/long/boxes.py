@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri_exp
 
-from tfclusters.jit import compiled
+from tfclusters.jit import Index, compiled
 from tfclusters.searches.long.spectrograms import POWER_STEPS, Spectrogram
 
 #: Seconds.
@@ -64,19 +64,23 @@ def _best(
     table: NDArray[np.float64], sizes: NDArray[np.int64], least: NDArray[np.float64], found: NDArray[np.float64]
 ) -> None:
     """Keep for each [first cell, octave] the box whose excess is farthest above the `least` for its size."""
+    bands, spanned, before = table.shape[1], np.empty(table.shape), 0
     for size in range(len(sizes)):
         length, width, bar = sizes[size, 0], sizes[size, 1], least[size]
         for first in range(0, len(table) - length, max(length // _PLACES, 1)):
-            start, end = table[first], table[first + length]
-            for low in range(0, len(start) - width, max(width // _PLACES, 1)):
-                excess = end[low + width] - end[low] - start[low + width] + start[low]
-                if excess > bar:
-                    own = found[first, int(math.log2(low + width))]
-                    beyond = (excess * excess - bar * bar) / (length * width)
-                    if beyond > own[0]:
-                        own[0] = beyond
-                        own[1] = size
-                        own[2] = low
+            for band in range(bands if length != before else 0):
+                spanned[first, band] = table[first + length, band] - table[first, band]
+            passes = 0
+            for low in range(Index(bands - width)):
+                passes += spanned[first, low + Index(width)] - spanned[first, low] > bar
+            for low in range(0, bands - width if passes else 0, max(width // _PLACES, 1)):
+                excess, octave = spanned[first, low + width] - spanned[first, low], int(math.log2(low + width))
+                beyond = (excess * excess - bar * bar) / (length * width)
+                if excess > bar and beyond > found[first, octave, 0]:
+                    found[first, octave, 0] = beyond
+                    found[first, octave, 1] = size
+                    found[first, octave, 2] = low
+        before = length
 
 
 class BoxCells:

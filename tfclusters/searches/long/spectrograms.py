@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.jit import compiled
+from tfclusters.jit import Index, compiled
 from tfclusters.searches.long.streams import Stream
 
 #: A pixel's power counts up to this, so that a glitch costs a track or a box only its own pixels.
@@ -14,7 +14,7 @@ MOST_POWER = 12.0
 AMPLITUDE_STEPS, POWER_STEPS = 36.0, 20.0
 #: The squared correlation of a pixel with the next in time, the next in frequency, and each diagonal one.
 NEXT_FRAME, NEXT_ROW, DIAGONAL = 0.101, 0.25, 0.0625
-# Noise that rises over many rows is no track. BoxCells of 4 frames by 8 rows measure its level to a fifth.
+# Noise that rises over many rows is no track. Cells of 4 frames by 8 rows measure its level to a fifth.
 _LEVEL_FRAMES, _LEVEL_ROWS, _RAISED = 4, 8, (1.25, 1.6)
 
 
@@ -80,21 +80,25 @@ def _powers(
 
 
 @compiled
-def _amplitudes(spectra: NDArray[np.complex64], codes: NDArray[np.uint8], pixels: NDArray[np.int8]) -> None:
-    """The spectra's phases, with the codes' powers."""
-    f32, rows = np.float32, pixels.shape[1]
-    step, real, imag, power = codes.shape[1] // rows, np.empty(rows, f32), np.empty(rows, f32), np.empty(rows, f32)
+def _amplitudes(spectra: NDArray[np.float32], codes: NDArray[np.uint8], pixels: NDArray[np.int8]) -> None:
+    """The spectra's phases, with the codes' powers. Real and imaginary parts lie side by side."""
+    f32, rows, one, two = np.float32, pixels.shape[1] // 2, Index(1), Index(2)
+    real, imag, power = np.empty(rows, f32), np.empty(rows, f32), np.empty(rows, f32)
     for frame in range(len(spectra)):
-        source, code, target = spectra[frame], codes[frame], pixels[frame].reshape(-1)
-        for row in range(rows):
-            real[row], imag[row], power[row] = source[step * row].real, source[step * row].imag, code[step * row]
-        for row in range(rows):
+        # A constant stride is read with vector instructions.
+        if codes.shape[1] == rows:
+            for row in range(Index(rows)):
+                real[row], imag[row] = spectra[frame, two * row], spectra[frame, two * row + one]
+                power[row] = codes[frame, row]
+        else:
+            for row in range(Index(rows)):
+                real[row], imag[row] = spectra[frame, two * two * row], spectra[frame, two * two * row + one]
+                power[row] = codes[frame, two * row]
+        for row in range(Index(rows)):
             size = real[row] ** 2 + imag[row] ** 2 + f32(1e-20)
             gain = np.sqrt(power[row] * f32(AMPLITUDE_STEPS**2 / POWER_STEPS) / size)
-            target[2 * row], target[2 * row + 1] = (
-                np.int32(np.rint(real[row] * gain)),
-                np.int32(np.rint(imag[row] * gain)),
-            )
+            pixels[frame, two * row] = np.int32(np.rint(real[row] * gain))
+            pixels[frame, two * row + one] = np.int32(np.rint(imag[row] * gain))
 
 
 def spectrogram(stream: Stream, resolution: float, for_tracks: bool) -> Spectrogram:
@@ -105,5 +109,5 @@ def spectrogram(stream: Stream, resolution: float, for_tracks: bool) -> Spectrog
     pixels, power = np.empty((len(shares), hop, 2), np.int8), np.empty((len(shares), per_row * hop), np.uint8)
     for part, spectra in stream.spectra(resolution, per_row):
         _powers(spectra.view(np.float32), scales[part], searched, for_tracks, power[part])
-        _amplitudes(spectra, power[part], pixels[part])
+        _amplitudes(spectra.view(np.float32), power[part], pixels[part].reshape(len(spectra), -1))
     return Spectrogram(resolution, ComplexPixels(pixels, shares > 0), power)

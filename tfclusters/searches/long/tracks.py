@@ -6,13 +6,12 @@ docs/long.md#tracks has the formulas.
 """
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.jit import compiled
+from tfclusters.jit import Index, compiled
 from tfclusters.searches.long.spectrograms import POWER_STEPS, Spectrogram
 
 _FRAMES = 4  # in a step
@@ -59,7 +58,7 @@ class TracedTrack(NamedTuple):
 @compiled
 def _offset(slope: int, frame: int) -> int:
     """Half rows from where a step ends, to the track in one of its frames."""
-    return -math.floor(slope * (_FRAMES - 0.5 - frame) / _FRAMES + 0.5)
+    return -((slope * (2 * (_FRAMES - frame) - 1) + _FRAMES) // (2 * _FRAMES))
 
 
 @compiled
@@ -67,46 +66,45 @@ def _ratios(
     power: NDArray[np.uint8], live: NDArray[np.bool_], step: int, way: int, first: int, c: Floats, out: Floats
 ) -> bool:
     """The likelihood ratios [frame, half row] of a step, from the half row `first`; and whether any frame is live."""
-    low, high = max(-first, 0), min(power.shape[1] - first, out.shape[1])
+    low, high = min(max(-first, 0), out.shape[1]), min(power.shape[1] - first, out.shape[1])
     c0, c1, c2, c3, c4, any_live = c[0], c[1], c[2], c[3], c[4], False
     for k in range(_FRAMES):
-        frame, whole = _FRAMES * step + k, out[k if way > 0 else _FRAMES - 1 - k]
-        is_live = frame < len(live) and live[frame]
-        for row in range(len(whole)):
-            whole[row] = not is_live  # dead time says nothing either way
-        if is_live and low < high:
-            source, target, any_live = power[frame, first + low :], whole[low:high], True
-            for row in range(len(target)):
-                x = np.float32(source[row])
-                target[row] = c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
+        frame, place = _FRAMES * step + k, k if way > 0 else _FRAMES - 1 - k
+        if frame < len(live) and live[frame]:
+            source, target, any_live = Index(first + low), Index(low), True
+            for row in range(low):
+                out[place, row] = 0
+            for row in range(Index(max(high - low, 0))):
+                x = np.float32(power[frame, source + row])
+                out[place, target + row] = c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
+            for row in range(max(high, low), out.shape[1]):
+                out[place, row] = 0
+        else:
+            for row in range(out.shape[1]):
+                out[place, row] = 1  # dead time says nothing either way
     return any_live
 
 
 @compiled
 def _advance(old: Floats, new: Floats, ratios: Floats, c: Floats, start: float, moved: int, total: Floats) -> None:
     """One step. States are [slope, half row] where a step ends, with margins, and `new` lies `moved` higher."""
-    steepest, rows = len(old) // 2 - 1, len(total)
+    steepest, rows, one = len(old) // 2 - 1, len(total), Index(1)
     margin, reach = (old.shape[1] - rows) // 2, (ratios.shape[1] - rows) // 2
     stays, bends, wanders, begins = c[5], c[6], c[7], np.float32(start)
     for row in range(rows):
         total[row] = 0
     for slope in range(-steepest, steepest + 1):
-        j, at = slope + steepest + 1, margin + moved - slope
-        own, less, more, below, above = (
-            old[j, at:],
-            old[j - 1, at:],
-            old[j + 1, at:],
-            old[j, at - 1 :],
-            old[j, at + 1 :],
-        )
-        r0, r1 = ratios[0, reach + _offset(slope, 0) :], ratios[1, reach + _offset(slope, 1) :]
-        r2, r3 = ratios[2, reach + _offset(slope, 2) :], ratios[3, reach + _offset(slope, 3) :]
-        target = new[j, margin:]
-        for row in range(rows):
-            before = stays * own[row] + bends * (less[row] + more[row]) + wanders * (below[row] + above[row])
-            target[row] = (((before + begins) * r0[row] + begins) * r1[row] + begins) * r2[row] * r3[row]
-        for row in range(rows):
-            total[row] += target[row]
+        j, first, target = Index(slope + steepest + 1), Index(margin + moved - slope), Index(margin)
+        r0, r1 = Index(reach + _offset(slope, 0)), Index(reach + _offset(slope, 1))
+        r2, r3 = Index(reach + _offset(slope, 2)), Index(reach + _offset(slope, 3))
+        for row in range(Index(rows)):
+            at = first + row
+            value = stays * old[j, at] + bends * (old[j - one, at] + old[j + one, at])
+            value += wanders * (old[j, at - one] + old[j, at + one])
+            value = ((value + begins) * ratios[0, r0 + row] + begins) * ratios[1, r1 + row] + begins
+            value *= ratios[2, r2 + row] * ratios[3, r3 + row]
+            new[j, target + row] = value
+            total[row] += value
 
 
 @compiled
@@ -213,14 +211,21 @@ def _scan(
 
 
 class _Tracer:
-    """Follows tracks through a spectrogram, of up to so many steps, and erases each from its own copy."""
+    """Follows tracks through a spectrogram, of up to so many steps, and erases each from it until `restore`."""
 
     def __init__(self, spectrogram: Spectrogram, model: TrackModel, steps: int) -> None:
-        self.power, self.live, self.numbers = spectrogram.power.copy(), spectrogram.pixels.live, model.numbers()
+        self.power, self.live, self.numbers = spectrogram.power, spectrogram.pixels.live, model.numbers()
         self.steepest, self.margin = model.steepest, 2 * model.steepest + 2
         self._states = np.zeros((steps + 1, 2 * model.steepest + 3, _WINDOW + 2 * self.margin), np.float32)
         self._firsts = np.zeros(steps + 1, np.int64)
         self._pause = math.ceil(_LONGEST_PAUSE / (_FRAMES * spectrogram.resolution / 2))
+        self._erased: list[tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.uint8]]] = []
+
+    def restore(self) -> None:
+        """Put back what was erased, which is much quicker than working on a copy."""
+        while self._erased:
+            frames, rows, power = self._erased.pop()
+            self.power[frames, rows] = power
 
     def trace(self, near: Floats, first: int, step: int, weight: float) -> TracedTrack:
         """From the states `near` a track before this step, which begin at the half row `first`."""
@@ -243,11 +248,12 @@ class _Tracer:
         excess = self.power[frames, rows] / np.float32(POWER_STEPS) - self.live[frames]
         trace = TracedTrack(weight + math.log(summed) + gained, frames, rows, chances, excess)
         around = np.clip(trace.half_rows + np.arange(-_ERASED, _ERASED + 1)[:, None], 0, self.power.shape[1] - 1)
-        self.power[trace.frames, around] = np.minimum(self.power[trace.frames, around], int(POWER_STEPS))
+        self._erased.append((frames, around, before := self.power[frames, around]))
+        self.power[frames, around] = np.minimum(before, int(POWER_STEPS))
         return trace
 
 
-def traces(spectrogram: Spectrogram, model: TrackModel, least: float, longest: float) -> Iterator[TracedTrack]:
+def traces(spectrogram: Spectrogram, model: TrackModel, least: float, longest: float) -> list[TracedTrack]:
     """The tracks whose strength passes `least`, each up to `longest` seconds.
 
     A strength is the logarithm of the likelihood ratio, summed over tracks that start once a second. So noise passes
@@ -258,7 +264,7 @@ def traces(spectrogram: Spectrogram, model: TrackModel, least: float, longest: f
     slopes, margin, step = 2 * model.steepest + 1, tracer.margin, 0
     weight = math.log(seconds / (3 * slopes * rows))  # of each start: a step has three
     states, total = np.zeros((2, slopes + 2, rows + 2 * margin), np.float32), np.zeros(rows, np.float32)
-    threshold = math.exp(least - weight)
+    threshold, found = math.exp(least - weight), []
     while _FRAMES * step < frames:
         step = _scan(tracer.power, tracer.live, tracer.numbers, states, total, step, threshold)
         state, high = states[step % 2, :, margin:-margin], np.flatnonzero(total > threshold / _GROUP)
@@ -266,5 +272,7 @@ def traces(spectrogram: Spectrogram, model: TrackModel, least: float, longest: f
             first = max(row - _GROUP, 0)
             if (near := state[:, first : row + _GROUP]).sum() > threshold:
                 if len((trace := tracer.trace(near, first, step, weight)).frames):
-                    yield trace
+                    found.append(trace)
                 state[:, max(row - 2 * _GROUP, 0) : row + 2 * _GROUP] = 0
+    tracer.restore()
+    return found
