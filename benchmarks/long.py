@@ -25,7 +25,8 @@ from tfclusters.simulation.strain import SimulatedStrain
 
 SNRS = 0.75, 2.0  # times the ideal SNR
 MAPPED_SNRS, ROUGH_SNRS = (1.2, 8.0), (0.9, 3.0)
-SUPERNOVA_RATE = 4096
+SUPERNOVA_RATE, SMOOTH_FROM = 4096, 950  # Hz. Above the second, their noise rises as f^2.
+DEEP = 16_000  # slides, for a rate of one a year
 MAP_RUNS, MAPPED = 3, 7  # of each signal in a run, which follows up 50 at most
 QUIET = 64  # s between signals
 CHANCE = 1e-11
@@ -151,13 +152,13 @@ def staged(noise: scenes.Noise, random, signals: dict, ideal: dict, count: int, 
     return stage
 
 
-def searched(folder: Path, stage: scenes.Stage, searches: list[str], followups: int = 0) -> pd.DataFrame:
+def searched(folder: Path, stage: scenes.Stage, searches: list[str], followups: int = 0, **network) -> pd.DataFrame:
     """A row for each signal."""
     known = [sum(each.span) / 2 for each in stage.scenes]
     config = {"output": "long", "detectors": stage.write(folder / "strain"), "limits": {"known_detections": known}}
     report = {"followups": followups, "candidates": len(known)}
     config |= {"searches": searches, "report": report, "conditioning": {"sample_rate": stage.noise.rate}}
-    summary, rows = by_command(folder, config), []
+    summary, rows = by_command(folder, config | {"network": network}), []
     for scene in stage.scenes:
         row = {"name": scene.kind, "snr": scene.network_snr, "per_year": np.inf, "level": np.nan}
         for top in beside(scene, summary["candidates"])[:1]:
@@ -205,7 +206,7 @@ def show_volumes(smooth: pd.DataFrame, rough: pd.DataFrame, random) -> None:
 def measure(part: str, signals: dict, folder: Path, data: Path, seed: list[int], arguments) -> pd.DataFrame:
     """Print a part's table, and give a row for each signal."""
     random, searches = np.random.default_rng(seed), arguments.searches
-    noise = scenes.noise(data, SUPERNOVA_RATE if part == "supernovae" else scenes.RATE)
+    noise = scenes.Noise(data, SUPERNOVA_RATE, SMOOTH_FROM) if part == "supernovae" else scenes.noise(data)
     ideal = {name: ideal_snr(noise, make(random)) for name, make in signals.items()}
     if part == "maps":
         stages = (staged(noise, random, signals, ideal, MAPPED, MAPPED_SNRS) for _ in range(MAP_RUNS))
@@ -215,7 +216,7 @@ def measure(part: str, signals: dict, folder: Path, data: Path, seed: list[int],
         stages = (
             staged(own, np.random.default_rng(seed), signals, ideal, arguments.count, ROUGH_SNRS) for own in noises
         )
-        show_volumes(*(tables := [searched(folder, stage, searches) for stage in stages]), random)
+        show_volumes(*(tables := [searched(folder, stage, searches, slides=DEEP) for stage in stages]), random)
         table = pd.concat(tables)
     else:
         show(table := searched(folder, staged(noise, random, signals, ideal, arguments.count), searches), ideal, random)

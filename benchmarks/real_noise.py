@@ -5,6 +5,7 @@
 Prints the table of docs/benchmarks.md. These data are for diagnosis: never tune or train on them.
 """
 
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -75,6 +76,7 @@ def is_found(noise: Like, make, snr: float, seed) -> bool:
 
 
 def main() -> None:
+    logging.disable(logging.WARNING)  # each run would say that the files have no quality flags
     data = whole_run.public_data()
     noises = [(Like(each), Real(each)) for each in pairs(data)]
     alone = [candidates(scenes.Stage(real, SECONDS, np.random.default_rng(0), 0)) for _, real in noises]

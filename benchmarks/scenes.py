@@ -95,11 +95,9 @@ def draw_wave(random):
 class Noise:
     """Gaussian noise with measured spectra: the first of each site's in the public data."""
 
-    def __init__(self, public_data: Path, rate: int = RATE):
-        self.rate = rate
-        self.spectra = {
-            name: np.loadtxt(public_data / f"psd/o3a_{name}.txt.gz", usecols=(0, 1)).T for name in DETECTORS
-        }
+    def __init__(self, public_data: Path, rate: int = RATE, highest: float = np.inf):
+        tables = {name: np.loadtxt(public_data / f"psd/o3a_{name}.txt.gz", usecols=(0, 1)) for name in DETECTORS}
+        self.rate, self.spectra = rate, {name: own[own[:, 0] <= highest].T for name, own in tables.items()}
 
     def psd(self, name, frequencies):
         known, density = self.spectra[name]
@@ -295,8 +293,8 @@ class Stage:
 
 
 @functools.cache
-def noise(public_data: Path, rate: int = RATE) -> Noise:
-    return Noise(public_data, rate)
+def noise(public_data: Path) -> Noise:
+    return Noise(public_data)
 
 
 def random_scenes(public_data: Path, random, count: int, spacing: int, wave=None, faintness: float = 1) -> Stage:

@@ -20,6 +20,7 @@ from tfclusters.network.candidates import Coincidence, SiteEvent, as_written
 from tfclusters.network.found import Found
 from tfclusters.network.search import Arrays, Ranker, RunNoise, soft_min
 from tfclusters.searches.long.measuring import IS_TIME
+from tfclusters.searches.long.records import beyond_lines
 
 _THEMES = "loudness", "noise", "agreement", "direction"
 _GLITCH = 9.0  # a leader's strength, which Gaussian noise gives every two hours
@@ -29,8 +30,7 @@ _BESIDE = 2.0  # s. A glitch this near is part of the same thing, and no evidenc
 _UNSEEN, _PRIOR_SECONDS = 0.1, 300.0  # a run starts as if it had seen a tenth of a like glitch in this time
 _KINDS = 10.0  # about how many there are, of the widths below
 _OCTAVE_WIDTH, _DURATION_WIDTH = 0.35, 0.8  # in ln f and ln s, within which two glitches are alike
-# Two glitches are a line each, and keep step by chance. So phases count only by the rows that a track crosses.
-_IN_ONE_ROW, _FOR_EACH_ROW = 3.0, 2.0
+_NARROW, _RECURS, _LEAST_WIDTH = 0.1, 3, 0.002  # a band in ln f; others there that show a line; its width in ln f
 _BUSY = 0.2  # of the time. What a site has so often is a line, and its phases count for nothing.
 _OFFSET = -5.5  # gives this search about a fifth of the false alarms
 _LEVELS_OFF, _SCALE = 30.0, 5.0  # above this rank it grows as a logarithm, as the short search's does
@@ -41,7 +41,7 @@ _UNRESOLVED = 4  # rows, which a steady tone's band may fill
 
 
 class SiteGlitches(NamedTuple):
-    """A site's strong leaders as rows of `_features`, how many each stands for, and its live seconds."""
+    """A site's strong leaders as rows of `_features` and a width, how many each stands for, and its live seconds."""
 
     features: NDArray[np.float64]
     thinning: float
@@ -54,21 +54,34 @@ def _features(leaders: NDArray[np.void]) -> NDArray[np.float64]:
     return np.column_stack([leaders["start"], leaders["end"], leaders["strength"], low, high, *kinds, leaders["box"]])
 
 
+def _with_widths(glitches: NDArray[np.float64]) -> NDArray[np.float64]:
+    """With each one's share of `_OCTAVE_WIDTH`. A line that comes and goes says nothing of other frequencies."""
+    bands, shares = np.log(glitches[:, 4] / glitches[:, 3]), np.ones(len(glitches))
+    narrow = np.flatnonzero(bands < _NARROW)
+    if len(narrow) > _RECURS:
+        start, end, octave = glitches[narrow][:, [0, 1, 5]].T
+        apart = np.where((start[:, None] < end) & (end[:, None] > start), np.inf, np.abs(octave[:, None] - octave))
+        least = np.maximum(bands[narrow] / 2, _LEAST_WIDTH) / _OCTAVE_WIDTH
+        shares[narrow] = np.clip(2 * np.partition(apart, _RECURS - 1)[:, _RECURS - 1], least, 1)
+    return np.column_stack([glitches, shares])
+
+
 @compiled
 def _alike(leaders: NDArray[np.float64], glitches: NDArray[np.float64]) -> NDArray[np.float64]:
     """For each leader: the count of glitches like it, and the seconds in which one would fill its pixels."""
     sums = np.zeros((2, len(leaders)))
     for row in range(len(leaders)):
         own = leaders[row]
-        seconds = own[1] - own[0]
+        seconds, own_width = own[1] - own[0], min(math.log(own[4] / own[3]) / (2 * _OCTAVE_WIDTH), 1)
         for k in range(len(glitches)):
             other = glitches[k]
             if other[0] < own[1] + _BESIDE and other[1] > own[0] - _BESIDE:
                 continue
             as_loud = other[2] ** 2 / (other[2] ** 2 + own[2] ** 2)
-            apart = (own[5] - other[5]) ** 2 + (own[6] - other[6]) ** 2 + (own[7] - other[7]) ** 2
+            width = max(other[9], own_width)
+            apart = ((own[5] - other[5]) / width) ** 2 + (own[6] - other[6]) ** 2 + (own[7] - other[7]) ** 2
             if own[8] == other[8] and apart < 16:
-                sums[0, row] += as_loud * (1 - apart / 16) ** 8
+                sums[0, row] += as_loud * (1 - apart / 16) ** 8 / width
             shared = max(min(own[4], other[4]) - max(own[3], other[3]), 0.0) / max(own[4] - own[3], other[4] - other[3])
             sums[1, row] += shared * min(other[1] - other[0], (other[1] - other[0]) ** 2 / seconds)
     return sums
@@ -83,7 +96,8 @@ class LongRanker(Ranker):
     @classmethod
     def near(cls, found: Found, times: NDArray[np.float64]) -> Intervals:
         leaders = found.glitches["leaders"]
-        spans = np.column_stack([leaders["start"], leaders["end"]])[leaders["strength"] >= _SELDOM_NOISE]
+        leaders = leaders[(leaders["strength"] >= _SELDOM_NOISE) & ~leaders["line"]]
+        spans = np.column_stack([leaders["start"], leaders["end"]])
         # A faint signal's leader may be only a piece of it, which does not hold the time.
         apart = np.abs(spans.mean(axis=1, keepdims=True) - times)
         return intervals.union(spans[(apart <= _LENGTHS_AWAY * np.diff(spans)).any(axis=1)])
@@ -101,7 +115,10 @@ class LongRanker(Ranker):
         joined = {name: np.concatenate(own) for name, own in tables.items()}
         steps = {name: len(own) // _MOST_GLITCHES + 1 for name, own in joined.items()}
         return cls(
-            {name: SiteGlitches(own[:: steps[name]].copy(), steps[name], seconds[name]) for name, own in joined.items()}
+            {
+                name: SiteGlitches(_with_widths(own[:: steps[name]]), steps[name], seconds[name])
+                for name, own in joined.items()
+            }
         )
 
     def _rates(self, found: Found, features: NDArray[np.float64], sites: NDArray[np.int8]) -> NDArray[np.float64]:
@@ -122,10 +139,7 @@ class LongRanker(Ranker):
         theirs[:, :2] += np.diff(found.places["times"])
         chances = np.minimum(self._rates(found, theirs, found.places["sites"][:, 1])[:, 1], 1)
         leader, power, coherence = soft_min(leaders["strength"], -np.log(own[:, 0])), rows["power"], rows["coherence"]
-        counted = np.where(
-            leaders["box"], coherence, np.minimum(coherence, _IN_ONE_ROW + _FOR_EACH_ROW * leaders["rows"])
-        )
-        counted = counted * np.clip(1 - np.minimum(own[1, 1], chances[1]) / _BUSY, 0, 1)
+        counted = beyond_lines(rows, leaders) * np.clip(1 - np.minimum(own[1, 1], chances[1]) / _BUSY, 0, 1)
         agreeing = leader[1] + soft_min(power + coherence, counted - np.log(chances[1]))
         reach = 1.5 * np.log(rows["reach"])  # the volume goes as the cube of a sensitivity
         steps = np.vstack([leader + soft_min(power, -np.log(chances)), agreeing, agreeing + reach]) + _OFFSET

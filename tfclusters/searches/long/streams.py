@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from tfclusters import intervals
+from tfclusters.conditioning.excess import LONGEST_TRANSIENT
 from tfclusters.conditioning.frames import Frames, sine_window
 from tfclusters.intervals import Intervals
 from tfclusters.site.patches import LONGEST_PATCH
@@ -25,6 +26,7 @@ _LEFT = 1.5  # times the level beside it, so that a fast chirp which passes for 
 # Whitening leaves a line at the level of the noise, but it keeps its phase, and so would keep step with another site's.
 _LINE_RESOLUTIONS, _LINE_FRAMES = (2, 8), 64  # s: the longest in that range which gives so many frames
 _LINE_QUIET, _LINE_SIGMAS = 1 / 6, 5.0  # noise is under its median half of the time, and a line less often than this
+_TONE_MARGIN = 0.7  # of that scatter, by which a faint line is less often so than the longest transient would leave it
 _NOTCH = 5  # rows
 
 
@@ -114,7 +116,9 @@ class Stream:
         quiet = np.zeros(hop, np.int32)
         for part, spectra in self.spectra(resolution):
             quiet += np.add.reduce(np.abs(spectra[is_whole[part], :hop]) < math.sqrt(hop * math.log(2)), dtype=np.int32)
-        most = min(_LINE_QUIET * is_whole.sum(), (is_whole.sum() - _LINE_SIGMAS * math.sqrt(is_whole.sum())) / 2)
+        frames = int(is_whole.sum())
+        scatter, beside_a_tone = _LINE_SIGMAS * math.sqrt(frames) / 2, frames / 2 - LONGEST_TRANSIENT / resolution
+        most = min(max(_LINE_QUIET * frames, beside_a_tone - _TONE_MARGIN * scatter), frames / 2 - scatter)
         return resolution, maximum_filter1d(quiet < most, _NOTCH)
 
     def notch(self, resolution: int, rows: NDArray[np.bool_]) -> None:

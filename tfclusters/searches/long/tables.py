@@ -12,7 +12,7 @@ from tfclusters.network.slides import Lags
 from tfclusters.searches.long import measuring
 from tfclusters.searches.long.leaders import Leader
 from tfclusters.searches.long.pairs import Followed
-from tfclusters.searches.long.records import LEADER, ROW, single_type
+from tfclusters.searches.long.records import LEADER, ROW, beyond_lines, single_type
 from tfclusters.searches.long.site import LongSite
 
 _SURE = 8.0  # the strength from which a leader is seldom noise, and so joins those that it touches
@@ -30,10 +30,10 @@ class Lead(NamedTuple):
     followed: dict[int, Followed]
 
 
-def record_of(leader: Leader, index: int, start: int) -> np.void:
+def record_of(leader: Leader, index: int, start: int, line: bool = False) -> np.void:
     """Its `LEADER`, at the site of that index, whose stream begins at GPS `start`."""
     middle = leader.frames[np.searchsorted(np.cumsum(leader.weights), leader.weights.sum() / 2)] * leader.hop
-    fields = leader.strength, *leader.band, leader.resolution, leader.rows_crossed, bool(leader.box), index
+    fields = leader.strength, *leader.band, leader.resolution, leader.rows_crossed, bool(leader.box), line, index
     return np.void((start + middle, *np.add(start, leader.span), *fields), LEADER)
 
 
@@ -65,7 +65,10 @@ def _measure_zero_lag(found: Found, leaders: Sequence[Leader], sites: Sequence[L
     """Measure each signal once, for all its pieces. `leaders` are those of the singles."""
     places, rows = found.places, found.rows
     # Power may be one site's own. Phases that keep step show which leader has most of what the two share.
-    evidence, waiting = np.minimum(rows["power"], _SURE) + rows["coherence"], np.flatnonzero(places["slide"] == 0)
+    evidence, waiting = (
+        np.minimum(rows["power"], _SURE) + beyond_lines(rows, found.singles[rows["leader"]]),
+        np.flatnonzero(places["slide"] == 0),
+    )
     waiting = waiting[np.argsort(-evidence[waiting], kind="stable")]
     while len(waiting):
         first, last = places["extent"][waiting].T
@@ -75,7 +78,7 @@ def _measure_zero_lag(found: Found, leaders: Sequence[Leader], sites: Sequence[L
         sure = [leaders[k] for k in own[1:][evidence[pieces[1:]] > _SHARED] if not leaders[k].box]
         pair, time = tuple(best["sites"].tolist()), best["time"] - sites[0].stream.start
         measured = measuring.measure([leaders[own[0]], *sure], sites, pair, time)
-        if np.linalg.norm(measured["snr"]) >= _LEAST_MEASURED * best["snr"]:
+        if np.linalg.norm(measured["snr"]) >= _LEAST_MEASURED * best["snr"] and measured["low"] > 0:
             _give(found.singles, own, measured, best["time"])
             places["extent"][pieces, 0] = np.minimum(first[is_piece], best["time"] + measured["start"])
             places["extent"][pieces, 1] = np.maximum(last[is_piece], best["time"] + measured["end"])
@@ -105,7 +108,7 @@ def tabulate(leads: Sequence[Lead], sites: Mapping[str, LongSite], lags: Lags) -
     for single, each in zip(singles, (leads[k] for k in kinds // 2), strict=True):
         single["measured"] = measuring.estimate(each.leader, len(sites), single["time"] - start)
         single["measured"]["snr"][single["site"]] = each.snr
-    lines = [record_of(line, index, start) for index, each in enumerate(sites.values()) for line in each.lines]
+    lines = [record_of(line, index, start, True) for index, each in enumerate(sites.values()) for line in each.lines]
     found = Found(list(sites), places, rows, singles, {"leaders": np.array([*leaders, *lines], LEADER)})
     _measure_zero_lag(found, [leads[k].leader for k in kinds // 2], list(sites.values()))
     return found
