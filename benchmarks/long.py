@@ -26,9 +26,9 @@ from tfclusters.simulation.strain import SimulatedStrain
 SNRS = 0.75, 2.0  # times the ideal SNR
 MAPPED_SNRS, ROUGH_SNRS = (1.2, 8.0), (0.9, 3.0)
 SUPERNOVA_RATE, SMOOTH_FROM = 4096, 950  # Hz. Above the second, their noise rises as f^2.
-DEEP = 16_000  # slides, for a rate of one a year
 MAP_RUNS, MAPPED = 3, 7  # of each signal in a run, which follows up 50 at most
-QUIET = 64  # s between signals
+QUIET, ROUGH_QUIET = 64, 256  # s between signals. Glitches are counted only away from the known ones.
+BRIEF = 4  # s
 CHANCE = 1e-11
 
 
@@ -132,10 +132,10 @@ def sky_in_volume(random, gps: float):
             return sky
 
 
-def staged(noise: scenes.Noise, random, signals: dict, ideal: dict, count: int, snrs=SNRS) -> scenes.Stage:
+def staged(noise: scenes.Noise, random, signals: dict, ideal: dict, count: int, snrs=SNRS, quiet=QUIET) -> scenes.Stage:
     """So many of each signal in turn, at SNRs that are evenly spread in their logarithm."""
     seconds = {name: make(random).shape[1] / WAVE_RATE for name, make in signals.items()}
-    stage = scenes.Stage(noise, math.ceil(count * sum(QUIET + each for each in seconds.values())) + QUIET, random, 0)
+    stage = scenes.Stage(noise, math.ceil(count * sum(quiet + each for each in seconds.values())) + QUIET, random, 0)
     factors, start = {name: random.permutation(np.geomspace(*snrs, count)) for name in signals}, START + QUIET
     for number in range(count):
         for name, make in signals.items():
@@ -148,17 +148,23 @@ def staged(noise: scenes.Noise, random, signals: dict, ideal: dict, count: int, 
                 sky_in_volume(random, start),
                 snr,
             )
-            start += QUIET + seconds[name]
+            start += quiet + seconds[name]
     return stage
 
 
-def searched(folder: Path, stage: scenes.Stage, searches: list[str], followups: int = 0, **network) -> pd.DataFrame:
+def times_of(scene: scenes.Scene) -> list[float]:
+    """Those to list as known. A supernova's loudest moment may lie seconds from its middle, and pass for a glitch."""
+    start, end = scene.span
+    return np.arange(start, end + 0.5).tolist() if end - start < BRIEF else [(start + end) / 2]
+
+
+def searched(folder: Path, stage: scenes.Stage, searches: list[str], followups: int = 0) -> pd.DataFrame:
     """A row for each signal."""
-    known = [sum(each.span) / 2 for each in stage.scenes]
+    known = [time for each in stage.scenes for time in times_of(each)]
     config = {"output": "long", "detectors": stage.write(folder / "strain"), "limits": {"known_detections": known}}
     report = {"followups": followups, "candidates": len(known)}
     config |= {"searches": searches, "report": report, "conditioning": {"sample_rate": stage.noise.rate}}
-    summary, rows = by_command(folder, config | {"network": network}), []
+    summary, rows = by_command(folder, config), []
     for scene in stage.scenes:
         row = {"name": scene.kind, "snr": scene.network_snr, "per_year": np.inf, "level": np.nan}
         for top in beside(scene, summary["candidates"])[:1]:
@@ -214,9 +220,10 @@ def measure(part: str, signals: dict, folder: Path, data: Path, seed: list[int],
     elif part == "rough":
         noises = (Simulated(arguments.seed, each) for each in ({"noise": "aligo_o3a", "lines": []}, {"preset": "o3"}))
         stages = (
-            staged(own, np.random.default_rng(seed), signals, ideal, arguments.count, ROUGH_SNRS) for own in noises
+            staged(own, np.random.default_rng(seed), signals, ideal, arguments.count, ROUGH_SNRS, ROUGH_QUIET)
+            for own in noises
         )
-        show_volumes(*(tables := [searched(folder, stage, searches, slides=DEEP) for stage in stages]), random)
+        show_volumes(*(tables := [searched(folder, stage, searches) for stage in stages]), random)
         table = pd.concat(tables)
     else:
         show(table := searched(folder, staged(noise, random, signals, ideal, arguments.count), searches), ideal, random)

@@ -14,17 +14,17 @@ from tfclusters.searches.long.spectrograms import POWER_STEPS, Spectrogram
 
 #: Seconds.
 BOX_RESOLUTION = 1 / 8
-#: A cell's frames and rows, which make 0.25 s by 16 Hz.
-CELL_FRAMES, CELL_ROWS = 4, 2
+#: A cell's frames and rows, which make 0.125 s by 16 Hz.
+CELL_FRAMES, CELL_ROWS = 2, 2
 #: The variance of a sum of many pixels' powers, over that if they were independent.
 OVERLAP = 2.0
 
 _CELL_SECONDS = CELL_FRAMES * BOX_RESOLUTION / 2
-_SHORTEST, _LONGEST = 2, 512  # cells. The spectrum of a block would take in a longer signal.
-_SMALLEST = 8  # cells, which are 32 independent pixels. The short search finds less.
+_SHORTEST, _LONGEST = 2, 1024  # cells. The spectrum of a block would take in a longer signal.
+_SMALLEST = 16  # cells, which are 32 independent pixels. The short search finds less.
 _PLACES = 4  # a box is tried at so many places within its own length, and its own width
 _TRIALS = 6.0  # about how many of those are independent, at the threshold
-_PIECE, _PIECE_OVERLAP = 8, 1.6  # cells in time whose mean gives a band's level, and `OVERLAP` for so narrow a sum
+_PIECE, _PIECE_OVERLAP = 16, 1.6  # cells in time whose mean gives a band's level, and `OVERLAP` for so narrow a sum
 _HEARD = 0.3  # a band with a lower level is mostly not searched
 _SAME = 0.3  # of the smaller, which two boxes share if they are one
 

@@ -31,6 +31,7 @@ _UNSEEN, _PRIOR_SECONDS = 0.1, 300.0  # a run starts as if it had seen a tenth o
 _KINDS = 10.0  # about how many there are, of the widths below
 _OCTAVE_WIDTH, _DURATION_WIDTH = 0.35, 0.8  # in ln f and ln s, within which two glitches are alike
 _NARROW, _RECURS, _LEAST_WIDTH = 0.1, 3, 0.002  # a band in ln f; others there that show a line; its width in ln f
+_ENOUGH = 0.3  # of a follower's surprise. A glitch with that much strength in its pixels may well have made it.
 _BUSY = 0.2  # of the time. What a site has so often is a line, and its phases count for nothing.
 _OFFSET = -5.5  # gives this search about a fifth of the false alarms
 _LEVELS_OFF, _SCALE = 30.0, 5.0  # above this rank it grows as a logarithm, as the short search's does
@@ -82,8 +83,10 @@ def _alike(leaders: NDArray[np.float64], glitches: NDArray[np.float64]) -> NDArr
             apart = ((own[5] - other[5]) / width) ** 2 + (own[6] - other[6]) ** 2 + (own[7] - other[7]) ** 2
             if own[8] == other[8] and apart < 16:
                 sums[0, row] += as_loud * (1 - apart / 16) ** 8 / width
-            shared = max(min(own[4], other[4]) - max(own[3], other[3]), 0.0) / max(own[4] - own[3], other[4] - other[3])
-            sums[1, row] += shared * min(other[1] - other[0], (other[1] - other[0]) ** 2 / seconds)
+            shared, length = max(min(own[4], other[4]) - max(own[3], other[3]), 0.0), other[1] - other[0]
+            gives = other[2] * shared / (other[4] - other[3]) * min(seconds / length, 1)
+            is_enough = gives**2 / (gives**2 + (_ENOUGH * own[2]) ** 2)
+            sums[1, row] += is_enough * shared / (own[4] - own[3]) * min(length, length**2 / seconds)
     return sums
 
 
@@ -137,9 +140,12 @@ class LongRanker(Ranker):
         own = self._rates(found, features, found.singles["site"])[:, :, rows["leader"]]
         theirs = features[rows["leader"]]
         theirs[:, :2] += np.diff(found.places["times"])
+        theirs[:, 2] = rows["power"]
         chances = np.minimum(self._rates(found, theirs, found.places["sites"][:, 1])[:, 1], 1)
         leader, power, coherence = soft_min(leaders["strength"], -np.log(own[:, 0])), rows["power"], rows["coherence"]
-        counted = beyond_lines(rows, leaders) * np.clip(1 - np.minimum(own[1, 1], chances[1]) / _BUSY, 0, 1)
+        # Two lines in one row keep step only if they are nearer than one over their length.
+        nearness = np.log(np.maximum((leaders["end"] - leaders["start"]) / leaders["resolution"], 1))
+        counted = beyond_lines(rows, leaders, nearness) * np.clip(1 - np.minimum(own[1, 1], chances[1]) / _BUSY, 0, 1)
         agreeing = leader[1] + soft_min(power + coherence, counted - np.log(chances[1]))
         reach = 1.5 * np.log(rows["reach"])  # the volume goes as the cube of a sensitivity
         steps = np.vstack([leader + soft_min(power, -np.log(chances)), agreeing, agreeing + reach]) + _OFFSET

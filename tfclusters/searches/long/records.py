@@ -29,9 +29,11 @@ ROW = np.dtype(
 _IN_ONE_ROW, _FOR_EACH_ROW = 3.0, 2.0
 
 
-def beyond_lines(rows: NDArray[np.void], leaders: NDArray[np.void]) -> NDArray[np.float32]:
-    """Of each coincidence's coherence, the part that two lines would not give."""
-    most = np.where(leaders["box"], np.inf, _IN_ONE_ROW + _FOR_EACH_ROW * leaders["rows"])
+def beyond_lines(
+    rows: NDArray[np.void], leaders: NDArray[np.void], more: NDArray[np.float64] | float = 0
+) -> NDArray[np.float32]:
+    """Of each coincidence's coherence, the part that two lines would not give, and up to so much `more`."""
+    most = np.where(leaders["box"], np.inf, _IN_ONE_ROW + _FOR_EACH_ROW * leaders["rows"] + more)
     return np.asarray(np.minimum(rows["coherence"], most))
 
 

@@ -23,7 +23,7 @@ LEAST_STRENGTH = 3.0
 _MODELS = TrackModel(1.1, 10, 0.06, 0.05, 0.02), TrackModel(3.0, 1, 0.05, 0.05, 0.2)
 # From each one's own scale to that of all together: tracks get two thirds of the rate in noise, and boxes a third.
 _TRACKS_COST, _BOXES_COST = 4.2, -0.5
-_SHORTEST = 0.3  # s. The short search finds briefer ones.
+_SHORTEST = 0.3  # s. The short search finds briefer tracks.
 _TRACED = 1.25 * LONGEST_TRANSIENT  # s
 # A line wanders by under a tenth of its frequency, and is on for more than the first of these within the second.
 _LINE_BAND, _LINE_SECONDS, _LINE_REACH = 1.1, 1.1 * LONGEST_TRANSIENT, LONGEST_TRANSIENT
@@ -54,7 +54,7 @@ def _tracks(own: Spectrogram) -> Iterator[Leader]:
 
 def _sorted_out(leaders: list[Leader]) -> tuple[list[Leader], list[Leader]]:
     """The transients, and the pieces of lines: tracks whose narrow band holds tracks for longer than any transient."""
-    leaders = [each for each in leaders if each.seconds >= _SHORTEST]
+    leaders = [each for each in leaders if each.box or each.seconds >= _SHORTEST]
     spans, bands = (np.reshape([getattr(each, name) for each in leaders], (-1, 2)) for name in ("span", "band"))
     is_narrow = bands[:, 1] < _LINE_BAND * bands[:, 0]
     kinds: tuple[list[Leader], list[Leader]] = [], []
