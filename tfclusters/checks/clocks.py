@@ -48,7 +48,8 @@ def delay_beyond(
     within = np.abs(delays) <= allowed + 1 / rate
     is_beyond = all(each[within].max() < _WORSE_WITHIN * each[best] for each in (products, matches))
     is_there = products[best] > max(_ALIKE**2 * (energy - noise) * (theirs[best] - noise), _LEAST_POWER * energy)
-    return float(delays[best]) if is_beyond and is_there else None
+    # A long chirp that slides out of view matches best at the very end.
+    return float(delays[best]) if is_beyond and is_there and abs(delays[best]) < delays[-1] - allowed else None
 
 
 def sentence(first: str, second: str, delay: float) -> str:

@@ -26,6 +26,7 @@ _PLACES = 4  # a box is tried at so many places within its own length, and its o
 _TRIALS = 6.0  # about how many of those are independent, at the threshold
 _PIECE, _PIECE_OVERLAP = 16, 1.6  # cells in time whose mean gives a band's level, and `OVERLAP` for so narrow a sum
 _HEARD = 0.3  # a band with a lower level is mostly not searched
+_LOPSIDED = 0.75  # of a box's power. If a quarter of its length has more, it only touches something briefer.
 _SAME = 0.3  # of the smaller, which two boxes share if they are one
 
 Corners = NDArray[np.int64] | int
@@ -131,8 +132,11 @@ class BoxCells:
         size, low = found[first, octave, 1:].T.astype(np.int64)
         excess = self._within(first, first + length[size], low, low + width[size])
         strength = surprise(1 + excess / (OVERLAP * pixels[size]), pixels[size]) - trials[size]
+        ends = first + length[size] * np.arange(_PLACES + 1)[:, None] // _PLACES
+        is_filled = self._within(ends[:-1], ends[1:], low, low + width[size]).max(axis=0) < _LOPSIDED * excess
+        is_filled |= length[size] < 2 * _PLACES
         kept: list[Box] = []
-        for row in np.argsort(-strength, kind="stable"):
+        for row in (order := np.argsort(-strength, kind="stable"))[is_filled[order]]:
             box = Box(
                 float(strength[row]),
                 int(first[row]),

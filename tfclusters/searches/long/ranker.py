@@ -32,6 +32,7 @@ _KINDS = 10.0  # about how many there are, of the widths below
 _OCTAVE_WIDTH, _DURATION_WIDTH = 0.35, 0.8  # in ln f and ln s, within which two glitches are alike
 _NARROW, _RECURS, _LEAST_WIDTH = 0.1, 3, 0.002  # a band in ln f; others there that show a line; its width in ln f
 _ENOUGH = 0.3  # of a follower's surprise. A glitch with that much strength in its pixels may well have made it.
+_LINE = 2.0  # s, over which a glitch may keep its phase whatever its resolution
 _BUSY = 0.2  # of the time. What a site has so often is a line, and its phases count for nothing.
 _OFFSET = -5.5  # gives this search about a fifth of the false alarms
 _LEVELS_OFF, _SCALE = 30.0, 5.0  # above this rank it grows as a logarithm, as the short search's does
@@ -85,8 +86,11 @@ def _alike(leaders: NDArray[np.float64], glitches: NDArray[np.float64]) -> NDArr
                 sums[0, row] += as_loud * (1 - apart / 16) ** 8 / width
             shared, length = max(min(own[4], other[4]) - max(own[3], other[3]), 0.0), other[1] - other[0]
             gives = other[2] * shared / (other[4] - other[3]) * min(seconds / length, 1)
-            is_enough = gives**2 / (gives**2 + (_ENOUGH * own[2]) ** 2)
-            sums[1, row] += is_enough * shared / (own[4] - own[3]) * min(length, length**2 / seconds)
+            if own[8]:  # any part of a box may hold it, but all of the box adds noise
+                gives, window = gives * min(gives / (2 * seconds * (own[4] - own[3])), 1), max(length, seconds)
+            else:
+                window = shared / (own[4] - own[3]) * min(length, length**2 / seconds)
+            sums[1, row] += window * gives**2 / (gives**2 + (_ENOUGH * own[2]) ** 2)
     return sums
 
 
@@ -144,7 +148,7 @@ class LongRanker(Ranker):
         chances = np.minimum(self._rates(found, theirs, found.places["sites"][:, 1])[:, 1], 1)
         leader, power, coherence = soft_min(leaders["strength"], -np.log(own[:, 0])), rows["power"], rows["coherence"]
         # Two lines in one row keep step only if they are nearer than one over their length.
-        nearness = np.log(np.maximum((leaders["end"] - leaders["start"]) / leaders["resolution"], 1))
+        nearness = np.log(np.maximum((leaders["end"] - leaders["start"]) / np.maximum(leaders["resolution"], _LINE), 1))
         counted = beyond_lines(rows, leaders, nearness) * np.clip(1 - np.minimum(own[1, 1], chances[1]) / _BUSY, 0, 1)
         agreeing = leader[1] + soft_min(power + coherence, counted - np.log(chances[1]))
         reach = 1.5 * np.log(rows["reach"])  # the volume goes as the cube of a sensitivity

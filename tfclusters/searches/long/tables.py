@@ -19,6 +19,7 @@ _SURE = 8.0  # the strength from which a leader is seldom noise, and so joins th
 _SHARED = 16.0  # the evidence from which a piece is surely at both sites, and so a part of the signal
 _LEAST_MEASURED = 0.3  # of the SNR in a leader's pixels. With less, each site's part was taken for a glitch.
 _TOUCHING = 1.0, 1.1  # s, and a ratio of frequencies
+_UNLIKE = 50  # a ratio of bandwidths. Any broad burst touches the lines that are on at the time.
 
 
 class Lead(NamedTuple):
@@ -40,11 +41,12 @@ def record_of(leader: Leader, index: int, start: int, line: bool = False) -> np.
 def _extents(leaders: NDArray[np.void]) -> NDArray[np.float64]:
     """Each one's span, with those of the site's sure leaders that touch it, directly or through others."""
     extents = np.column_stack([leaders["start"], leaders["end"]])
-    groups: list[list[int]] = []
+    groups, widths = list[list[int]](), leaders["high"] - leaders["low"]
     for index in sorted(np.flatnonzero(leaders["strength"] >= _SURE), key=lambda index: extents[index, 0]):
         own = leaders[index]
         touches = (leaders["site"] == own["site"]) & (leaders["end"] + _TOUCHING[0] > own["start"])
         touches &= (leaders["low"] < _TOUCHING[1] * own["high"]) & (own["low"] < _TOUCHING[1] * leaders["high"])
+        touches &= (widths < _UNLIKE * widths[index]) & (widths[index] < _UNLIKE * widths)
         joined = [int(index), *(k for each in groups if touches[each].any() for k in each)]
         groups = [*(each for each in groups if not touches[each].any()), joined]
     for group in groups:
