@@ -101,6 +101,7 @@ def main() -> None:
         if "files" in chosen or "injections" in chosen:
             day = write_day(folder) | {"output": "files"}
             measure("a day from files", folder, day)
+            measure("the same without the long search", folder, day | {"output": "short", "searches": ["short"]})
             decompress(folder)
             if "injections" in chosen:
                 measure("10,000 injections added to it", folder, day | {"injections": {"count": 10_000}})

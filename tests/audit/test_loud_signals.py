@@ -55,7 +55,9 @@ def test_the_pieces_of_long_transients_are_one_candidate_in_the_slides_too(tmp_p
     for name, second in ("H1", 20), ("L1", 80):
         made.strain[name][second * RATE :][: len(tone)] += 150 * tone / made.noise.snr(name, tone)
     slides = 40
-    [top, *_] = search(tmp_path, made, network={"slides": slides, "slide_step": 3})["candidates"] or [{"rank": 0}]
+    # The long search slides each leader by offsets of its own.
+    found = search(tmp_path, made, searches=["short"], network={"slides": slides, "slide_step": 3})
+    [top, *_] = found["candidates"] or [{"rank": 0}]
     assert top["rank"] < 15
     [path] = (tmp_path / "out/work/rank").iterdir()
     with h5py.File(path) as file:

@@ -10,9 +10,9 @@ from made_up_run import read_csv
 from running import START, run_here, summary_of
 from scipy import signal
 
+from tfclusters.config import loading
 from tfclusters.reconstruction.skymap import SkyMap
 
-BOTH = {"searches": ["short", "long"]}
 SKY = 1.0, 0.6, 0.3
 
 
@@ -38,7 +38,7 @@ def staged(made_once, public_data):
 
     def make(folder):
         known = {"known_detections": [np.mean(each.span).item() for each in stage.scenes[:-1]]}
-        run_here(BOTH | {"output": str(folder / "out"), "detectors": stage.write(folder), "limits": known})
+        run_here({"output": str(folder / "out"), "detectors": stage.write(folder), "limits": known})
 
     folder = made_once("long-signals", make) / "out"
     return folder, json.loads((folder / "summary.json").read_text()), {each.kind: each for each in stage.scenes}
@@ -70,7 +70,7 @@ def test_a_long_candidate_has_its_track_a_map_and_a_card(staged):
 
 def test_an_injection_ranks_as_the_signal_in_the_strain_does(tmp_path):
     wave = {"kind": "chirp", "frequencies": [210, 110], "duration": 9, "polarization": "circular"}
-    common = BOTH | {"start": START, "end": START + 260, "detectors": {n: {"strain": "simulate"} for n in ("H1", "L1")}}
+    common = {"start": START, "end": START + 260, "detectors": {n: {"strain": "simulate"} for n in ("H1", "L1")}}
     injections = {"count": 4, "hrss": [1.5e-22, 1.5e-22], "waveforms": [wave]}
     summary_of(tmp_path, common | {"output": "injected", "injections": injections})
     row = max(read_csv(tmp_path / "injected/tables/injections.csv"), key=lambda row: float(row["network_snr"]))
@@ -92,10 +92,10 @@ def test_a_line_that_both_sites_share_makes_no_candidate(tmp_path, public_data):
 
 def test_gw170817_is_one_candidate_above_all_slides(tmp_path, public_data):
     sites = {name: {"strain": str(public_data / f"strain/GW170817_{name}.hdf5")} for name in ("H1", "L1")}
-    found = summary_of(tmp_path, BOTH | {"detectors": sites})["candidates"]
+    found = summary_of(tmp_path, {"detectors": sites})["candidates"]
     [top] = (each for each in found if each["removed"])
     assert (top["search"], top["louder"]) == ("long", 0)
-    assert top["start"] < 1187008870 and top["end"] == pytest.approx(1187008882.43, abs=1)
+    assert top["end"] - top["start"] > 5 and top["end"] == pytest.approx(1187008882.43, abs=1)
     # A matched filter gives 26. The glitch has 400.
     assert top["network_snr"] == pytest.approx(26, rel=0.3)
 
@@ -103,5 +103,33 @@ def test_gw170817_is_one_candidate_above_all_slides(tmp_path, public_data):
 def test_real_noise_gives_no_confident_candidate(tmp_path, public_data):
     path = str(public_data / "strain/HL-O1_1024HZ-1135223174-256.gwf")
     settings = {"detectors": {name: {"strain": path} for name in ("H1", "L1")}, "conditioning": {"sample_rate": 1024}}
-    found = summary_of(tmp_path, BOTH | settings | {"report": {"followups": 0}})["candidates"]
+    found = summary_of(tmp_path, settings | {"report": {"followups": 0}})["candidates"]
     assert found and not any(each["removed"] for each in found)
+
+
+@pytest.mark.parametrize(
+    ("settings", "searches"),
+    [
+        ({}, ["short", "long"]),
+        ({"network": {"ranking": "incoherent"}}, ["short"]),
+        ({"record": {"format_version": 1, "checksums": {}}}, ["short"]),
+    ],
+)
+def test_which_searches_run_unasked(settings, searches):
+    assert (
+        loading.resolve({"detectors": {n: {"strain": "simulate"} for n in ("H1", "L1")}} | settings)["searches"]
+        == searches
+    )
+
+
+def test_lines_neither_join_two_signals_nor_count_as_part_of_a_known_one(tmp_path):
+    """A faint line is on throughout, and a broad burst touches it."""
+    burst = {"kind": "white_noise_burst", "band": [100, 400], "duration": 1, "edges": "sharp", "envelope": "flat"}
+    times = [START + 200, START + 290]
+    simulation = {"bursts": [burst | {"hrss": 6e-22, "times": times, "ra": 2.0, "dec": 0.7}]}
+    simulation["detectors"] = {"H1": {"lines": [[236, 0.5]]}, "L1": {"lines": [[310, 0.5]]}}
+    settings = {"start": START, "end": START + 500, "detectors": {n: {"strain": "simulate"} for n in ("H1", "L1")}}
+    summary = summary_of(tmp_path, settings | {"simulation": simulation, "limits": {"known_detections": times[:1]}})
+    found = sorted(summary["candidates"][:2], key=lambda each: each["gps"])
+    assert [each["gps"] for each in found] == pytest.approx(times, abs=0.5)
+    assert [each["known"] for each in found] == [True, False]

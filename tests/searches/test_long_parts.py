@@ -115,3 +115,14 @@ def test_a_steady_line_is_notched():
     stream = site(strain).stream
     tone = np.exp(2j * np.pi * 180.03 * np.arange(len(stream.samples)) / RATE)
     assert abs(stream.samples @ tone) < 0.05 * abs(stream.whitened @ tone)
+
+
+@pytest.mark.parametrize(("seconds", "power", "is_line"), [(2048, 0.15, True), (300, 30, False)])
+def test_a_faint_line_is_notched_but_not_the_longest_tone(seconds, power, is_line):
+    """`power` is over that of the noise in 1 Hz."""
+    strain, times = white(2052, "H1", "line"), np.arange(seconds * RATE) / RATE
+    strain[2 * RATE :][: len(times)] += SIGMA * np.sqrt(4 * power / RATE) * np.sin(2 * np.pi * 200 * times)
+    data = recorded(strain)
+    resolution, rows = Stream(data, data.start, data.end, intervals.union(), intervals.union()).lines()
+    assert rows[200 * resolution] == is_line
+    assert rows[40 * resolution : 190 * resolution].mean() < 0.01

@@ -38,8 +38,9 @@ def adapted(ranker, training_sets):
 def changed_features():
     then, now = json.loads(build.TRAINED_ON.read_text()), build.feature_means()
     assert list(now) == list(then) == ["formula", *Trees.shipped().names]
-    # Another processor's rounding may move one of some thousand examples across a threshold.
-    return {name for name in now if now[name] != pytest.approx(then[name], rel=0.01)}
+    # Another processor's rounding may move one of some thousand examples across a threshold. That has moved means
+    # near 0 by 0.009.
+    return {name for name in now if now[name] != pytest.approx(then[name], rel=0.01, abs=0.02)}
 
 
 def test_the_shipped_model_was_trained_on_todays_features():

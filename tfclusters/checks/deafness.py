@@ -22,13 +22,18 @@ def deafened(loud: ArrayLike, blocks: Sequence[tuple[int, int]], levels: NDArray
     return intervals.union(storms[np.diff(storms)[:, 0] >= _SHORTEST_STORM], noisy)
 
 
+def apart_from(spans: ArrayLike, others: Intervals) -> Intervals:
+    """Those that meet none of the others."""
+    own = intervals.union(spans)
+    return own[[not len(intervals.intersect(each, others)) for each in own]].reshape(-1, 2)
+
+
 def at_one_site(spans: Mapping[str, ArrayLike]) -> dict[str, Intervals]:
     """Each detector's spans that no other has at the same time. A long, loud signal would deafen them all."""
-    alone = {}
-    for name, given in spans.items():
-        own, others = intervals.union(given), intervals.union(*(spans[other] for other in spans if other != name))
-        alone[name] = own[[not len(intervals.intersect(each, others)) for each in own]].reshape(-1, 2)
-    return alone
+    return {
+        name: apart_from(own, intervals.union(*(spans[other] for other in spans if other != name)))
+        for name, own in spans.items()
+    }
 
 
 def about_time(detector: str, spans: ArrayLike) -> list[str]:

@@ -34,6 +34,8 @@ class Durations(NamedTuple):
         Either side of a detection, which leaves the background with it.
     long_context
         A long injection's context is half of its length, up to this.
+    beside_window
+        Either side of a target's window, within its chunk: the data that is searched with it.
     """
 
     margin: int
@@ -42,6 +44,7 @@ class Durations(NamedTuple):
     context: float
     removed: float
     long_context: float = 0
+    beside_window: float = 0
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from tfclusters import intervals
 from tfclusters.checks import deafness
 from tfclusters.checks.level import unlike
 from tfclusters.network.candidates import Ranking
@@ -202,6 +203,14 @@ def _sensitivity(limits: Limits) -> Iterator[str]:
         yield "No signals were injected, so the run does not say how loud a burst must be to be detectable."
 
 
+def _about_deafness(results: Results) -> Iterator[str]:
+    """A long, loud signal deafens the sites too, and nobody should be told to veto that."""
+    box = results.significance.zero_lag
+    signals = intervals.union([[each.start, each.end] for each in box.candidates if each.removed] if box else [])
+    for name, site in results.diagnostics.items():
+        yield from deafness.about_time(name, deafness.apart_from(site.deafened, signals))
+
+
 def warnings(results: Results, limits: Limits) -> list[str]:
     """Everything measured that should lower the reader's trust."""
     found = [
@@ -211,11 +220,7 @@ def warnings(results: Results, limits: Limits) -> list[str]:
         *_about_training(results.significance.ranking),
         *_about_dead_time(results),
         *_about_noise(results),
-        *(
-            warning
-            for name, site in results.diagnostics.items()
-            for warning in deafness.about_time(name, site.deafened)
-        ),
+        *_about_deafness(results),
         *results.significance.warnings,
         *(f"{detector}: {warning}" for detector, vetoes in results.vetoes.items() for warning in vetoes.warnings),
         *_about_injections(limits),

@@ -90,13 +90,17 @@ def judge(
 
 
 def _independent(results: Sequence[TargetResult]) -> list[float]:
-    """The p-values, less those of windows that overlap an earlier one, which could hold the same candidate."""
-    taken, p_values = intervals.union(), []
+    """The p-values, less those of windows that overlap an earlier one, which could hold the same candidate.
+
+    A long candidate may reach several windows, and counts in the first. The others get 1, which errs on the safe side.
+    """
+    taken, held, p_values = intervals.union(), intervals.union(), []
     for each in results:
         window = intervals.pad(each.span, LEEWAY)
         if each.p_value is not None and not len(intervals.intersect(taken, window)):
-            taken = intervals.union(taken, window)
-            p_values.append(each.p_value)
+            own = [each.candidate.start, each.candidate.end] if each.candidate else intervals.union()
+            p_values.append(1.0 if len(intervals.intersect(held, own)) else each.p_value)
+            taken, held = intervals.union(taken, window), intervals.union(held, own)
     return p_values
 
 

@@ -41,7 +41,7 @@ def rerun(before, after):
         ({"reconstruction": {"calibration_error": 0.1}}, {"followup", *LAST_STEPS}),
         ({"blind": True}, {"significance", *LAST_STEPS}),
         ({"limits": {"known_detections": ["2024-05-17 16:54:42"]}}, FROM_COINCIDENCE - {"coincide"}),
-        ({"network": {"ranking": "incoherent"}}, FROM_COINCIDENCE - {"coincide"}),
+        ({"network": {"ranking": "incoherent"}}, FROM_COINCIDENCE | {"inject"}),  # which drops the long search
         ({"training": {"adapt": True}}, FROM_COINCIDENCE - {"coincide"} | {"rehearse"}),
         ({"network": {"window": 0.01}}, FROM_COINCIDENCE),
         ({"injections": {"count": 7}}, {"inject", "recover", *LAST_STEPS}),

@@ -119,7 +119,8 @@ def test_gw170817s_glitch_is_no_confident_candidate_until_both_sites_have_it(tmp
         found = summary(tmp_path / folder, settings)["candidates"]
         return [each for each in found if each["removed"] and each["start"] - 0.5 < glitch < each["end"] + 0.5]
 
-    glitch, settings = 1187008881.39, real(public_data, "GW170817", ("H1", "L1"))
+    # The long search finds the inspiral, whose span holds the glitch.
+    glitch, settings = 1187008881.39, real(public_data, "GW170817", ("H1", "L1")) | {"searches": ["short"]}
     assert confident("real", settings) == []
 
     # The same glitch in Hanford's noise as well, as a wave would be there.

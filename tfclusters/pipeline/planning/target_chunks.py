@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tfclusters import intervals
+from tfclusters import intervals, searches
 from tfclusters.config.sections import Config
 from tfclusters.data.models.places import Directions
 from tfclusters.declaring import part_of
@@ -78,7 +78,7 @@ class TargetChunks:
             )
             slides = min(math.ceil(wanted), section.slides)
             settings = part_of(section, NetworkSettings, min_strength=least, slides=slides, slack=slack)
-            margin = max(_SHORTEST - plan.target.seconds, 0) / 2
+            margin = max((_SHORTEST - plan.target.seconds) / 2, searches.durations(self._config.searches).beside_window)
             for parent, own in self._parts(times, network):
                 for start, end in own.tolist():
                     ends = max(math.floor(start - margin), parent.start), min(math.ceil(end + margin), parent.end)

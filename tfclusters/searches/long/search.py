@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters import intervals
 from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.found import Found
 from tfclusters.network.search import Clock, Search
@@ -19,6 +20,7 @@ from tfclusters.searches.long.site import LongSite, SiteNoise
 from tfclusters.searches.long.streams import Stream
 from tfclusters.searches.long.tables import Lead, joined, record_of, tabulate
 
+_BRIEF = 2.0  # s. What is so brief and is gated counts only as a glitch here: the short search compares it whole.
 _BELOW_MIN_STRENGTH = 11.0  # the setting is on the short search's scale. Both then give noise about as many candidates.
 
 
@@ -55,7 +57,8 @@ class LongSearch(Search[Iterator[LongSite]]):
         for index, (name, own) in enumerate(sites.items()):
             for leader in own.leaders:
                 record, followed = record_of(leader, index, own.stream.start), {}
-                for other, follower in enumerate(sites):
+                is_gated = leader.seconds <= _BRIEF and intervals.contains(own.stream.gated, np.mean(leader.span))
+                for other, follower in enumerate(() if is_gated else sites):
                     if site_of(follower) != site_of(name) and (reach := pairs.reach(leader, (name, follower), sites)):
                         pair = LongPair((index, other), own, sites[follower], lags, least)
                         prior = self._prior((name, follower), clock(np.array([record["time"]])))
