@@ -155,16 +155,12 @@ class WhitenedData:
 
     def as_whitened(self, start: float, seconds: float) -> NDArray[np.float32]:
         """The samples from a GPS time. They are as they were before the noise was followed."""
-        first, length = np.array([round((start - self.start) * self.rate)]), round(seconds * self.rate)
-        [searched], [loud] = (
-            _decode(self.codes, self.steps, first, length),
-            _decode(self.loud_codes, self.loud_steps, first, length),
-        )
-        steps = np.clip((first + np.arange(length)) * _STEPS_HZ // self.rate, 0, len(self.steps) - 1)
-        return np.where(self.loud_steps[steps] > 0, loud, searched)
+        (second, first), length = divmod(round((start - self.start) * self.rate), self.rate), round(seconds * self.rate)
+        whole = self.unfollowed(self.start + second, self.start + second - (first + length) // -self.rate)
+        return whole[first : first + length]
 
     def unfollowed(self, start: int, end: int) -> NDArray[np.float32]:
-        """The same for whole GPS seconds, which is much quicker."""
+        """The same for whole GPS seconds."""
         [samples] = self.frames(np.array([start]), end - start)
         seconds = np.flatnonzero(self.loud_steps[::_STEPS_HZ] > 0) + self.start
         seconds = seconds[(seconds >= start) & (seconds < end)]
