@@ -33,8 +33,11 @@ _OCTAVE_WIDTH, _DURATION_WIDTH = 0.35, 0.8  # in ln f and ln s, within which two
 _NARROW, _RECURS, _LEAST_WIDTH = 0.1, 3, 0.002  # a band in ln f; others there that show a line; its width in ln f
 _ENOUGH = 0.3  # of a follower's surprise. A glitch with that much strength in its pixels may well have made it.
 _LINE = 2.0  # s, over which a glitch may keep its phase whatever its resolution
+_FROM_A_PIXEL = 12.0  # the most surprise: a pixel's power is capped there
 _BUSY = 0.2  # of the time. What a site has so often is a line, and its phases count for nothing.
 _OFFSET = -5.5  # gives this search about a fifth of the false alarms
+# A tone's phases can add so little that it would fall behind the other shapes, though noise seldom makes one.
+_FOR_A_TONE, _TONE_ROWS, _TONE_RESOLUTION = 2.0, 3, 0.5
 _LEVELS_OFF, _SCALE = 30.0, 5.0  # above this rank it grows as a logarithm, as the short search's does
 _SEEN = 4.0  # standard deviations of energy, from which a further site is listed
 # Seconds that a track may stay within 1 Hz, and that a box may last, before the block's spectrum takes much of them.
@@ -75,6 +78,7 @@ def _alike(leaders: NDArray[np.float64], glitches: NDArray[np.float64]) -> NDArr
     for row in range(len(leaders)):
         own = leaders[row]
         seconds, own_width = own[1] - own[0], min(math.log(own[4] / own[3]) / (2 * _OCTAVE_WIDTH), 1)
+        resolution = math.exp(own[7])
         for k in range(len(glitches)):
             other = glitches[k]
             if other[0] < own[1] + _BESIDE and other[1] > own[0] - _BESIDE:
@@ -85,10 +89,12 @@ def _alike(leaders: NDArray[np.float64], glitches: NDArray[np.float64]) -> NDArr
             if own[8] == other[8] and apart < 16:
                 sums[0, row] += as_loud * (1 - apart / 16) ** 8 / width
             shared, length = max(min(own[4], other[4]) - max(own[3], other[3]), 0.0), other[1] - other[0]
-            gives = other[2] * shared / (other[4] - other[3]) * min(seconds / length, 1)
+            inside = shared / (other[4] - other[3])
+            gives = other[2] * inside * min(seconds / length, 1)
             if own[8]:  # any part of a box may hold it, but all of the box adds noise
                 gives, window = gives * min(gives / (2 * seconds * (own[4] - own[3])), 1), max(length, seconds)
-            else:
+            else:  # however loud it is, it counts only by the pixels that it shares
+                gives = min(gives, _FROM_A_PIXEL * inside * (length / resolution + 1))
                 window = shared / (own[4] - own[3]) * min(length, length**2 / seconds)
             sums[1, row] += window * gives**2 / (gives**2 + (_ENOUGH * own[2]) ** 2)
     return sums
@@ -149,10 +155,13 @@ class LongRanker(Ranker):
         leader, power, coherence = soft_min(leaders["strength"], -np.log(own[:, 0])), rows["power"], rows["coherence"]
         # Two lines in one row keep step only if they are nearer than one over their length.
         nearness = np.log(np.maximum((leaders["end"] - leaders["start"]) / np.maximum(leaders["resolution"], _LINE), 1))
-        counted = beyond_lines(rows, leaders, nearness) * np.clip(1 - np.minimum(own[1, 1], chances[1]) / _BUSY, 0, 1)
+        is_rare = np.clip(1 - np.minimum(own[1, 1], chances[1]) / _BUSY, 0, 1)
+        counted = beyond_lines(rows, leaders, nearness) * is_rare
         agreeing = leader[1] + soft_min(power + coherence, counted - np.log(chances[1]))
         reach = 1.5 * np.log(rows["reach"])  # the volume goes as the cube of a sensitivity
         steps = np.vstack([leader + soft_min(power, -np.log(chances)), agreeing, agreeing + reach]) + _OFFSET
+        is_tone = ~leaders["box"] & (leaders["rows"] <= _TONE_ROWS) & (leaders["resolution"] >= _TONE_RESOLUTION)
+        steps += _FOR_A_TONE * is_tone * is_rare
         return np.asarray(
             np.minimum(steps, _LEVELS_OFF) + _SCALE * np.log1p(np.maximum(steps - _LEVELS_OFF, 0) / _SCALE)
         )
