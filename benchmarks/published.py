@@ -37,14 +37,14 @@ def as_gw170817(random, gps: float):
     return (GW170817[1] + turned) % (2 * np.pi), GW170817[2], random.uniform(0, np.pi)
 
 
-def searched(folder: Path, noise, random, waves: dict, snrs, spacing: int, sky, far_hz: float, **network):
+def searched(folder: Path, noise, random, waves: dict, snrs, spacing: int, sky, far_hz: float, **settings):
     """For each wave: its scenes, and whether each is so rare."""
     order = [(name, snr) for snr in random.permutation(snrs) for name in waves]
     stage = scenes.Stage(noise, spacing * (len(order) + 1), random, 0)
     for number, (name, snr) in enumerate(order):
         start = START + spacing * (number + 0.5) + 4 * random.random()
         stage.add(name, 0, waves[name], start + scenes.peak_of(waves[name]), sky(random, start), snr)
-    config = {"output": "published", "detectors": stage.write(folder / "strain"), "network": network}
+    config = {"output": "published", "detectors": stage.write(folder / "strain")} | settings
     config["limits"] = {"known_detections": [sum(each.span) / 2 for each in stage.scenes]}
     config |= {"conditioning": {"sample_rate": noise.rate}, "report": {"followups": 0, "candidates": 3 * len(order)}}
     rare = [each for each in by_command(folder, config)["candidates"] if each["far_clean_hz"] < far_hz]
@@ -69,8 +69,9 @@ def remnants(folder: Path, data: Path, random) -> None:
         spectrum = fft.rfft(np.pad(fine, [(0, 0), (WAVE_RATE, 0)]), 4 * WAVE_RATE)[:, : WAVE_RATE // 2 + 1]  # of 1 s
         name, power = path.name.removesuffix(".txt.gz"), np.abs(spectrum) ** 2
         waves[name], shares[name] = fft.irfft(spectrum), math.sqrt(power[:, 1024:].sum() / power.sum())
-    noise, snrs = Measured(data, "O2", WAVE_RATE), np.geomspace(5, 14, 50)
-    for name, own, found in searched(folder, noise, random, waves, snrs, 24, as_gw170817, 5e-5, chunk=1024):
+    noise, snrs = Measured(data, "O2", WAVE_RATE), np.geomspace(8, 40, 60)
+    settings = {"network": {"chunk": 1024}, "search": {"band": [1024, 4000]}}  # half of their power lies lower
+    for name, own, found in searched(folder, noise, random, waves, snrs, 24, as_gw170817, 5e-5, **settings):
         show(f"{name}, hrss50", random, half_found, [each.hrss * shares[name] for each in own], found)
 
 
@@ -86,7 +87,7 @@ def magnetars(folder: Path, data: Path, random) -> None:
     waves, noise = {f"n = {index}": spin_down(index) for index in (2.5, 5)}, Measured(data, "O2", scenes.RATE)
     snrs = np.geomspace(18, 50, 20)
     for name, own, found in searched(
-        folder, noise, random, waves, snrs, 1100, as_gw170817, 1 / long.YEAR, slides=12000
+        folder, noise, random, waves, snrs, 1100, as_gw170817, 1 / long.YEAR, network={"slides": 12000}
     ):
         show(f"spin-down, {name}, hrss50", random, half_found, [each.hrss for each in own], found)
 
