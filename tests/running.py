@@ -9,10 +9,12 @@ import sys
 from pathlib import Path
 
 import yaml
+from strain_files import write_gwosc_hdf5
 
 from tfclusters.config import loading, reading
 from tfclusters.pipeline.planning.planner import make_plan
 from tfclusters.pipeline.planning.saving import save
+from tfclusters.simulation.strain import SimulatedStrain
 from tfclusters.steps import perform
 
 CHECKOUT = Path(__file__).resolve().parents[1]
@@ -72,6 +74,22 @@ def targeted(folder, **changes):
     (folder / "vetoes.txt").write_text(f"{START + 300} {START + 305}\n")
     own = {"output": str(folder / "out"), "detectors": {"L1": {"vetoes": str(folder / "vetoes.txt")}}}
     return reading.merge(reading.merge(TARGETED, own), changes)
+
+
+def every_kind_of_input(folder):
+    """A config that uses each rule but `fetch`, with the user's files by relative paths."""
+    strain, rate = SimulatedStrain("L1", 5, {}).read(START - 8, START + 408)
+    write_gwosc_hdf5(folder / "L1.hdf5", strain, START - 8, rate, "L1")
+    (folder / "wave.txt").write_text("".join(f"{i / 4096} {(i % 20 - 9.5) * i * (400 - i)} 0\n" for i in range(400)))
+    settings = targeted(
+        folder,
+        output="out",
+        detectors={"H1": {"auxiliary": {"triggers": "simulate"}}, "L1": {"strain": "L1.hdf5", "vetoes": "vetoes.txt"}},
+        network={"chunk": 200},
+        training={"injections": 100},
+        injections={"count": 12, "waveforms": [{"kind": "file", "file": "wave.txt"}]},
+    )
+    return settings | {"targets": settings["targets"][:1]}
 
 
 FOUR_LINES = """\

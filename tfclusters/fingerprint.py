@@ -72,6 +72,13 @@ def code_digest(*modules: str) -> str:
     return hashlib.sha256(b"".join(each for _, each in sorted(reached_from(*modules).items()))).hexdigest()[:12]
 
 
+def package_digest() -> str:
+    """A hash of all the code."""
+    paths = (path.relative_to(_ROOT).with_suffix("") for path in sorted((_ROOT / "tfclusters").rglob("*.py")))
+    return code_digest(*(".".join(path.parts).removesuffix(".__init__") for path in paths))
+
+
+@functools.cache
 def version_of(library: str) -> str:
     """An installed library's version."""
     try:
@@ -81,6 +88,6 @@ def version_of(library: str) -> str:
 
 
 @functools.cache
-def libraries_digest() -> str:
-    """A hash of the versions of the libraries that bear on a result."""
-    return digest(list(map(version_of, _LIBRARIES)))
+def libraries() -> dict[str, str]:
+    """The versions of the libraries that bear on a result."""
+    return {name: version_of(name) for name in _LIBRARIES}

@@ -3,17 +3,31 @@
 import functools
 import hashlib
 import os
+import platform
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 #: A compiled loop need not test such an index for being negative, and so can use vector instructions.
 Index = np.uint64
+
+
+def _for_any_recent_processor() -> None:
+    """Compile alike for every x86 since 2013, so that all nodes get the same numbers and can use one cache."""
+    config: Any = numba.config
+    if platform.machine() == "x86_64" and config.CPU_NAME is None and config.ENABLE_AVX:
+        features = llvmlite.binding.get_host_cpu_features()
+        if all(features.get(name) for name in ("avx2", "fma", "bmi2", "movbe")):
+            config.CPU_NAME, config.CPU_FEATURES = "x86-64-v3", ""
+
+
+_for_any_recent_processor()
 
 
 @functools.cache

@@ -10,11 +10,11 @@ import os
 import sys
 from importlib import import_module
 
-from tfclusters.data.records import build
+from tfclusters.data.store import write_text
 from tfclusters.data.tables import choices
 from tfclusters.errors import InputError
-from tfclusters.pipeline import rules
-from tfclusters.pipeline.task import read_task
+from tfclusters.pipeline.rules import load_task
+from tfclusters.pipeline.task import receipt_of
 
 logger = logging.getLogger("tfclusters")
 
@@ -23,17 +23,13 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 def perform(path: str) -> None:
     """Run the task in this file."""
-    content, changed = read_task(path), f"tfclusters has changed since {path} was planned. Start the run again."
-    if content.get("module") not in rules.names():
-        raise InputError(changed)
-    try:
-        task = build(rules.task_of(content["module"]), content)
-    except (TypeError, KeyError):
-        raise InputError(changed) from None
-    if task.code != task.code_now():
-        raise InputError(changed)
+    task = load_task(path)
     choices.declare(task.columns)
+    if published := task.digest and task.rule.published:
+        receipt_of(path).unlink(missing_ok=True)
     import_module(type(task).__module__).run(task)
+    if published:
+        write_text(receipt_of(path), task.digest)
 
 
 def _cause(error: Exception) -> str:

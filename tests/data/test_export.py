@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tfclusters import intervals
-from tfclusters.data.export import SnglBurst, write_csv, write_segments, write_sngl_burst
+from tfclusters.data.burst_tables import SnglBurst, write_sngl_burst
+from tfclusters.data.export import write_csv, write_segments
 from tfclusters.data.quality.segments import read_segments
 from tfclusters.data.quality.triggers import read_triggers
 

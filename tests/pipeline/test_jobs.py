@@ -7,33 +7,15 @@ import sys
 from itertools import chain
 
 import pytest
-from running import START, copy_package, finish, small, start, targeted, write_config
-from strain_files import write_gwosc_hdf5
+from running import copy_package, every_kind_of_input, finish, small, start, write_config
 
 from tfclusters.config import loading
 from tfclusters.fingerprint import reached_from
 from tfclusters.pipeline.planning.planner import make_plan
 from tfclusters.pipeline.planning.saving import index_of, save
-from tfclusters.simulation.strain import SimulatedStrain
 
 # Runs a task as a job does, and then names the package's modules that it loaded.
 JOB = "import sys, tfclusters.steps as s; s.perform(sys.argv[1]); print(*(m for m in sys.modules if 'tfclusters' in m))"
-
-
-def every_kind_of_input(folder):
-    """A config that uses each rule but `fetch`, with the user's files by relative paths."""
-    strain, rate = SimulatedStrain("L1", 5, {}).read(START - 8, START + 408)
-    write_gwosc_hdf5(folder / "L1.hdf5", strain, START - 8, rate, "L1")
-    (folder / "wave.txt").write_text("".join(f"{i / 4096} {(i % 20 - 9.5) * i * (400 - i)} 0\n" for i in range(400)))
-    settings = targeted(
-        folder,
-        output="out",
-        detectors={"H1": {"auxiliary": {"triggers": "simulate"}}, "L1": {"strain": "L1.hdf5", "vetoes": "vetoes.txt"}},
-        network={"chunk": 200},
-        training={"injections": 100},
-        injections={"count": 12, "waveforms": [{"kind": "file", "file": "wave.txt"}]},
-    )
-    return settings | {"targets": settings["targets"][:1]}
 
 
 def test_each_job_runs_in_an_empty_folder_with_only_its_declared_inputs(tmp_path, monkeypatch):
@@ -57,6 +39,7 @@ def test_each_job_runs_in_an_empty_folder_with_only_its_declared_inputs(tmp_path
         assert set(loaded) <= set(covered), task.rule.name
 
         written = [str(path.relative_to(node / "out")) for path in set(node.rglob("*")) - before if path.is_file()]
+        written = [path for path in written if not path.endswith(".done")]
         assert {re.sub(r"/.*", "", each) if each.startswith("figures") else each for each in written} == set(
             job.outputs
         )

@@ -14,7 +14,7 @@ from tfclusters.errors import InputError
 
 # Each module has `register(commands)`, which adds its parsers and sets their default `run` to a function of the
 # parsed arguments. All are imported for `--help`, so they import what is heavy inside that function.
-_MODULES = ("init", "plan", "run", "follow", "clean", "scan", "export", "theory")
+_MODULES = ("init", "plan", "run", "follow", "clean", "pack", "scan", "export", "theory")
 
 _EXAMPLES = """\
 examples:

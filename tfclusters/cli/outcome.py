@@ -7,10 +7,12 @@ from pathlib import Path
 
 from tfclusters.cli.progress import Progress
 from tfclusters.pipeline.planning.planner import Plan
+from tfclusters.pipeline.task import is_published
 from tfclusters.products.summary import Summary
 
 _LOGGED_ERROR = re.compile(r"^\S+ \S+ ERROR (.*)$", re.MULTILINE)
-_KILLED = re.compile(r"SIGKILL|Killed|exit status 137|CANCELLED|TIMEOUT|OUT_OF_MEMORY")
+_KILLED = re.compile(r"SIGKILL|Killed|exit status 137|CANCELLED|TIMEOUT|DEADLINE|OUT_OF_MEMORY")
+_LOST_NODE = re.compile(r"NODE_FAIL|BOOT_FAIL|PREEMPTED")
 _BAD_OPTION = re.compile(r"^usage: .*^[^\n]*?: error: ([^\n]*)", re.MULTILINE | re.DOTALL)
 _DISK_FULL = re.compile(r"No space left on device|Disk quota exceeded")
 _SHOWN_CAUSES = 5
@@ -26,11 +28,15 @@ def _logged_causes(folder: Path, since: float) -> Iterator[tuple[str, Path]]:
 
 
 def _snakemakes_cause(progress: Progress) -> str:
-    said = "".join(progress.held)
+    said = "".join(progress.said)
     if _DISK_FULL.search(said):
         return "The disk is full. Free some space."
+    rules = ", ".join(dict.fromkeys(progress.failed_rules))
+    if progress.troubles:
+        return progress.troubles[-1]
+    if _LOST_NODE.search(said):
+        return f"A node failed while it ran a job ({rules}). Nothing is wrong with the run."
     if _KILLED.search(said):
-        rules = ", ".join(dict.fromkeys(progress.failed_rules))
         return (
             f"A job was killed or cancelled ({rules}), by hand or for want of memory or time. "
             "With `--retries 2`, each retry asks for twice as much."
@@ -55,7 +61,7 @@ def failure(folder: Path, progress: Progress, since: float) -> str:
 def _is_done(plan: Plan, rule: str) -> bool:
     """Whether the rule's outputs are those of this plan, and not of an earlier one."""
     [task] = plan.tasks.of(rule)
-    return all(map(os.path.exists, task.outputs)) and os.path.getmtime(task.output) >= os.path.getmtime(task.path)
+    return all(map(os.path.exists, task.outputs)) and is_published(task.path, task.content.digest)
 
 
 def conclusion(plan: Plan) -> list[str]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from tfclusters.intervals import YEAR
 
 if TYPE_CHECKING:
-    from tfclusters.products.plan import PlannedWaveform, PlanSummary
+    from tfclusters.products.plan import PlannedWaveform, PlanSummary, Transfer
     from tfclusters.statistics.targets import PlannedTarget
 
 _EXAMPLES = """\
@@ -27,6 +27,7 @@ def spoken(seconds: float) -> str:
 
 
 _MOST_WAVEFORMS = 50
+_PACKED_GB = 0.25  # what `tfclusters pack` makes of the pinned requirements
 
 
 def _seconds(seconds: float) -> str:
@@ -44,6 +45,12 @@ def cost(summary: "PlanSummary") -> str:
     hours = summary.core_hours
     time = f"{hours:,.1f} core-hours" if hours >= 1 else f"{max(60 * hours, 0.1):.1f} core-minutes"
     return f"about {time} and {size(summary.disk_gb)} of disk"
+
+
+def _moved(transfer: "Transfer") -> str:
+    strain = f"{size(transfer.strain_gb)} of strain" if transfer.strain_gb else "no strain"
+    software = f"the software to each of {transfer.jobs:,} jobs, about {size(_PACKED_GB * transfer.jobs)}"
+    return f"{strain}, about {size(transfer.other_gb)} of other files, and {software}"
 
 
 def _injections(count: int, outside: int) -> list[tuple[str, str]]:
@@ -107,6 +114,7 @@ def _table(summary: "PlanSummary") -> str:
         *(("", _waveform(each)) for each in summary.waveforms[:_MOST_WAVEFORMS]),
         ("Jobs", f"{summary.jobs:,}"),
         ("Cost", cost(summary)),
+        ("Moved by --profile grid", _moved(summary.transfer)),
     ]
     lines = [f"{label:<25}{text}" for label, text in rows]
     lines += [line for target in worth_listing(summary.targets) for line in _target(target)]

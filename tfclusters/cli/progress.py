@@ -1,15 +1,23 @@
 """Follow Snakemake's output: show how far the run is, and keep what explains a failure."""
 
+import shutil
 import sys
 import time
 from collections import deque
 from collections.abc import Mapping
+from contextlib import suppress
 
 from tfclusters.cli.plan import spoken
 from tfclusters.pipeline.events import JobEvent
 
 _CAUSE = "tfclusters: "
 _SECONDS_BETWEEN_LINES = 5
+_REDRAW = "\r\x1b[K"
+
+
+def _print(text: str) -> None:
+    with suppress(OSError):  # the terminal has closed, and the jobs have yet to be stopped
+        print(text, end="", file=sys.stderr, flush=True)
 
 
 class Progress:
@@ -31,18 +39,38 @@ class Progress:
         self.started = self.interrupted = False
         self.causes: list[str] = []
         self.failed_rules: list[str] = []
-        self.held: deque[str] = deque(maxlen=100_000)
+        self.troubles: list[str] = []
+        self._queue = JobEvent("queue", {})
+        self._printed: object = None
+        self._reason: str | None = None
+        self.said: deque[str] = deque(maxlen=100_000)
 
     def read(self, line: str) -> None:
         """Take in one line."""
-        if event := JobEvent.of(line):
+        if (event := JobEvent.of(line)) and event.kind in ("queue", "trouble", "news"):
+            self._hear(event)
+            return
+        if event:
             self._count(event.kind, {rule: count for rule, count in event.jobs.items() if rule in self._seconds})
             return
         if self._verbose:
-            print(line, end="", file=sys.stderr)
-        self.held.append(line)
+            _print(line)
+        self.said.append(line)
         if (text := line.strip()).startswith(_CAUSE):
             self.causes.append(text.removeprefix(_CAUSE))
+
+    def _hear(self, event: JobEvent) -> None:
+        """From a cluster's executor."""
+        if event.kind == "queue":
+            self._queue = event
+        elif not self._verbose:
+            _print(f"{_REDRAW if sys.stderr.isatty() else ''}{event.text()}\n")
+        if event.kind == "trouble":
+            self.troubles.append(event.text())
+        # Off a terminal, not for every change of a busy queue.
+        if sys.stderr.isatty() or event.why != self._reason or time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES:
+            self._reason = event.why
+            self._show()
 
     def _count(self, kind: str, jobs: dict[str, int]) -> None:
         if kind == "run_info" and not self.started:
@@ -72,15 +100,14 @@ class Progress:
     def _show(self) -> None:
         self._shown = time.monotonic()
         if not self._verbose:
-            redraw = sys.stderr.isatty()
-            print(
-                f"\r\x1b[K{self._status()}" if redraw else self._status(),
-                end="" if redraw else "\n",
-                file=sys.stderr,
-                flush=True,
-            )
+            text = self._status() + (f"; {self._queue.text()}" if self._queue.jobs else "")
+            if sys.stderr.isatty() and len(text) < shutil.get_terminal_size().columns:
+                _print(_REDRAW + text)
+            elif (state := (len(self._finished), self._queue)) != self._printed:  # a wrapped line cannot be redrawn
+                self._printed = state
+                _print(f"{_REDRAW if sys.stderr.isatty() else ''}{text}\n")
 
     def close(self) -> None:
         """End the progress line."""
         if self.started and not self._verbose and sys.stderr.isatty():
-            print(file=sys.stderr)
+            _print("\n")

@@ -27,7 +27,7 @@ Every other option goes to Snakemake (see `snakemake --help`). Put FILE first.
 examples:
   tfclusters run config.yaml --cores 2
   tfclusters run config.yaml --dry-run               list the jobs that would run
-  tfclusters run config.yaml --profile slurm         on a cluster
+  tfclusters run config.yaml --profile slurm         on a cluster; or htcondor, or grid
   tfclusters run config.yaml --config blind=false    open the box
   tfclusters run results/demo/record.yaml --config output=results/again"""
 
@@ -72,11 +72,14 @@ def _follow(command: Sequence[str], environment: dict[str, str], progress: Progr
         if not started:
             raise KeyboardInterrupt
         progress.interrupted = True
-        if number != signal.SIGINT:  # which the terminal has sent to it as well
-            started[0].send_signal(number)
+        if number != signal.SIGINT:  # which the terminal has sent to them all
+            engine.interrupt(started[0].pid)
 
-    # Before Snakemake starts, or it would go on ignoring what a shell's background job ignores.
-    handlers = {number: signal.signal(number, wait_for_snakemake) for number in (signal.SIGINT, signal.SIGTERM)}
+    # Before Snakemake starts, or it would go on ignoring what a shell's background job ignores. `nohup` is heeded.
+    hangup = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
+    handlers = {
+        number: signal.signal(number, wait_for_snakemake) for number in (signal.SIGINT, signal.SIGTERM, *hangup)
+    }
     try:
         with subprocess.Popen(
             command, env=environment, stderr=subprocess.PIPE, text=True, errors="replace", pass_fds=locks
@@ -117,7 +120,7 @@ def _run(arguments: argparse.Namespace) -> None:
     progress, since = Progress(seconds, verbose), time.time()
     if _follow(_command(arguments), _environment(index), progress, locks) or progress.interrupted:
         raise InputError(outcome.failure(plan.tasks.folder, progress, since))
-    said = "".join(progress.held).strip()
+    said = "".join(progress.said).strip()
     idle = "Nothing to be done" in said
     if not progress.started and not verbose:  # such as the answer to --unlock or --lint
         print("Nothing to be done." if idle else said, file=sys.stderr)
@@ -138,7 +141,7 @@ def register(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") ->
     add_config_arguments(parser)
     parser.add_argument("--cores", "-c", metavar="N", help="default: all of this machine's")
     parser.add_argument(
-        "--profile", action="append", default=[], metavar="NAME", help="slurm, htcondor, or a profile of your own"
+        "--profile", action="append", default=[], metavar="NAME", help="slurm, htcondor, grid, or a profile of your own"
     )
     parser.add_argument(
         "--configfile",

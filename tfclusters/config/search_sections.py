@@ -236,6 +236,17 @@ class JobsSection:
         ge=0.001,
         le=10_000,
     )
+    nodes_see: list[str] = setting(
+        "With `--profile grid`, the folders that nodes can read and the starts of the addresses that they can fetch. "
+        "Any other input is sent from the submit host.",
+        ["/cvmfs", "osdf://", "pelican://", "https://", "http://"],
+    )
+    software: str | None = setting(
+        "With `--profile grid`, where nodes get tfclusters: the path or address of a file from `tfclusters pack`, a "
+        "folder in which they see it unpacked, or an Apptainer image. By default this install is packed and sent.",
+        None,
+        min_length=1,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

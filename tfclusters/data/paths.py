@@ -19,6 +19,8 @@ _STRAIN_SUFFIXES = (".gwf", ".hdf5", ".hdf", ".h5", ".txt", ".txt.gz", ".npy")
 _CACHE_SUFFIXES = (".lcf", ".cache", ".ffl", ".lst", ".lcf.gz", ".cache.gz")
 _LAL_ENTRY = re.compile(r"\S+\s+\S+\s+(?:[\d.]+|-)\s+(?:[\d.]+|-)\s+(.+)")
 _FFL_ENTRY = re.compile(r"(.+?)(?:\s+[\d.]+){4}")
+# HTCondor takes the name of a token before the scheme, as in igwn+osdf.
+_ADDRESS = re.compile(r"(?:[\w.]+\+)?(?:https?|osdf|pelican)://")
 _SPAN_IN_NAME = re.compile(r"-(\d{9,10})-(\d+)\.[A-Za-z][\w.]*$")
 
 
@@ -69,7 +71,12 @@ def is_cache(path: str) -> bool:
     return path.lower().endswith(_CACHE_SUFFIXES)
 
 
-def _read_cache(cache: str) -> list[str]:
+def is_address(name: str | Path) -> bool:
+    """Whether it is a URL from which strain can be fetched."""
+    return bool(_ADDRESS.match(str(name)))
+
+
+def _read_cache(cache: str, addresses: bool) -> list[str]:
     files = []
     for number, line in enumerate(read_text(cache).split("\n"), 1):
         line = line.strip()
@@ -77,8 +84,12 @@ def _read_cache(cache: str) -> list[str]:
             continue
         entry = _FFL_ENTRY.fullmatch(line) or _LAL_ENTRY.fullmatch(line)
         name = re.sub(r"^file:(//[^/]*)?", "", (entry[1] if entry else line).strip('"'))
-        if re.match(r"\w+://", name):
-            raise InputError(f"{cache}, line {number}: {name} is not a local file. Jobs cannot read from a network.")
+        if addresses and is_address(name):
+            files.append(name)
+            continue
+        if re.match(r"[\w+]+://", name):
+            others = ", nor an address by https, osdf or pelican" if addresses else ""
+            raise InputError(f"{cache}, line {number}: {name} is not a local file{others}. Copy it here first.")
         places = [os.path.join(base, each) for base in ("", os.path.dirname(cache)) for each in (name, unquote(name))]
         found = next(filter(os.path.isfile, places), None)
         if found is None:
@@ -87,18 +98,28 @@ def _read_cache(cache: str) -> list[str]:
     return files
 
 
-def expand_strain(spec: FileSpec) -> list[str]:
-    """Like `expand`, with folders and cache files (LAL, FFL, or a path a line) replaced by the files they hold."""
+def _held_by(path: str, addresses: bool) -> list[str]:
+    if os.path.isdir(path):
+        names = sorted(name for name in os.listdir(path) if name.lower().endswith(_STRAIN_SUFFIXES))
+        found = [os.path.join(path, name) for name in names if not name.startswith(".")]
+    else:
+        found = _read_cache(path, addresses) if is_cache(path) else [path]
+    if not found:
+        raise MissingFilesError(f"{path} holds no strain files.")
+    return found
+
+
+def expand_strain(spec: FileSpec, addresses: bool = False) -> list[str]:
+    """Like `expand`, with folders and cache files (LAL, FFL, or a path a line) replaced by the files they hold.
+
+    If `addresses` are allowed, they are passed on as they are.
+    """
     files = []
-    for path in expand(spec):
-        if os.path.isdir(path):
-            names = sorted(name for name in os.listdir(path) if name.lower().endswith(_STRAIN_SUFFIXES))
-            found = [os.path.join(path, name) for name in names if not name.startswith(".")]
+    for entry in [spec] if isinstance(spec, str | Path) else spec or []:
+        if addresses and is_address(entry):
+            files.append(str(entry))
         else:
-            found = _read_cache(path) if is_cache(path) else [path]
-        if not found:
-            raise MissingFilesError(f"{path} holds no strain files.")
-        files += found
+            files += [each for path in expand(entry) for each in _held_by(path, addresses)]
     return list(dict.fromkeys(files))
 
 

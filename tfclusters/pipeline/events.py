@@ -3,16 +3,28 @@
 import json
 import logging
 import sys
+from contextlib import suppress
 from typing import NamedTuple, Self
 
 _MARK = "tfclusters-event "
 
 
 class JobEvent(NamedTuple):
-    """The `kind` is Snakemake's name for it. `jobs` counts those that it concerns, by rule."""
+    """The `kind` is Snakemake's name for it, and `jobs` counts those that it concerns, by rule.
+
+    An executor adds three kinds: the `queue`, with its jobs by state and `why` they wait; `trouble`; and `news`.
+    """
 
     kind: str
     jobs: dict[str, int]
+    why: str = ""
+
+    def text(self) -> str:
+        """One of the executor's, in words."""
+        if self.kind != "queue":
+            return self.why
+        counts = ", ".join(f"{self.jobs.get(state, 0):,} {state}" for state in ("idle", "running", "held"))
+        return f"in the queue: {counts}{f' ({self.why})' if self.why else ''}"
 
     def line(self) -> str:
         """As it travels."""
@@ -24,6 +36,11 @@ class JobEvent(NamedTuple):
         return cls(*json.loads(line.removeprefix(_MARK))) if line.startswith(_MARK) else None
 
 
+def _send(event: JobEvent) -> None:
+    with suppress(OSError):  # the reader has gone, and Snakemake is being stopped
+        sys.stderr.write(event.line())
+
+
 class Relay(logging.Handler):
     """A handler for Snakemake's logger."""
 
@@ -33,6 +50,9 @@ class Relay(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         fields = vars(record)
+        if event := fields.get("tfclusters"):
+            _send(event)
+            return
         match kind := str(getattr(fields.get("event"), "value", "")):
             case "job_info":
                 self._rules[fields["jobid"]] = fields["rule_name"]
@@ -45,4 +65,4 @@ class Relay(logging.Handler):
                 jobs = {fields.get("rule_name") or self._rules.get(fields["job_id"], ""): 1}
             case _:
                 return
-        sys.stderr.write(JobEvent(kind, jobs).line())
+        _send(JobEvent(kind, jobs))

@@ -9,7 +9,6 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tfclusters.data.records import plain
 from tfclusters.data.store import read_hdf5
 from tfclusters.errors import InputError
 from tfclusters.pipeline.task import Task
@@ -22,7 +21,7 @@ _EARLIER_JOBS = 8  # of those that start before this one, the last may reach int
 
 def key(task: Task, start: int, *decided_by: object) -> str:
     """A group's name. Names sort by time."""
-    text = json.dumps(plain([task.code, task.libraries, *decided_by]), sort_keys=True)
+    text = json.dumps(task.by_content([task.code, task.libraries, *decided_by]), sort_keys=True)
     return f"{start:010d}-{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 

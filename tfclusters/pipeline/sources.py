@@ -14,11 +14,12 @@ from tfclusters.config.data_sections import Units
 from tfclusters.data.formats import readers
 from tfclusters.data.formats.readers import ReaderModule
 from tfclusters.data.formats.text import reading
-from tfclusters.data.paths import FileStamp, TimedFile, identity, touching
-from tfclusters.data.records import Section
+from tfclusters.data.paths import TimedFile, checksum, identity, touching
+from tfclusters.data.records import Section, dumps
 from tfclusters.data.strain.reading import MARGIN, read_strain
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
+from tfclusters.pipeline.task import Task
 from tfclusters.site.blocks import Reader
 
 if TYPE_CHECKING:
@@ -58,12 +59,11 @@ class FileSource:
 
 @dataclass(frozen=True)
 class SimulatedSource:
-    """The simulator. `inputs` are the spectra and waveforms that its section names."""
+    """The simulator."""
 
     detector: str
     seed: int
     simulation: Section
-    inputs: list[FileStamp] = field(default_factory=list)
     scale: float = 1
     kind: Literal["simulate"] = "simulate"
 
@@ -71,7 +71,13 @@ class SimulatedSource:
         return self
 
     def user_files(self) -> list[str]:
-        return [file.path for file in self.inputs]
+        """The spectra and waveforms that its section names."""
+        parts = [self.simulation, *self.simulation.get("detectors", {}).values()]
+        named = [
+            *(part.get("spectrum") for part in parts),
+            *(each.get("file") for each in self.simulation.get("bursts", [])),
+        ]
+        return list(filter(None, named))
 
 
 Source = FileSource | SimulatedSource
@@ -82,21 +88,28 @@ def reader_files(modules: Sequence[ReaderModule]) -> list[str]:
     return [each.name for each in modules if each.name.endswith(".py")]
 
 
-def unchanged(files: Sequence[TimedFile]) -> list[FileStamp]:
-    """The files' stamps, which must be those that they had when the run was planned."""
-    found = []
+def unchanged(files: Sequence[TimedFile]) -> Sequence[TimedFile]:
+    """The files, which must have the size and date that they had when the run was planned."""
     for planned in files:
         with reading(planned.path):
-            found.append(identity(planned.path))
-        if planned.stamp not in (None, found[-1]):
+            stamp = identity(planned.path)
+        if planned.stamp not in (None, stamp):
             raise InputError(f"{planned.path} has changed since the run was planned. Start the run again.")
-    return found
+    return files
 
 
-def files_of(source: Source, start: float, end: float) -> list[FileStamp]:
-    """The stamp of each file that is read for GPS `start` to `end`."""
+def files_of(source: Source, start: float, end: float) -> Sequence[TimedFile]:
+    """The files that are read for GPS `start` to `end`."""
     files = [] if source.kind == "simulate" else source.files
     return unchanged([file for file in files if file.start < end + MARGIN and file.end > start - MARGIN])
+
+
+def checksums(task: Task, files: Sequence[TimedFile]) -> str:
+    """As JSON, by the name of each file's content. They go into the record, and tell an edited file from a copy."""
+    names = dict(task.named_files)
+    summed = {names.get(file.path, file.path): checksum(file.path) for file in files}
+    unchanged(files)
+    return dumps(summed)
 
 
 def _unscaled(source: Source) -> Reader:
@@ -143,3 +156,32 @@ class SiteData:
 
         name = None if self.source.kind == "simulate" else f"{self.detector}'s strain"
         return SiteSearch(reader(self.source), self.segments, self.conditioning, self.search, self.gates, name)
+
+    @property
+    def files(self) -> list[TimedFile]:
+        return [] if self.source.kind == "simulate" else self.source.files
+
+
+@dataclass(frozen=True, kw_only=True)
+class StrainTask(Task):
+    """That of a rule which reads strain."""
+
+    def site_data(self) -> list[SiteData]:
+        """All that it may read."""
+        raise NotImplementedError
+
+    def times(self) -> Intervals:
+        """The GPS time for which it needs conditioned data. Its inputs must exist."""
+        raise NotImplementedError
+
+    def user_files(self) -> list[str]:
+        return [path for site in self.site_data() for path in site.source.user_files()]
+
+    def downloads(self) -> list[str]:
+        return [file.path for site in self.site_data() for file in site.files if not file.stamp]
+
+    def needed_strain(self) -> list[TimedFile]:
+        """The files for those `times`, each once."""
+        times, sites = self.times(), self.site_data()
+        found = (touching(site.files, intervals.pad(times, site.conditioning.reach + MARGIN)) for site in sites)
+        return list({file.path: file for own in found for file in own}.values())

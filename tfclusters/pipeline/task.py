@@ -3,10 +3,12 @@
 import math
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
+from tfclusters.data.records import plain
 from tfclusters.data.store import Stored, read_json
 from tfclusters.fingerprint import code_digest
 
@@ -28,6 +30,26 @@ class Cost(NamedTuple):
 
     def plus(self, seconds: float = 0, memory_mb: float = 0, disk_mb: float = 0) -> "Cost":
         return Cost(self.seconds + seconds, self.memory_mb + memory_mb, self.disk_mb + disk_mb)
+
+
+class NamedFile(NamedTuple):
+    """A file of the user's or a download, and a name for its `content` that does not depend on its place or date."""
+
+    path: str
+    content: str
+
+
+def with_leaves(value: object, change: Callable[[object], object]) -> object:
+    """JSON content with each of its scalars changed."""
+    if isinstance(value, dict):
+        return {key: with_leaves(each, change) for key, each in value.items()}
+    return [with_leaves(each, change) for each in value] if isinstance(value, list) else change(value)
+
+
+def _undated(value: object) -> object:
+    if isinstance(value, dict):
+        return None if "mtime_ns" in value else {key: _undated(each) for key, each in value.items()}
+    return list(map(_undated, value)) if isinstance(value, list) else value
 
 
 @dataclass(frozen=True)
@@ -80,11 +102,13 @@ class Task(Stored):
     Attributes
     ----------
     code, libraries
-        Fingerprints of what is to run it.
+        A fingerprint of the code that is to run it, and the versions of its libraries.
     digest
         A hash of all that decides its result.
     columns
         What the config's `columns` says of the tables that jobs read.
+    named_files
+        Its `user_files` and `downloads`.
     """
 
     rule: ClassVar[Rule]
@@ -94,10 +118,11 @@ class Task(Stored):
     unhashed: ClassVar[tuple[str, ...]] = ()
 
     code: str = ""
-    libraries: str = ""
+    libraries: dict[str, str] = field(default_factory=dict)
     digest: str = ""
     outputs: list[str] = field(default_factory=list)
     columns: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    named_files: list[NamedFile] = field(default_factory=list)
 
     @property
     def output(self) -> str:
@@ -111,6 +136,15 @@ class Task(Stored):
     def user_files(self) -> list[str]:
         """What it reads that no rule makes."""
         return []
+
+    def downloads(self) -> list[str]:
+        """What it reads or puts in the cache of fetched strain."""
+        return []
+
+    def by_content(self, value: object) -> object:
+        """A record as JSON content, with its files named by what they hold, and without their dates."""
+        names: dict[object, str] = dict(self.named_files)
+        return with_leaves(_undated(plain(value)), lambda each: names.get(each, each))
 
     def plugins(self) -> list[str]:
         """The package's modules that it loads by name."""
@@ -127,6 +161,19 @@ class Task(Stored):
 
     def heading(self) -> dict[str, object]:
         return {"rule": self.rule.name, "module": type(self).__module__.rpartition(".")[2]}
+
+
+def receipt_of(task: str | Path) -> Path:
+    """For the task of a published rule, the file that says which digest its outputs belong to."""
+    return Path(task).with_suffix(".done")
+
+
+def is_published(task: str | Path, digest: str) -> bool:
+    """Whether the outputs of a published rule are those of the task in this file, which has this digest."""
+    try:
+        return receipt_of(task).read_text(encoding="ascii", errors="replace") == digest
+    except OSError:
+        return False
 
 
 def read_task(path: str | Path) -> dict[str, Any]:

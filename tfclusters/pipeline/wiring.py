@@ -1,6 +1,5 @@
 """A saved plan as the Snakefile sees it. Every cluster job imports this, so it imports nothing heavy."""
 
-import itertools
 import logging
 import os
 import re
@@ -14,8 +13,10 @@ from urllib.parse import quote, unquote
 from tfclusters.data.records import Section
 from tfclusters.errors import InputError
 from tfclusters.fingerprint import digest
+from tfclusters.pipeline.cluster.executors import extend_executors
 from tfclusters.pipeline.events import Relay
-from tfclusters.pipeline.index import Job, JobIndex, RuleJobs
+from tfclusters.pipeline.index import SANDBOXES, Job, JobIndex, RuleJobs
+from tfclusters.pipeline.task import is_published
 
 if TYPE_CHECKING:
     from snakemake.io import Wildcards
@@ -43,35 +44,59 @@ def _name_for_snakemake(name: str, path: str | Path) -> str:
 class Step:
     """One rule's files and resources. The functions that it gives take a job's wildcards."""
 
-    def __init__(self, listed: RuleJobs, output: str) -> None:
+    def __init__(self, listed: RuleJobs, output: str, workflow: "Workflow") -> None:
         self.rule, self.purpose, self._jobs = listed
-        self._output = output
+        self._output, self._workflow = output, workflow
         self.log, self.benchmark = f"{output}/{self.rule.log}", f"{output}/{self.rule.benchmark}"
 
-    def _job(self, wildcards: "Wildcards") -> Job:
+    def job(self, wildcards: "Wildcards") -> Job:
         if (name := self.rule.job.format(**dict(wildcards.items()))) not in self._jobs:
             raise InputError(f"The plan for this config has no {self.rule.name} job {name}.")
         return self._jobs[name]
 
+    def _finished_at(self, job: Job) -> float | None:
+        """The date of its oldest output, if all are there and are this task's."""
+        if self.rule.published and not is_published(os.path.join(self._output, job.task), job.digest):
+            return None
+        try:
+            return min(os.path.getmtime(f"{self._output}/{path}") for path in job.outputs)
+        except OSError:
+            return None
+
+    def _undated(self, job: Job, paths: list[str]) -> list[str]:
+        """Copying a run shuffles its dates. A finished job is known by its hash, so later inputs do not count."""
+        from snakemake.io import ancient
+
+        if (finished := self._finished_at(job) if paths else None) is None:
+            return paths
+        return [ancient(path) if os.path.exists(path) and os.path.getmtime(path) > finished else path for path in paths]
+
     @property
     def inputs(self) -> dict[str, object]:
-        """By name: the `task`, the user's `files`, and the outputs of other rules.
-
-        A file's time counts only where the name of the job's output, which is a hash, does not already tell.
-        """
+        """By name: the `task`, the user's `files`, and the outputs of other rules."""
         from snakemake.io import ancient
 
         def task(wildcards: "Wildcards") -> str:
-            return os.path.join(self._output, self._job(wildcards).task)
+            job = self.job(wildcards)
+            return self._undated(job, [os.path.join(self._output, job.task)])[0]
 
         def files(wildcards: "Wildcards") -> list[str]:
-            return [_name_for_snakemake(path, os.path.abspath(path)) for path in self._job(wildcards).files]
+            return [_name_for_snakemake(path, os.path.abspath(path)) for path in self.job(wildcards).files]
 
         def made_by(rule: str) -> Callable[["Wildcards"], list[str]]:
-            return lambda wildcards: [f"{self._output}/{path}" for path in self._job(wildcards).inputs.get(rule, [])]
+            def paths(wildcards: "Wildcards") -> list[str]:
+                job = self.job(wildcards)
+                if rule == "fetch" and job.node_can_fetch and not self._workflow.storage_settings.shared_fs_usage:
+                    return []
+                return self._undated(job, [f"{self._output}/{path}" for path in job.inputs.get(rule, [])])
 
-        made = {name: made_by(rule) for name, rule in self.rule.inputs.items()}
-        return {"task": task if self.rule.published else ancient(task), "files": ancient(files), **made}
+            return paths
+
+        return {
+            "task": task,
+            "files": ancient(files),
+            **{name: made_by(rule) for name, rule in self.rule.inputs.items()},
+        }
 
     @property
     def outputs(self) -> list[str]:
@@ -91,19 +116,16 @@ class Step:
         """Memory and minutes, doubled at each retry. They are the rule's own, so `--default-resources` keeps them."""
 
         def memory(wildcards: "Wildcards", attempt: int) -> int:
-            return self._job(wildcards).memory_mb << (attempt - 1)
+            return self.job(wildcards).memory_mb << (attempt - 1)
 
         def minutes(wildcards: "Wildcards", attempt: int) -> int:
-            return self._job(wildcards).minutes << (attempt - 1)
+            return self.job(wildcards).minutes << (attempt - 1)
 
         return {
             "mem_mb": memory,
             "htcondor_request_mem_mb": memory,  # the plugin does not read mem_mb
             "runtime": minutes,
             "htcondor_request_disk_mb": _SCRATCH_MB,
-            # Python must run from its environment, and on a node that shares the file system.
-            "htcondor_submit_transfer_executable": False,
-            "htcondor_submit_should_transfer_files": False,
             **({"fetch_jobs": 1} if self.rule.name == "fetch" else {}),
         }
 
@@ -111,11 +133,11 @@ class Step:
 class Wiring:
     """The plan whose index is at `path`."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, workflow: "Workflow") -> None:
         self.index = JobIndex.load(path)
         self.folder = Path(self.index.folder) if self.index.folder else path.parents[2]
         self.output = _name_for_snakemake(os.path.normpath(os.path.expanduser(self.index.output)), self.folder)
-        self.steps = [Step(listed, self.output) for listed in self.index.rules.values()]
+        self.steps = [Step(listed, self.output, workflow) for listed in self.index.rules.values()]
 
     def _outputs(self, *rules: str) -> list[str]:
         listed = (self.index.rules[rule] for rule in rules if rule in self.index.rules)
@@ -128,6 +150,7 @@ class Wiring:
     def _leftovers(self) -> Iterator[Path]:
         for folder in {Path(path).parent for path in self._outputs(*self.index.rules)}:
             yield from (self.folder / folder).glob(".partial-*")
+        yield from self.folder.glob(f"{SANDBOXES}/*")
         ours = self._outputs("triggers", "limits")
         for pattern in ("triggers/[A-Z][0-9].h5", "segments/[A-Z][0-9]-vetoed.txt"):  # of a detector since removed
             yield from (path for path in self.folder.glob(pattern) if str(path.relative_to(self.folder)) not in ours)
@@ -181,13 +204,20 @@ def _plan(workflow: "Workflow", config: Section) -> Path:
     return index
 
 
+def wirings_of(workflow: "Workflow") -> list[Wiring]:
+    """The plans that a workflow has connected. It has several if it uses this one as several modules."""
+    found: list[Wiring] = vars(workflow).setdefault("tfclusters_plans", [])
+    return found
+
+
 def connect(workflow: "Workflow", config: Section) -> Wiring:
     """Plan the run if this is the submitting process; in a cluster job, load the plan that it was submitted with."""
-    settings = workflow.config_settings
-    # Numbered, since a workflow may use this one as several modules.
-    key = f"tfclusters_plan_{next(vars(workflow).setdefault('tfclusters_plans', itertools.count()))}"
+    settings, connected = workflow.config_settings, wirings_of(workflow)
+    key = f"tfclusters_plan_{len(connected)}"
     if not workflow.is_main_process:
-        return Wiring(Path(unquote(settings.config[key])))
+        os.environ.setdefault("PATH", os.defpath)  # HTCondor sets none, and Snakemake's default scheduler needs one
+        connected.append(Wiring(Path(unquote(settings.config[key])), workflow))
+        return connected[-1]
     try:
         path = Path(os.environ.get(PLANNED) or _plan(workflow, config))
     except (InputError, OSError) as error:
@@ -200,4 +230,6 @@ def connect(workflow: "Workflow", config: Section) -> Wiring:
     # On each job's command line, which every executor passes on intact; the environment they do not.
     settings.config_args = [*settings.config_args, f"{key}={quote(str(path))}"]
     workflow.register_resource("fetch_jobs", 1)
-    return Wiring(path)
+    extend_executors()
+    connected.append(Wiring(path, workflow))
+    return connected[-1]

@@ -29,10 +29,19 @@ class Coverage(NamedTuple):
 
 
 class Origin(NamedTuple):
-    """Where a detector's strain comes from: `files`, `gwosc`, `channel` or `simulate`."""
+    """Where a detector's strain comes from: `files`, `addresses`, `gwosc`, `channel` or `simulate`."""
 
     kind: str
     credit: str | None
+    channel: str | None = None
+
+
+class Transfer(NamedTuple):
+    """The GB that move between the submit host and nodes that share no disk. So many `jobs` also get the software."""
+
+    strain_gb: float
+    other_gb: float
+    jobs: int
 
 
 @dataclass(frozen=True)
@@ -77,3 +86,4 @@ class PlanSummary(RunPlan, Stored):
     jobs: int
     core_hours: float
     disk_gb: float
+    transfer: Transfer

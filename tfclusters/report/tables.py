@@ -1,9 +1,10 @@
 """Candidates, injections and vetoes as flat rows."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from tfclusters.data.export import SnglBurst
+from tfclusters.data.burst_tables import MultiBurst, SnglBurst
 from tfclusters.data.records import Cell
 from tfclusters.products.limits import NOT_SEARCHED
 from tfclusters.products.summary import ListedCandidate
@@ -71,12 +72,19 @@ def candidate_rows(candidates: Iterable[ListedCandidate]) -> Iterator[dict[str, 
         }
 
 
-def burst_rows(results: Results) -> Iterator[SnglBurst]:
-    """Each site's event of each candidate. `confidence` is the candidate's rank, and `amplitude` the site's hrss."""
-    for candidate in results.candidates:
-        for detector, event in sorted(candidate.events.items()):
+def burst_rows(results: Results) -> Iterator[MultiBurst]:
+    """Each candidate, with each site's event. `confidence` is the candidate's rank, and `amplitude` the hrss."""
+    for each in results.candidates:
+        events = []
+        for detector, event in sorted(each.events.items()):
             place = event.time, event.tstart, event.tend, event.frequency, event.fstart, event.fend
-            yield SnglBurst(detector, *place, event.snr, candidate.hrss[detector] or 0, candidate.rank)
+            row = SnglBurst(detector, *place, event.snr, each.hrss[detector] or 0, each.rank)
+            channel = results.plan.sources[detector].channel
+            events.append(row._replace(channel=channel.partition(":")[2]) if channel else row)
+        place = each.gps, each.start, each.end, each.frequency_hz, each.fstart_hz, each.fend_hz
+        hrss = math.hypot(*(event.amplitude for event in events))
+        whole = SnglBurst(",".join(sorted(each.events)), *place, each.network_snr, hrss, each.rank)
+        yield MultiBurst(whole, events, each.far_hz)
 
 
 def veto_rows(results: Results) -> Iterator[VetoRow]:

@@ -1,4 +1,5 @@
 import os
+import shlex
 import sys
 from pathlib import Path
 
@@ -8,15 +9,18 @@ if (CHECKOUT / "tfclusters" / "__init__.py").is_file():
     sys.path.insert(0, str(CHECKOUT))
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(CHECKOUT), os.getenv("PYTHONPATH")])))
 
+from tfclusters.pipeline.cluster import conda as in_conda
 from tfclusters.pipeline.wiring import connect
 
 PLAN = connect(workflow, config)
 
 ENVIRONMENT = "../../envs/environment.yaml"
-USE_CONDA = any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method)
 # Through the environment, because Snakemake would rerun every job whose command had changed with Python's path.
-os.environ.update(TFCLUSTERS_PYTHON="python" if USE_CONDA else sys.executable)
-STEP = '"$TFCLUSTERS_PYTHON" -P -m tfclusters.steps {input.task:q} {log:q}'
+os.environ.update(TFCLUSTERS_PYTHON=sys.executable)
+PYTHON = '"$TFCLUSTERS_PYTHON"'
+if any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
+    ENVIRONMENT, PYTHON = in_conda.environment_file(), f"PYTHONPATH={shlex.quote(in_conda.package_folder())} python"
+STEP = PYTHON + " -P -m tfclusters.steps {input.task:q} {log:q}"
 
 
 wildcard_constraints:

@@ -5,9 +5,9 @@ import sys
 from tfclusters.pipeline.rules.paper import PaperJobs
 
 PAPER = PaperJobs(**(PLAN.index.paper if "PLAN" in globals() else config.get("paper", {})))
-PAPER_ENVIRONMENT = "../../envs/environment.yaml"
+PAPER_ENVIRONMENT = globals().get("ENVIRONMENT", "../../envs/environment.yaml")
 os.environ.setdefault("TFCLUSTERS_PYTHON", sys.executable)
-PAPER_STEP = '"$TFCLUSTERS_PYTHON" -P -m tfclusters.steps {input.task:q} {log:q}'
+PAPER_STEP = globals().get("STEP", '"$TFCLUSTERS_PYTHON" -P -m tfclusters.steps {input.task:q} {log:q}')
 
 
 rule paper:
@@ -36,6 +36,7 @@ rule paper_noise:
         PAPER.measurement("{part}"),
     log:
         PAPER.log("{part}"),
+    localrule: not workflow.storage_settings.shared_fs_usage  # only a plan's jobs can be sent with their files
     conda:
         PAPER_ENVIRONMENT
     threads: 1

@@ -7,13 +7,15 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 
 import requests
 
 from tfclusters import __version__
-from tfclusters.data.paths import TimedFile
+from tfclusters.data.paths import TimedFile, absolute
 from tfclusters.data.remote.retry import TransferError, with_retries
 from tfclusters.data.remote.settings import FetchSettings
 from tfclusters.data.store import atomic
@@ -51,11 +53,21 @@ def _fault(path: Path, file: TimedFile, detector: str, *, thorough: bool) -> str
     return None
 
 
+def _client(url: str) -> ModuleType:
+    """requests, or its like for the Open Science Data Federation."""
+    if url.startswith("http"):
+        return requests
+    if remedy := _missing_library(url):
+        raise InputError(f"Cannot fetch {url} here. {remedy}")
+    return import_module("requests_pelican")
+
+
 def _transfer(url: str, partial: Path, timeout: float) -> None:
     """Complete `partial`, asking only for the bytes that it lacks."""
     held = partial.stat().st_size if partial.exists() else 0
     headers = {"User-Agent": f"tfclusters/{__version__}", "Accept-Encoding": "identity"}
-    with requests.get(
+    url = re.sub(r"^[\w.]+\+", "", url)  # the name of a token, for HTCondor
+    with _client(url).get(
         url, headers=headers | ({"Range": f"bytes={held}-"} if held else {}), stream=True, timeout=timeout
     ) as reply:
         if reply.status_code == requests.codes.range_not_satisfiable:
@@ -86,8 +98,8 @@ def _from_url(path: Path, file: TimedFile, detector: str, settings: FetchSetting
         with_retries(attempt, str(file.url), settings)
     except requests.HTTPError as error:
         raise InputError(
-            f"The server refused {file.url} ({error}). If the file has moved, delete the folder "
-            f"{path.parents[1] / 'answers'} and the run's work folder, and run again."
+            f"The server refused {file.url} ({error}). Check the address. If it came from GWOSC and has moved, "
+            f"delete the folder {absolute(settings.cache) / 'answers'} and the run's work folder, and run again."
         ) from None
 
 

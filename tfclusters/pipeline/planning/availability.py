@@ -152,7 +152,12 @@ def _apply_quality(config: Config, detector: str, found: Availability, searched:
     bits = flags.from_gwosc_bits(found.unset_bits, settings.gwosc_flags, settings.category)
     definer = _definer_quality(config, detector, found, searched)
     other_flags = settings.veto_definer or own.vetoes
-    if bits.missing and len(searched) and found.kind != "simulate" and not (found.provisional or other_flags):
+    if (
+        bits.missing
+        and len(searched)
+        and found.kind not in ("simulate", "addresses")
+        and not (found.provisional or other_flags)
+    ):
         found.warnings.append(f"{detector}'s strain comes without the quality flags {listed(bits.missing)}.")
     if found.unset_bits and settings.category > flags.GWOSC_CATEGORIES and not settings.veto_definer:
         found.warnings.append(f"GWOSC's flags end at category {flags.GWOSC_CATEGORIES}, so no higher one is applied.")

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from tfclusters.config.loading import INJECTIONS_OF_A_TARGET
 from tfclusters.config.sections import Config
 from tfclusters.data.models.injection_rows import Binary, Row, ScaledFile
-from tfclusters.data.paths import identity
 from tfclusters.errors import InputError, note
 from tfclusters.intervals import Intervals
 from tfclusters.pipeline.planning.chunks import shares
@@ -168,8 +167,7 @@ class PlannedInjections:
     @property
     def whole(self) -> InjectionSet:
         """What every inject task needs besides its share. The table's path has no bearing, since its rows are there."""
-        files = [identity(path) for path in self.files]
-        return InjectionSet(replace(self.section, table=None, defaults={}), self.drawn, files)
+        return InjectionSet(replace(self.section, table=None, defaults={}), self.drawn, self.files)
 
 
 def _merger_seconds(approximant: str) -> float:

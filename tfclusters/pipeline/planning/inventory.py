@@ -1,4 +1,4 @@
-"""Where a detector's strain is: in files, at GWOSC, behind a channel name, or in the simulator."""
+"""Where a detector's strain is: in files, at addresses, at GWOSC, behind a channel name, or in the simulator."""
 
 import math
 import os
@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
+from urllib.parse import unquote, urlsplit
 
 import numpy as np
 
@@ -21,7 +22,9 @@ from tfclusters.data.paths import (
     expand,
     expand_strain,
     identity,
+    is_address,
     is_cache,
+    span_in_name,
     touching,
 )
 from tfclusters.data.remote.settings import FetchSettings
@@ -30,6 +33,7 @@ from tfclusters.data.strain.index import index_files
 from tfclusters.data.strain.reading import check_overlaps, present
 from tfclusters.data.strain.series import Series
 from tfclusters.errors import InputError, listed
+from tfclusters.fingerprint import digest
 from tfclusters.intervals import Intervals
 from tfclusters.pipeline.planning import lock
 from tfclusters.pipeline.sources import FileSource, SimulatedSource, Source
@@ -62,7 +66,7 @@ class Inventory:
     Attributes
     ----------
     kind
-        `files`, `gwosc`, `channel` or `simulate`.
+        `files`, `addresses`, `gwosc`, `channel` or `simulate`.
     data
         GPS intervals with strain.
     source
@@ -101,16 +105,20 @@ def _about_files(files: Sequence[Series], detector: str, own: DetectorSection) -
         yield f"`detectors.{detector}.channel` has no effect, since its files name no channels."
 
 
-def _in_files(config: Config, detector: str, span: Span) -> Inventory:
+def _none_in(span: Span, names: Sequence[str], of: str) -> NoDataError:
+    return NoDataError(
+        f"None of the {len(names)} files of {of}, such as {names[0]}, has data between "
+        f"GPS {span[0]:.0f} and {span[1]:.0f}. Check the time asked for, as in `start` and `end`."
+    )
+
+
+def _in_files(config: Config, detector: str, span: Span, paths: Sequence[str]) -> Inventory:
     own, registering = config.detectors[detector], readers.load(config.readers)
-    paths, channel = expand_strain(own.strain), own.channel
+    channel = own.channel
     folder, save = Path(config.output) / "work" / "index", not lock.is_anothers(Path(config.output))
     files = index_files(paths, detector, channel, folder, span, registering, save=save)
     if not files:
-        raise NoDataError(
-            f"None of the {len(paths)} files of {channel or detector}, such as {paths[0]}, has data between "
-            f"GPS {span[0]:.0f} and {span[1]:.0f}. Check the time asked for, as in `start` and `end`."
-        )
+        raise _none_in(span, paths, channel or detector)
     check_overlaps(files)
     own_times = [intervals.subtract(series.spans, series.unset_bits.get("DATA", [])) for series in files]
     unset: dict[str, list[Intervals]] = {}
@@ -125,13 +133,54 @@ def _in_files(config: Config, detector: str, span: Span) -> Inventory:
         sorted({series.sample_rate for series in files}),
         GWOSC_CREDIT if unset or any("OSC_" in os.path.basename(path) for path in paths) else None,
         {bit: intervals.union(*rows) for bit, rows in unset.items()},
-        [path for path in expand(own.strain) if is_cache(path)],
-        list(_about_files(files, detector, own)),
-        files,
+        warnings=list(_about_files(files, detector, own)),
+        series=files,
     )
     flagged = intervals.union(*(times for series, times in zip(files, own_times, strict=True) if series.unset_bits))
     if unset and (seconds := round(intervals.duration(intervals.subtract(found.data, flagged)))):
         found.warnings.append(f"{seconds} s of {detector}'s strain are in files without quality flags.")
+    return found
+
+
+def _at_addresses(config: Config, detector: str, span: Span, addresses: Sequence[str]) -> Inventory:
+    """No file is opened, so all that is known of one is in its name."""
+    files: dict[str, TimedFile] = {}
+    for address in addresses:
+        name = unquote(urlsplit(address).path.rpartition("/")[2])
+        if "/" in name or not (times := span_in_name(name)):
+            raise InputError(
+                f"The name of {address} does not end in its GPS start and its length, as in "
+                "H-H1_HOFT-1238163456-4096.gwf. Download the file, and give its path."
+            )
+        if name in files:
+            raise InputError(f"{files[name].url} and {address} have the same name. List only one.")
+        folder = absolute(config.gwosc.cache) / detector / digest(address.rpartition("/")[0])
+        files[name] = TimedFile(str(folder / name), *times, url=address, channel=config.detectors[detector].channel)
+    wanted = sorted(touching(list(files.values()), intervals.union(span)), key=lambda file: file.start)
+    if not wanted:
+        raise _none_in(span, addresses, detector)
+    source = FileSource("download", detector, wanted[0].channel, wanted, readers.load(config.readers))
+    credit = GWOSC_CREDIT if any("OSC_" in name for name in files) else None
+    found = Inventory("addresses", intervals.union([[file.start, file.end] for file in wanted]), source, credit=credit)
+    found.warnings.append(
+        f"{detector}'s strain is given by address, so any flags and hardware injections that its files mark are not "
+        f"read. Give `segments` and `vetoes` for {detector}, or use `strain: gwosc`."
+    )
+    return found
+
+
+def _listed(config: Config, detector: str, span: Span) -> Inventory:
+    strain = config.detectors[detector].strain
+    names = expand_strain(strain, addresses=True)
+    addresses = list(filter(is_address, names))
+    if 0 < len(addresses) < len(names):
+        raise InputError(
+            f"`detectors.{detector}.strain` has both addresses, such as {addresses[0]}, and files, such as "
+            f"{next(name for name in names if not is_address(name))}. Give one kind."
+        )
+    found = (_at_addresses if addresses else _in_files)(config, detector, span, names)
+    entries = [each for each in ([strain] if isinstance(strain, str) else strain or []) if not is_address(each)]
+    found.small_inputs = [path for path in expand(entries) if is_cache(path)]
     return found
 
 
@@ -227,11 +276,8 @@ def _simulated(config: Config, detector: str, times: Intervals) -> Inventory:
 
     strain = SimulatedStrain(detector, config.seed, config.simulation)
     data = intervals.subtract(times, strain.spectra.changes(times[0, 0], times[-1, 1])) if len(times) else times
-    paths = [
-        path for path in (strain.settings.spectrum, *(each.family.file for each in strain.settings.bursts)) if path
-    ]
-    source = SimulatedSource(detector, config.seed, config.simulation, list(map(identity, paths)))
-    return Inventory("simulate", data, source, [strain.sample_rate], small_inputs=paths)
+    source = SimulatedSource(detector, config.seed, config.simulation)
+    return Inventory("simulate", data, source, [strain.sample_rate], small_inputs=source.user_files())
 
 
 def find_inventory(config: Config, detector: str, span: Span, segments: Intervals | None, preview: bool) -> Inventory:
@@ -243,7 +289,7 @@ def find_inventory(config: Config, detector: str, span: Span, segments: Interval
     if isinstance(strain, list) and len(strain) == 1:
         strain = strain[0]
     if not isinstance(strain, str) or not (strain.lower() in ("gwosc", "simulate") or _CHANNEL_NAME.fullmatch(strain)):
-        return _in_files(config, detector, span)
+        return _listed(config, detector, span)
 
     times = intervals.union(span) if segments is None else intervals.intersect(segments, span)
     if not np.isfinite(times).all():

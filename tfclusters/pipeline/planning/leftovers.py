@@ -13,6 +13,7 @@ from tfclusters.fingerprint import code_digest
 from tfclusters.pipeline import rules
 from tfclusters.pipeline.planning.planner import Plan
 from tfclusters.pipeline.planning.saving import index_of
+from tfclusters.pipeline.task import receipt_of
 
 _COPIED_FROM = ("detect", "coincide")  # a job of these takes its finished pieces from the files of other plans
 _DIGEST = re.compile(r"(^|-)[0-9a-f]{12}(-[0-9a-f]{16})?$")
@@ -30,7 +31,9 @@ def _files_of(task: Path) -> list[Path]:
     """What the job of a task file writes besides results."""
     folder, rule, name = task.parents[3], task.parent.name, task.stem
     files = [f"work/{rule}/{name}{suffix}" for suffix in (".h5", ".json")]
-    return [folder / each for each in (*files, f"logs/{rule}/{name}.log", f"work/benchmarks/{rule}/{name}.tsv")]
+    return [receipt_of(task)] + [
+        folder / each for each in (*files, f"logs/{rule}/{name}.log", f"work/benchmarks/{rule}/{name}.tsv")
+    ]
 
 
 def unfinished(plan: Plan) -> list[str]:

@@ -11,13 +11,15 @@ from tfclusters import intervals, searches
 from tfclusters.checks import level
 from tfclusters.config.loading import Resolved
 from tfclusters.config.sections import Config
-from tfclusters.data.paths import FileStamp, identity, one_file
+from tfclusters.data.paths import one_file
 from tfclusters.data.records import build
 from tfclusters.data.tables import choices
 from tfclusters.errors import InputError, collected_notes, note
 from tfclusters.intervals import YEAR
 from tfclusters.network.slides import count_sites
+from tfclusters.pipeline.cluster import transfer
 from tfclusters.pipeline.planning import availability, chunks, effects, repeat
+from tfclusters.pipeline.planning.contents import Contents
 from tfclusters.pipeline.planning.injections import PlannedInjections, with_count_that_fits
 from tfclusters.pipeline.planning.sites import Site
 from tfclusters.pipeline.planning.stages import Stages, background_seconds
@@ -190,27 +192,29 @@ def _run_plan(
         chunks=len(planned),
         segments={name: Coverage(timeline.data[name], timeline.usable[name]) for name in sites},
         bands={name: site.band for name, site in sites.items()},
-        sources={name: Origin(site.availability.kind, site.availability.credit) for name, site in sites.items()},
+        sources={
+            name: Origin(site.availability.kind, site.availability.credit, site.channel) for name, site in sites.items()
+        },
         warnings=[*_warnings(config, timeline, planned, background), *injections.warnings],
         injections=InjectionCount(injections.count, len(injections.outside)),
         waveforms=injections.waveforms,
     )
 
 
-def _input_files(stages: Stages, others: list[str]) -> tuple[list[FileStamp], list[str]]:
-    """The files that are at hand, given those that are not strain, and the paths of those that will be fetched."""
-    sources = [task.content.site.source for own in stages.detections.values() for task in own.values()]
-    strain = [file for source in sources if source.kind != "simulate" for file in source.files]
-    present = {*(file.stamp for file in strain if file.stamp), *map(identity, others)}
+def _input_files(stages: Stages, others: list[str]) -> tuple[list[str], list[str]]:
+    """The files that are at hand, given those that are not strain, and those that will be fetched."""
+    strain = [file for own in stages.detections.values() for task in own.values() for file in task.content.site.files]
+    present = {*(file.path for file in strain if file.stamp), *others}
     return sorted(present), sorted({file.path for file in strain if not file.stamp})
 
 
-def _summary(run_plan: RunPlan, tasks: TaskList) -> PlanSummary:
+def _summary(run_plan: RunPlan, tasks: TaskList, nodes_see: list[str]) -> PlanSummary:
     return PlanSummary(
         **vars(run_plan),
         jobs=len(tasks.tasks),
         core_hours=sum(task.cost.seconds for task in tasks.tasks) / 3600,
         disk_gb=sum(task.cost.disk_mb for task in tasks.tasks) / 1000,
+        transfer=transfer.estimate(tasks, transfer.Visible(nodes_see)),
     )
 
 
@@ -257,7 +261,8 @@ def _plan(written: Resolved, preview: bool, notes: list[str]) -> Plan:
 
     of_jobs = [*injections.files, *training.files, *(path for site in sites.values() for path in site.other_inputs)]
     others = [*(targets.files if targets else []), *filter(None, [config.injections.table])]
-    tasks = TaskList(Path(config.output), _columns_for_jobs(config, of_jobs, others))
+    folder, bulk = Path(config.output), [path for site in sites.values() for path in site.bulk_inputs]
+    tasks = TaskList(folder, _columns_for_jobs(config, of_jobs, others), None if preview else Contents(folder, bulk))
     stages = Stages(config, sites, injections, training, tasks)
     stages.search(jobs)
     if targets:
@@ -267,8 +272,8 @@ def _plan(written: Resolved, preview: bool, notes: list[str]) -> Plan:
     warnings += [*effects.warnings(config, written, sites), *run_plan.warnings, *notes]
     files, fetched = _input_files(stages, [*of_jobs, *others])
     if config.record and not preview:
-        warnings += repeat.check(config.record, [file.path for file in files], fetched)
+        warnings += repeat.check(config.record, files, fetched)
     run_plan = replace(run_plan, warnings=list(dict.fromkeys(warnings)), targets=[plan.target for plan in plans])
     stages.conclude(run_plan, files, fetched, written)
     _check_job_count(len(stages.tasks.tasks), config.jobs.hours)
-    return Plan(written, config, stages.tasks, _summary(run_plan, stages.tasks))
+    return Plan(written, config, stages.tasks, _summary(run_plan, stages.tasks, config.jobs.nodes_see))

@@ -9,17 +9,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from tfclusters.data.records import plain
-from tfclusters.data.store import read_json, versioned_json, write_text
-from tfclusters.errors import InputError
+from tfclusters.data.store import versioned_json, write_text
 from tfclusters.fingerprint import digest
 from tfclusters.pipeline import rules
+from tfclusters.pipeline.cluster.transfer import Visible
 from tfclusters.pipeline.index import Job, JobIndex, RuleJobs
 from tfclusters.pipeline.planning import lock
 from tfclusters.pipeline.planning.closing import close_box
 from tfclusters.pipeline.planning.planner import Plan
-from tfclusters.pipeline.planning.tasks import Planned, with_leaves
+from tfclusters.pipeline.planning.tasks import Planned
 from tfclusters.pipeline.rules.fetch import FetchTask
-from tfclusters.pipeline.task import PATH, Task
+from tfclusters.pipeline.sources import StrainTask
+from tfclusters.pipeline.task import PATH, Task, is_published, with_leaves
 
 
 def _near(path: str) -> str:
@@ -33,7 +34,7 @@ def _text(task: Planned[Task], folder: Path) -> str:
     The user's files that lie outside the working directory, as an archive of strain does, keep their absolute paths.
     """
     real, work = os.path.realpath(folder), os.path.join(folder, "work", "")
-    near = [path for path in task.content.user_files() if _near(path) != path and _near(real + "/") != real + "/"]
+    near = [path for path, _ in task.content.named_files if _near(path) != path and _near(real + "/") != real + "/"]
     paths = {path: os.path.relpath(path, real) for path in near}
     paths |= {path: os.path.relpath(path, folder) for path in (*task.inputs, *task.outputs)}
 
@@ -46,34 +47,28 @@ def _text(task: Planned[Task], folder: Path) -> str:
     return versioned_json({key: with_leaves(each, marked) for key, each in content.items()})
 
 
-def _is_saved(task: Planned[Task]) -> bool:
-    """Whether its file is there, and gives the same result."""
-    try:
-        return os.path.exists(task.path) and (
-            not task.rule.published or read_json(task.path).get("digest") == task.content.digest
-        )
-    except InputError:
-        return False
+def _is_stale(task: Planned[Task]) -> bool:
+    """Whether outputs by its names, if there are any, are of another task."""
+    return task.rule.published and not is_published(task.path, task.content.digest)
 
 
-def _update(path: Path, text: str, keep_time: bool = False) -> None:
-    """Snakemake goes by a file's time, so one that is already right stays untouched."""
-    if path.is_file() and path.read_bytes() == text.encode():
-        return
-    before = path.stat() if keep_time else None
-    write_text(path, text)
-    if before:
-        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+def _update(path: Path, text: str) -> None:
+    if not path.is_file() or path.read_bytes() != text.encode():
+        write_text(path, text)
 
 
-def _job(task: Planned[Task], folder: Path, stand_in: Path | None) -> Job:
+def _job(task: Planned[Task], folder: Path, stand_in: Path | None, visible: Visible) -> Job:
     skipped, inputs = len(os.path.join(folder, "")), dict[str, list[str]]()
     for path, rule in task.inputs.items():
         inputs.setdefault(rule, []).append(path[skipped:])
+    sites = task.content.site_data() if isinstance(task.content, StrainTask) else []
+    fetched = (file for site in sites for file in site.files if not file.stamp)
     return Job(
-        str(stand_in) if stand_in and not _is_saved(task) else task.path[skipped:],
+        str(stand_in) if stand_in and (_is_stale(task) or not os.path.exists(task.path)) else task.path[skipped:],
+        task.content.digest,
         inputs,
         sorted(set(map(_near, task.content.user_files()))),
+        all(file.url and visible.fetches(file.url) for file in fetched),
         [path[skipped:] for path in task.outputs],
         task.cost.minutes_requested,
         round(task.cost.memory_mb),
@@ -81,13 +76,16 @@ def _job(task: Planned[Task], folder: Path, stand_in: Path | None) -> Job:
 
 
 def _index(plan: Plan, stand_in: Path | None = None) -> JobIndex:
-    listed = {}
+    listed, jobs = {}, plan.config.jobs
+    visible = Visible(jobs.nodes_see)
     for kind in rules.tasks():
         tasks = plan.tasks.of(name := kind.rule.name)
         rule = replace(kind.rule, outputs=kind.rule.outputs + (tasks[0].content.further_outputs() if tasks else []))
         purpose = str(sys.modules[kind.__module__].__doc__).partition("\n")[0]
-        listed[name] = RuleJobs(rule, purpose, {task.name: _job(task, plan.tasks.folder, stand_in) for task in tasks})
-    return JobIndex(plan.written["output"], plan.written["paper"], listed)
+        listed[name] = RuleJobs(
+            rule, purpose, {task.name: _job(task, plan.tasks.folder, stand_in, visible) for task in tasks}
+        )
+    return JobIndex(plan.written["output"], plan.written["paper"], listed, None, jobs.nodes_see, jobs.software)
 
 
 def index_of(plan: Plan) -> tuple[Path, JobIndex]:
@@ -99,10 +97,14 @@ def index_of(plan: Plan) -> tuple[Path, JobIndex]:
 def save(plan: Plan) -> Path:
     """Write the tasks and their index, and return the index's path. Earlier plans stay, for jobs that still wait."""
     for task in plan.tasks.tasks:
-        _update(Path(task.path), _text(task, plan.tasks.folder), keep_time=_is_saved(task))
+        _update(Path(task.path), _text(task, plan.tasks.folder))
+        if _is_stale(task):
+            os.utime(task.path)  # Snakemake goes by its time
         fetched = task.content.source.files if isinstance(task.content, FetchTask) else []
         if not all(os.path.exists(file.path) for file in fetched):
             Path(task.output).unlink(missing_ok=True)  # the cache was cleared
+    if plan.tasks.contents:
+        plan.tasks.contents.save()
     path, index = index_of(plan)
     _update(path, index.as_json())
     return path

@@ -86,7 +86,7 @@ class Site:
         conditioning, held = self.config.conditioning, self.availability
         near = intervals.pad(spans, conditioning.reach)
         segments, gates = intervals.intersect(self.segments, near), intervals.intersect(held.gates, near)
-        source = held.source.within(intervals.pad(segments, MARGIN if held.kind == "files" else 0))
+        source = held.source.within(intervals.pad(segments, MARGIN if held.kind in ("files", "addresses") else 0))
         return SiteData(self.detector, source, self.units, segments, gates, conditioning, self.search)
 
     def vetoes(self, spans: Intervals) -> dict[str, Intervals]:
@@ -94,6 +94,19 @@ class Site:
         near = intervals.pad(spans, 64)
         clipped = {reason: intervals.intersect(time, near) for reason, time in self.availability.vetoes.items()}
         return {reason: time for reason, time in clipped.items() if len(time)}
+
+    @property
+    def channel(self) -> str | None:
+        """The strain's name, such as H1:GDS-CALIB_STRAIN, if it has one."""
+        held = self.availability
+        names = [*(each.channel for each in held.series[:1]), getattr(held.source, "channel", None)]
+        return next((name for name in names if name and name.startswith(f"{self.detector}:")), None)
+
+    @property
+    def bulk_inputs(self) -> list[str]:
+        """The files of strain and of auxiliary channels."""
+        strain = [series.path for series in self.availability.series]
+        return [*strain, *(self.channels.files if self.channels else [])]
 
     @property
     def other_inputs(self) -> list[str]:

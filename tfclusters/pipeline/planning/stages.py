@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from tfclusters import intervals, searches
 from tfclusters.config.sections import Config
-from tfclusters.data.paths import FileStamp, identity
 from tfclusters.data.records import Section
 from tfclusters.data.times import to_gps
 from tfclusters.declaring import part_of
@@ -199,7 +198,7 @@ class Stages:
             sample_rate=self.config.conditioning.sample_rate,
             settings={detector: self.sites[detector].search for detector in data.events},
             populations=self.config.training.populations,
-            waveform_files=[identity(path) for path in self.training.files],
+            waveform_files=self.training.files,
         )
         responses = sum(count * len(each.detectors) for each, count in zip(chunks, task.counts, strict=True))
         cost = task.estimate(responses * (_TUNING_COST if self.training.tuned_for else 1))
@@ -273,7 +272,7 @@ class Stages:
             task, task.estimate(count), after=[each.output for each in self.tasks.of("fetch")]
         ).outputs
 
-    def conclude(self, run_plan: RunPlan, files: list[FileStamp], fetched: list[str], written: Section) -> None:
+    def conclude(self, run_plan: RunPlan, files: list[str], fetched: list[str], written: Section) -> None:
         """Everything from ranked coincidences to the report. The inputs and the config go into the record."""
         config, tasks = self.config, self.tasks
         significance = self._add_significance()
@@ -293,7 +292,7 @@ class Stages:
             config={key: value for key, value in written.items() if key not in ("record", "paper")},
             files=files,
             fetched=fetched,
-            events=[each.output for each in tasks.of("detect")],
+            summed=[each.output for each in (*tasks.of("detect"), *tasks.of("auxiliary"))],
             expected=config.record.checksums if config.record else {},
             directory=os.getcwd(),
         )

@@ -4,24 +4,18 @@ A task that names another's output depends on it. So the job graph, and what a c
 from the tasks' contents.
 """
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Generic, TypeVar
 
-from tfclusters.data.records import plain
-from tfclusters.fingerprint import digest, libraries_digest
-from tfclusters.pipeline.task import Cost, Rule, Task
+from tfclusters.fingerprint import digest, libraries
+from tfclusters.pipeline.planning.contents import Contents
+from tfclusters.pipeline.task import Cost, NamedFile, Rule, Task, with_leaves
 
 Kind = TypeVar("Kind", bound=Task)
 Content = TypeVar("Content", bound=Task, covariant=True)
-
-
-def with_leaves(value: object, change: Callable[[object], object]) -> object:
-    """JSON content with each of its scalars changed."""
-    if isinstance(value, dict):
-        return {key: with_leaves(each, change) for key, each in value.items()}
-    return [with_leaves(each, change) for each in value] if isinstance(value, list) else change(value)
 
 
 @dataclass(frozen=True)
@@ -49,10 +43,14 @@ class Planned(Generic[Content]):
 
 
 class TaskList:
-    """The tasks of a run whose output goes to `folder`, each after those that it depends on."""
+    """The tasks of a run whose output goes to `folder`, each after those that it depends on.
 
-    def __init__(self, folder: Path, columns: dict[str, dict[str, str | None]] | None = None) -> None:
-        self.folder, self._columns = folder, columns or {}
+    Without `contents` they are only to be counted, and no file is read.
+    """
+
+    def __init__(self, folder: Path, columns: dict[str, dict[str, str | None]], contents: Contents | None) -> None:
+        self.folder, self._columns, self.contents = folder, columns, contents
+        self._here = os.getcwd() + os.sep
         self.tasks: list[Planned[Task]] = []
         self._makers: dict[str, Task] = {}
 
@@ -60,21 +58,22 @@ class TaskList:
         self, task: Kind, cost: Cost, detector: str = "", start: int | str = "run", after: Sequence[str] = ()
     ) -> Planned[Kind]:
         """Add the job of this `detector` and GPS `start`, if its rule has many. It also waits for the files `after`."""
-        task = replace(task, code=task.code_now(), libraries=libraries_digest(), columns=self._columns)
+        named = {path: self.contents.of(path) if self.contents else path for path in task.user_files()}
+        named |= {path: os.path.basename(path) for path in task.downloads()}
+        files = [NamedFile(*each) for each in named.items()]
+        task = replace(task, code=task.code_now(), libraries=libraries(), columns=self._columns, named_files=files)
         rule, inputs = task.rule, {path: self._makers[path].rule.name for path in after}
 
         def essence(value: object) -> object:
             if isinstance(value, str) and (maker := self._makers.get(value)):
                 inputs[value] = maker.rule.name
                 return [maker.digest, Path(value).name]  # and not the path, so that an output folder can be moved
+            if isinstance(value, str):
+                return value.replace(self._here, "")  # as in a warning that names a file
             return int(value) if isinstance(value, float) and value.is_integer() else value
 
-        hashed = digest(
-            [
-                rule.name,
-                with_leaves({key: each for key, each in plain(task).items() if key not in task.unhashed}, essence),
-            ]
-        )
+        decisive = {key: each for key, each in vars(task).items() if key not in (*task.unhashed, "named_files")}
+        hashed = digest([rule.name, with_leaves(task.by_content(decisive), essence)])
         assert set(inputs.values()) <= set(rule.inputs.values()), f"{rule.name} has an input that it does not name"
         wildcards = {"detector": detector, "job": f"{start}-{hashed}"}
         outputs = [self.place(each.format(**wildcards)) for each in (*rule.outputs, *task.further_outputs())]

@@ -5,9 +5,13 @@ The planner imports them all, so each imports what is slow to load only where it
 
 import pkgutil
 from importlib import import_module
+from pathlib import Path
 from typing import get_type_hints
 
-from tfclusters.pipeline.task import Task
+from tfclusters.data.records import build
+from tfclusters.errors import InputError
+from tfclusters.fingerprint import version_of
+from tfclusters.pipeline.task import Task, read_task
 
 
 def names() -> list[str]:
@@ -24,3 +28,27 @@ def task_of(module: str) -> type[Task]:
 def tasks() -> list[type[Task]]:
     """The kind of task of each rule of a search."""
     return [task_of(name) for name in names() if name != "paper"]
+
+
+def load_task(path: str | Path) -> Task:
+    """The task in this file, if this install would give the result that was planned."""
+    content = read_task(path)
+    changed = InputError(
+        "tfclusters has changed since the run was planned, or this node has another version of it. "
+        "Start the run again; if `jobs.software` is set, first make that anew with `tfclusters pack`."
+    )
+    if content.get("module") not in names():
+        raise changed
+    try:
+        task = build(task_of(content["module"]), content)
+    except (TypeError, KeyError):
+        raise changed from None
+    if task.code != task.code_now():
+        raise changed
+    for name, planned in task.libraries.items():
+        if version_of(name) != planned:
+            raise InputError(
+                f"The run was planned with {name} {planned}, but this job has {version_of(name)}, which may give other "
+                "results. Give the nodes the same install as the submit host, and start the run again."
+            )
+    return task

@@ -21,7 +21,7 @@ from tfclusters.data.store import read_hdf5, write_hdf5
 from tfclusters.data.strain import reading
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
-from tfclusters.pipeline.sources import FileSource, SimulatedSource, reader, reader_files, unchanged
+from tfclusters.pipeline.sources import FileSource, SimulatedSource, checksums, reader, reader_files, unchanged
 from tfclusters.pipeline.task import Cost, Rule, Task
 from tfclusters.site.blocks import Reader
 from tfclusters.vetoes.names import is_wanted, series_names
@@ -54,7 +54,8 @@ class AuxiliaryTask(Task):
     readers: list[ReaderModule]
 
     def user_files(self) -> list[str]:
-        return [*(file.path for file in (*self.series, *self.triggers)), *reader_files(self.readers)]
+        simulated = self.simulated.user_files() if self.simulated else []
+        return [*(file.path for file in (*self.series, *self.triggers)), *simulated, *reader_files(self.readers)]
 
 
 def read_channels(path: str | Path) -> Iterator[tuple[str, Triggers, float]]:
@@ -142,3 +143,4 @@ def run(task: AuxiliaryTask) -> None:
             logger.info("%s: %d triggers with SNR of %g or more", name, len(triggers.time), task.min_snr)
         file["channels"] = np.array(list(searched), dtype=h5py.string_dtype())
         file["searched_s"] = np.array(list(searched.values()), dtype=float)
+        file.attrs["checksums"] = checksums(task, [*task.series, *task.triggers])

@@ -15,13 +15,12 @@ from numpy.typing import NDArray
 from tfclusters import intervals
 from tfclusters.checks import level
 from tfclusters.conditioning.holes import Gates
-from tfclusters.data.paths import checksum
 from tfclusters.data.records import dumps, field_names, loads
 from tfclusters.data.store import read_hdf5, write_hdf5
 from tfclusters.intervals import Intervals
 from tfclusters.pipeline import reuse
-from tfclusters.pipeline.sources import SiteData, files_of
-from tfclusters.pipeline.task import Cost, Rule, Task
+from tfclusters.pipeline.sources import SiteData, StrainTask, checksums, files_of
+from tfclusters.pipeline.task import Cost, Rule
 
 if TYPE_CHECKING:
     import h5py
@@ -38,7 +37,7 @@ _SPARSE = "noise_rise", "tracks", "loud_codes"  # nearly all zeros. The samples 
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectTask(Task):
+class DetectTask(StrainTask):
     """Writes a group for each block within `margin` seconds of the `spans`."""
 
     rule = Rule("detect", ["work/detect/{detector}-{job}.h5"], {"downloads": "fetch"})
@@ -51,8 +50,11 @@ class DetectTask(Task):
     def further_outputs(self) -> list[str]:
         return ["work/detect/{detector}-{job}.whitened.h5"] * self.site.conditioning.keep_whitened
 
-    def user_files(self) -> list[str]:
-        return self.site.source.user_files()
+    def site_data(self) -> list[SiteData]:
+        return [self.site]
+
+    def times(self) -> Intervals:
+        return intervals.pad(self.spans, self.margin)
 
 
 class BlockTimes(NamedTuple):
@@ -150,10 +152,9 @@ def _key(task: DetectTask, site: SiteSearch, block: Block) -> str:
 def run(task: DetectTask) -> None:
     """Write the events of every block that the task's spans touch."""
     site, detector = task.site.site_search(), task.site.detector
-    wanted = sorted({block for span in intervals.pad(task.spans, task.margin) for block in site.overlapping(*span)})
+    wanted = sorted({block for span in task.times() for block in site.overlapping(*span)})
     finished = reuse.Finished(task.output, task.spans[-1, 1])
     levels = level.LevelWatch(detector, task.site.units, len(wanted))
-    paths: set[str] = set()
     keep = task.site.conditioning.keep_whitened
     with ExitStack() as stack:
         file = stack.enter_context(write_hdf5(task.output))
@@ -171,7 +172,6 @@ def run(task: DetectTask) -> None:
             if whitened is not None:
                 series = whitened.create_dataset(str(block.start), data=site.whitened(block.start, block.end))
                 series.attrs.update(x0=float(block.start), dx=1 / site.rate, xunit="s", name=f"{detector}:WHITENED")
-            paths.update(each.path for each in files_of(task.site.source, *_read_span(site, block)))
         file.attrs["spans"] = dumps(task.spans)
-        file.attrs["checksums"] = dumps({path: checksum(path) for path in sorted(paths)})
+        file.attrs["checksums"] = checksums(task, task.site.files)
     logger.info("%s: %d blocks, reused %d", detector, len(wanted), finished.reused)

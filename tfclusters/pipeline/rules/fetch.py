@@ -7,6 +7,7 @@ import logging
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
 
+from tfclusters.data.formats import readers
 from tfclusters.data.remote.settings import FetchSettings
 from tfclusters.data.store import Stored
 from tfclusters.pipeline.sources import FileSource
@@ -26,6 +27,12 @@ class FetchTask(Task):
     source: FileSource
     settings: FetchSettings
 
+    def user_files(self) -> list[str]:
+        return self.source.user_files()
+
+    def downloads(self) -> list[str]:
+        return [file.path for file in self.source.files]
+
 
 @dataclass(frozen=True)
 class Receipt(Stored):
@@ -39,8 +46,11 @@ def run(task: FetchTask) -> None:
     from tfclusters.data.remote.download import download
 
     source, settings = task.source, task.settings
+    readers.load(each.name for each in source.readers)
     # The frame library is not safe in threads, and gwpy holds a whole stretch in memory.
-    pool = ThreadPoolExecutor(1 if source.channel else settings.downloads)
+    pool = ThreadPoolExecutor(
+        1 if source.channel or any(each.path.endswith(".gwf") for each in source.files) else settings.downloads
+    )
     try:
         transfers = {pool.submit(download, file, str(source.detector), settings): file for file in source.files}
         for count, transfer in enumerate(as_completed(transfers), 1):

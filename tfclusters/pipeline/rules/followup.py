@@ -14,8 +14,8 @@ from tfclusters.data.store import read_hdf5, write_hdf5
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Coincidence
-from tfclusters.pipeline.sources import SiteData
-from tfclusters.pipeline.task import Cost, Rule, Task
+from tfclusters.pipeline.sources import SiteData, StrainTask
+from tfclusters.pipeline.task import Cost, Rule
 from tfclusters.products.significance import Followups, Significance
 from tfclusters.reconstruction.results import Fit, Fitted, Located, SiteTraces, Trace
 from tfclusters.reconstruction.settings import ReconstructionSettings
@@ -30,6 +30,8 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+_NEARBY = 32  # s either side of a short candidate, which hold all that its fit and its view read
+
 
 class DetectedSpans(NamedTuple):
     """The GPS time of one detect job, margins included, and its data."""
@@ -39,7 +41,7 @@ class DetectedSpans(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FollowupTask(Task):
+class FollowupTask(StrainTask):
     """Writes `Followups` of the first `count`, and their fits' arrays in groups named by their places from 1."""
 
     rule = Rule(
@@ -54,8 +56,15 @@ class FollowupTask(Task):
     count: int
     settings: ReconstructionSettings
 
-    def user_files(self) -> list[str]:
-        return [path for jobs in self.sites.values() for job in jobs for path in job.site.source.user_files()]
+    def site_data(self) -> list[SiteData]:
+        return [job.site for jobs in self.sites.values() for job in jobs]
+
+    def times(self) -> Intervals:
+        box = Significance.load(self.significance).zero_lag
+        shown = [*box.candidates[: self.count], *box.loudest_background[: self.count]] if box else []
+        # A long candidate's view reaches beyond its span.
+        reaches = ((event.time, 1.5 * (each.end - each.start)) for each in shown for event in each.events.values())
+        return intervals.union([[time - reach - _NEARBY, time + reach + _NEARBY] for time, reach in reaches])
 
 
 def _write_trace(group: h5py.Group, name: str, trace: Trace) -> None:

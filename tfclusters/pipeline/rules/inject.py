@@ -10,18 +10,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tfclusters import intervals
 from tfclusters.checks import level
 from tfclusters.conditioning.holes import Gates
 from tfclusters.config.search_sections import InjectionsSection
 from tfclusters.data.models.injection_rows import PackedRow, Row
 from tfclusters.data.models.places import Directions
-from tfclusters.data.paths import FileStamp
 from tfclusters.data.records import dumps, loads
 from tfclusters.data.store import write_hdf5
+from tfclusters.intervals import Intervals
 from tfclusters.network.settings import Durations
 from tfclusters.pipeline.rules.detect import read_whitened, write_whitened
-from tfclusters.pipeline.sources import SiteData
-from tfclusters.pipeline.task import Cost, Rule, Task
+from tfclusters.pipeline.sources import SiteData, StrainTask
+from tfclusters.pipeline.task import Cost, Rule
 from tfclusters.products.plan import PlannedChunk
 from tfclusters.seeds import generator
 from tfclusters.simulation.parameters import PARAMETERS
@@ -71,14 +72,11 @@ class InjectionSet:
 
     section: InjectionsSection
     first_row: int
-    waveform_files: list[FileStamp]
-
-    def user_files(self) -> list[str]:
-        return [file.path for file in self.waveform_files]
+    waveform_files: list[str]
 
 
 @dataclass(frozen=True, kw_only=True)
-class InjectTask(Task):
+class InjectTask(StrainTask):
     """Writes, for each chunk and batch, each detector's data and events around the injections, and their SNRs."""
 
     rule = Rule("inject", ["work/inject/{job}.h5"], {"downloads": "fetch"})
@@ -92,10 +90,13 @@ class InjectTask(Task):
     directions: dict[str, Directions]
 
     def user_files(self) -> list[str]:
-        return [
-            *self.injections.user_files(),
-            *(path for site in self.sites.values() for path in site.source.user_files()),
-        ]
+        return [*self.injections.waveform_files, *super().user_files()]
+
+    def site_data(self) -> list[SiteData]:
+        return list(self.sites.values())
+
+    def times(self) -> Intervals:
+        return intervals.pad([[each.start, each.end] for each in self.chunks], self.durations.margin)
 
 
 def read_injected(group: h5py.Group) -> Injected:

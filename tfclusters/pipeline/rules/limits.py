@@ -15,6 +15,7 @@ import numpy as np
 from tfclusters import intervals
 from tfclusters.config.search_sections import LimitsSection
 from tfclusters.data import export
+from tfclusters.data.burst_tables import write_candidates
 from tfclusters.data.models.injection_rows import PackedRow
 from tfclusters.data.records import Cell
 from tfclusters.data.store import write_text
@@ -109,7 +110,7 @@ class LimitsTask(Task):
         return [f"segments/{detector}-vetoed.txt" for detector in self.findings.behaviour]
 
     def user_files(self) -> list[str]:
-        return self.injections.user_files()
+        return self.injections.waveform_files
 
 
 def _from_count(results: Results, section: LimitsSection) -> Limits:
@@ -172,7 +173,7 @@ def _write_search(folder: Path, results: Results, candidates: list[ListedCandida
     from tfclusters.report import tables
 
     export.write_rows(folder / "candidates.csv", tables.candidate_columns(results), tables.candidate_rows(candidates))
-    export.write_sngl_burst(folder / "candidates.xml", tables.burst_rows(results))
+    write_candidates(folder / "candidates.xml", list(tables.burst_rows(results)), sorted(results.plan.sources))
     export.write_records(folder / "tables/vetoes.csv", tables.VetoRow, tables.veto_rows(results))
     for detector in results.diagnostics:
         dead = intervals.union(*results.dead(detector).values())

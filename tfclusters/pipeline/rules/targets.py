@@ -29,7 +29,7 @@ class TargetsTask(Task):
     blind: bool
 
     def user_files(self) -> list[str]:
-        return self.injections.user_files()
+        return self.injections.waveform_files
 
 
 def run(task: TargetsTask) -> None:

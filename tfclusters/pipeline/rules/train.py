@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from tfclusters.clustering.settings import SearchSettings
-from tfclusters.data.paths import FileStamp
 from tfclusters.data.records import Section
 from tfclusters.data.store import write_hdf5
 from tfclusters.pipeline.network_data import NetworkTask
@@ -23,10 +22,10 @@ class TrainTask(NetworkTask):
     sample_rate: int
     settings: dict[str, SearchSettings]
     populations: list[Section]
-    waveform_files: list[FileStamp]
+    waveform_files: list[str]
 
     def user_files(self) -> list[str]:
-        return [file.path for file in self.waveform_files]
+        return self.waveform_files
 
 
 def run(task: TrainTask) -> None:

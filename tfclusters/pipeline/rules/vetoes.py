@@ -28,7 +28,10 @@ class VetoesTask(Task):
     """Writes `ChosenVetoes`. `injections` are those of the hardware, and `excluded` is vetoed already."""
 
     rule = Rule(
-        "vetoes", ["work/vetoes/{detector}-{job}.json"], {"events": "detect", "auxiliary_triggers": "auxiliary"}
+        "vetoes",
+        ["work/vetoes/{detector}-{job}.json"],
+        {"events": "detect", "auxiliary_triggers": "auxiliary"},
+        local=True,  # it reads a little of every detect job's output, which would all have to be sent
     )
     costs = Cost(3, 1000, 0.1), Cost(0.05, 0.2, 0)  # an hour of one detector
 

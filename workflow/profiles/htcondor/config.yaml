@@ -8,11 +8,11 @@ retries: 2 # each asks for twice the memory
 keep-going: true
 latency-wait: 60
 show-failed-logs: true
-# HTCondor holds a job that outgrows its memory. Give it up after five minutes, so that it is retried with more.
-htcondor-held-timeout: 300
+# A held job is taken out of the queue at once, and retried.
+htcondor-held-timeout: 0
 # Without source-cache, which is in the home folder: nodes may not be able to write there.
 shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
 # Pools of the LIGO, Virgo and KAGRA collaborations reject a job without an accounting group:
 # default-resources:
-#   classad_AcctGroup: "'your.accounting.tag'"
-#   classad_AcctGroupUser: "'your.name'"
+#   accounting_group: "'your.accounting.tag'"
+#   accounting_group_user: "'your.name'"
