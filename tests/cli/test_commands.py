@@ -3,7 +3,7 @@ import json
 import pytest
 from running import SMALL, write_config
 
-from tfclusters.cli import main
+from tfclusters.cli import main, outcome
 from tfclusters.cli.progress import Progress
 from tfclusters.config.locations import EXAMPLES
 from tfclusters.pipeline.events import JobEvent
@@ -74,3 +74,24 @@ def test_the_estimate_weighs_jobs_by_their_cost(monkeypatch, capsys):
     clock[0] = 60
     progress.read(JobEvent("job_finished", {"detect": 1}).line())
     assert capsys.readouterr().err == "3 jobs to run\n1 of 3 jobs done in 60 s, about 80 s left\n"
+
+
+def test_progress_shows_the_queue_and_a_held_jobs_reason_at_once(tmp_path, capsys):
+    progress = Progress({"detect": 30}, verbose=False)
+    events = [("run_info", {"detect": 3}), ("job_started", {}), ("queue", {"idle": 2, "running": 1}, "no node is free")]
+    for event in *events, ("trouble", {}, "Job 7 (detect) was held: no such file"):
+        progress.read(JobEvent(*event).line())
+    assert capsys.readouterr().err.splitlines()[1:] == [
+        "3 jobs to run; in the queue: 2 idle, 1 running, 0 held (no node is free)",
+        "Job 7 (detect) was held: no such file",
+    ]
+    assert outcome.failure(tmp_path, progress, 0).startswith("Job 7 (detect) was held")
+
+
+@pytest.mark.parametrize(
+    ("state", "cause"), [("NODE_FAIL", "A node failed"), ("DEADLINE", "for want of memory or time")]
+)
+def test_slurms_reasons_are_put_in_words(tmp_path, state, cause):
+    progress = Progress({}, verbose=False)
+    progress.read(f"SLURM-job '7' failed, SLURM status is: '{state}'.")
+    assert cause in outcome.failure(tmp_path, progress, 0)

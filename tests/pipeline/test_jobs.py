@@ -74,6 +74,7 @@ def planned_by_a_copy(tmp_path, monkeypatch):
     ("edited", "changed"),
     [
         ("cli/plan.py", set()),
+        ("pipeline/cluster/htcondor.py", set()),
         ("report/templates/style.css", {"limits", "report"}),
         ("searches/short/ranking/model.txt", {"coincide", "rank", "recover"}),
         ("reconstruction/likelihood.py", {"followup", "limits", "report"}),

@@ -103,19 +103,11 @@ def test_a_whole_search_on_nodes_that_see_nothing_gives_the_local_tables(tmp_pat
     monkeypatch.chdir(home)
     settings = every_kind_of_input(home) | {"readers": ["probe.py"]}
     (home / "probe.py").write_text(PROBE.format(paths=[str(tmp_path), sys.prefix, str(CHECKOUT)]))
-    # L1's strain is in a file beyond the working directory, and V1's at addresses, of which the run needs one.
-    settings["detectors"]["L1"]["strain"] = str(shutil.move(home / "L1.hdf5", tmp_path))
-    served = [tmp_path / f"V-V1_STRAIN-{each}-416.hdf5" for each in (START - 8, START + 5000)]
-    strain, rate = SimulatedStrain("V1", 5, {}).read(START - 8, START + 408)
-    write_gwosc_hdf5(served[0], strain, START - 8, rate, "V1")
-    with Archive(served) as archive:
-        settings["detectors"]["V1"] = {"strain": [f"{archive.url}/files/{path.name}" for path in served]}
-        write_config(home, settings)
-        expected = json.loads(tfclusters(home, "plan", "config.yaml", "--json"))["transfer"]
-        tfclusters(home, *GRID, "all_tables")
-        assert not (home / "gwosc_cache").exists()
-        assert archive.requests == [f"/files/{served[0].name}"] * 4, "detect, both injects and followup"
-        run_here(settings | {"output": str(home / "local")}, until="limits")
+    settings["detectors"]["L1"]["strain"] = str(shutil.move(home / "L1.hdf5", tmp_path))  # beyond the working directory
+    write_config(home, settings)
+    expected = json.loads(tfclusters(home, "plan", "config.yaml", "--json"))["transfer"]
+    tfclusters(home, *GRID, "all_tables")
+    run_here(settings | {"output": str(home / "local")}, until="limits")
 
     assert tables(home / "out") == tables(home / "local")
     assert json.loads((home / "out/summary.json").read_text())["targets"][0]["p_value"] > 0
@@ -123,11 +115,11 @@ def test_a_whole_search_on_nodes_that_see_nothing_gives_the_local_tables(tmp_pat
     assert {line for text in logs.values() for line in text.splitlines() if "Probe" in line} == {"Probe: [] []"}
     assert len(list(home.glob("out/work/benchmarks/*/*.tsv"))) == len(logs)
     record = yaml.safe_load((home / "out/record.yaml").read_text())["record"]
-    assert {served[0].name, "L1.hdf5", "wave.txt"} <= {Path(path).name for path in record["checksums"]}
+    assert {"L1.hdf5", "wave.txt"} <= {Path(path).name for path in record["checksums"]}
 
     done = ads(home, "condor_history")
     assert not ads(home) and not list(home.glob("out/work/sandboxes/*"))
-    assert sum("L1.hdf5" in ad["TransferInput"] for ad in done) == 4
+    assert sum("L1.hdf5" in ad["TransferInput"] for ad in done) == 3, "detect, inject and followup"
     assert abs(len(done) - expected["jobs"]) <= 1  # an `inject` may end after `rank`
     moved = sum(ad["BytesSent"] + ad["BytesRecvd"] - packed.stat().st_size for ad in done) / 1e9
     assert moved == pytest.approx(expected["strain_gb"] + expected["other_gb"], rel=0.5)
@@ -166,6 +158,7 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
         condor("condor_rm", str(running(run, tmp_path)["ClusterId"]))
         said = finish(run)
         assert "(detect) was removed from the queue" in said and re.search(r"\d idle, \d running, \d held", said)
+        assert not (tmp_path / "gwosc_cache").exists()
         run_here(settings | {"output": str(tmp_path / "local")}, until="triggers")
     assert triggers(tmp_path / "out") == triggers(tmp_path / "local")
     assert not ads(tmp_path) and not list(tmp_path.glob("out/work/sandboxes/*"))

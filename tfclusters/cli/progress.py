@@ -68,8 +68,12 @@ class Progress:
         if event.kind == "trouble":
             self.troubles.append(event.text())
         # Off a terminal, not for every change of a busy queue.
-        if sys.stderr.isatty() or event.why != self._reason or time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES:
-            self._reason = event.why
+        if (
+            sys.stderr.isatty()
+            or self._queue.why != self._reason
+            or time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES
+        ):
+            self._reason = self._queue.why
             self._show()
 
     def _count(self, kind: str, jobs: dict[str, int]) -> None:

@@ -53,8 +53,9 @@ class DetectorSection:
     """An entry of `detectors`."""
 
     strain: str | list[str] | None = setting(
-        "A path, glob, folder or LAL cache file, or a list of those; `gwosc` to fetch open data; a channel name such "
-        "as `H1:GDS-CALIB_STRAIN` for gwpy to find; or `simulate`. Only `tfclusters plan` can do without it.",
+        "A path, glob, folder, address or LAL cache file, or a list of those; `gwosc` to fetch open data; a channel "
+        "name such as `H1:GDS-CALIB_STRAIN` for gwpy to find; or `simulate`. Only `tfclusters plan` can do "
+        "without it.",
         None,
         min_length=1,
     )

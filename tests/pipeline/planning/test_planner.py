@@ -70,6 +70,8 @@ def test_an_edited_waveform_file_reruns_the_injections(tmp_path):
     (tmp_path / "wave.txt").write_text("".join(f"{i / 4096} {(i % 20 - 9.5) * i * (400 - i)} 0\n" for i in range(400)))
     before = plan(**own)
     os.utime(tmp_path / "wave.txt", (0, 0))
+    assert not rerun(before, plan(**own))
+    (tmp_path / "wave.txt").write_text((tmp_path / "wave.txt").read_text().replace("9.5 ", "8.5 ", 1))
     assert rerun(before, plan(**own)) == {"inject", "recover", *LAST_STEPS}
 
 
@@ -78,7 +80,8 @@ def test_a_replaced_strain_file_reruns_its_own_site(tmp_path, public_data):
         (tmp_path / path.name).write_bytes(path.read_bytes())
     config = loading.resolve({"detectors": {"H1": {"strain": "H-*"}, "L1": {"strain": "L-*"}}})
     before = make_plan(config)
-    os.utime(next(tmp_path.glob("L-*")), (0, 0))
+    with next(tmp_path.glob("L-*")).open("ab") as file:
+        file.write(b"0")
     assert rerun(before, make_plan(config)) == {"detect L1", "triggers L1", "coincide", "rank", *FROM_SIGNIFICANCE}
 
 

@@ -84,6 +84,17 @@ def test_exports_read_back_through_gwpy(tmp_path):
     table = EventTable.read(run.out / "candidates.xml", tablename="sngl_burst")
     assert list(table["ifo"]) == ["H1", "L1"] * len(times)
     assert table["peak_time"] + 1e-9 * table["peak_time_ns"] == pytest.approx(np.repeat(times, 2), abs=1e-6, rel=0)
+    assert set(table["channel"]) == {"STRAIN"}
+    coincs, members, whole = (
+        EventTable.read(run.out / "candidates.xml", tablename=name)
+        for name in ("coinc_event", "coinc_event_map", "multi_burst")
+    )
+    assert list(members["event_id"]) == list(table["event_id"])
+    assert list(members["coinc_event_id"]) == list(np.repeat(coincs["coinc_event_id"], 2))
+    assert list(whole["coinc_event_id"]) == list(coincs["coinc_event_id"]) and set(whole["ifos"]) == {"H1,L1"}
+    assert whole["false_alarm_rate"] == pytest.approx(
+        [each["far_hz"] for each in summary_of(run)["candidates"]], rel=1e-6
+    )
     vetoed = SegmentList.read(run.out / "segments/H1-vetoed.txt")
     assert float(abs(vetoed)) == pytest.approx(20 * 0.25 + 2 * 1.0, abs=1e-5)
 

@@ -12,7 +12,7 @@ class FetchSettings:
 
     host: str = setting("The GWOSC server.", "https://gwosc.org", pattern="^https?://")
     cache: str = setting(
-        "The folder that keeps fetched strain and timelines. Runs may share it, and compute jobs must see it.",
+        "The folder that keeps fetched strain and timelines. Runs may share it.",
         "gwosc_cache",
         min_length=1,
     )
