@@ -67,10 +67,11 @@ def test_no_two_classes_share_a_name():
 
 
 def test_every_module_is_reached_from_a_command_a_rule_or_the_api():
-    pages = "".join(path.read_text(encoding="utf-8") for path in CHECKOUT.glob("docs/*.md"))
+    texts = *CHECKOUT.glob("docs/*.md"), *CHECKOUT.glob("workflow/rules/*.smk"), *PACKAGE.glob("pipeline/cluster/*.py")
+    pages = "".join(path.read_text(encoding="utf-8") for path in texts)
     commands = [
         *(f"tfclusters.cli.{name}" for name in ("__main__", *cli._MODULES)),
-        *re.findall(r"python -m (tfclusters[\w.]+)", pages),
+        *re.findall(r"(?:python -m|(?m:^)from) (tfclusters[\w.]+)", pages),
     ]
     plugins = [*(f"{rules.__name__}.{name}" for name in rules.names()), *map(searches.module_of, searches.known())]
     api = [f"{each.__name__}.{home}" for each in (tfclusters, theory) for home in each._HOMES.values()]

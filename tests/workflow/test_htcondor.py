@@ -48,6 +48,14 @@ if "_CONDOR_SCRATCH_DIR" in os.environ:
     atexit.register(report)
 """
 
+# Or a job could end before HTCondor had looked at its memory.
+SLOW_IN_LITTLE_MEMORY = """
+import os, time
+
+if "_CONDOR_JOB_AD" in os.environ and "RequestMemory = 100\\n" in open(os.environ["_CONDOR_JOB_AD"]).read():
+    time.sleep(300)
+"""
+
 
 @pytest.fixture(autouse=True)
 def on_the_pool(monkeypatch, made_once):
@@ -133,6 +141,8 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
     command = ["tfclusters", *GRID, "all_triggers", "--set-resources", "detect:htcondor_request_mem_mb=100"]
     with Archive([path]) as archive:
         settings = small(detectors={"L1": {"strain": f"{archive.url}/files/{path.name}"}}, injections={"count": 0})
+        (tmp_path / "slow.py").write_text(SLOW_IN_LITTLE_MEMORY)
+        settings["readers"] = ["slow.py"]
         write_config(tmp_path, settings | {"jobs": unpacked | {"nodes_see": [*unpacked["nodes_see"], archive.url]}})
         for number, send in (
             (signal.SIGINT, os.killpg),
@@ -150,7 +160,7 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
 
         archive.faults[path.name] = [404] * 100
         said = finish(start(tmp_path, *command, "--retries", "0"), fails=True)
-        assert re.search(r"\(detect\) was held: .*404", said) and re.search(r"\(detect\) was held: .*memory", said)
+        assert re.search(r"\(detect\) was held: .*404", said)
         assert len(said.splitlines()) < 15 and not ads(tmp_path)
 
         archive.faults.clear()
@@ -158,6 +168,7 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
         condor("condor_rm", str(running(run, tmp_path)["ClusterId"]))
         said = finish(run)
         assert "(detect) was removed from the queue" in said and re.search(r"\d idle, \d running, \d held", said)
+        assert re.search(r"\(detect\) was held: .*memory", said)
         assert not (tmp_path / "gwosc_cache").exists()
         run_here(settings | {"output": str(tmp_path / "local")}, until="triggers")
     assert triggers(tmp_path / "out") == triggers(tmp_path / "local")

@@ -40,7 +40,7 @@ class SnglBurst(NamedTuple):
     snr: float
     amplitude: float = 0
     confidence: float = 0
-    channel: str = "STRAIN"
+    channel: str = ""
 
 
 class MultiBurst(NamedTuple):

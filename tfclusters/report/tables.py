@@ -78,9 +78,8 @@ def burst_rows(results: Results) -> Iterator[MultiBurst]:
         events = []
         for detector, event in sorted(each.events.items()):
             place = event.time, event.tstart, event.tend, event.frequency, event.fstart, event.fend
-            row = SnglBurst(detector, *place, event.snr, each.hrss[detector] or 0, each.rank)
-            channel = results.plan.sources[detector].channel
-            events.append(row._replace(channel=channel.partition(":")[2]) if channel else row)
+            channel = (results.plan.sources[detector].channel or "STRAIN").rpartition(":")[2]
+            events.append(SnglBurst(detector, *place, event.snr, each.hrss[detector] or 0, each.rank, channel))
         place = each.gps, each.start, each.end, each.frequency_hz, each.fstart_hz, each.fend_hz
         hrss = math.hypot(*(event.amplitude for event in events))
         whole = SnglBurst(",".join(sorted(each.events)), *place, each.network_snr, hrss, each.rank)

@@ -9,7 +9,7 @@ if (CHECKOUT / "tfclusters" / "__init__.py").is_file():
     sys.path.insert(0, str(CHECKOUT))
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(CHECKOUT), os.getenv("PYTHONPATH")])))
 
-from tfclusters.pipeline.cluster import conda as in_conda
+from tfclusters.pipeline.cluster.conda import environment_file, package_folder
 from tfclusters.pipeline.wiring import connect
 
 PLAN = connect(workflow, config)
@@ -19,7 +19,7 @@ ENVIRONMENT = "../../envs/environment.yaml"
 os.environ.update(TFCLUSTERS_PYTHON=sys.executable)
 PYTHON = '"$TFCLUSTERS_PYTHON"'
 if any(method.name == "CONDA" for method in workflow.deployment_settings.deployment_method):
-    ENVIRONMENT, PYTHON = in_conda.environment_file(), f"PYTHONPATH={shlex.quote(in_conda.package_folder())} python"
+    ENVIRONMENT, PYTHON = environment_file(), f"PYTHONPATH={shlex.quote(package_folder())} python"
 STEP = PYTHON + " -P -m tfclusters.steps {input.task:q} {log:q}"
 
 

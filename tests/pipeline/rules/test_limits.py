@@ -77,6 +77,7 @@ def test_injections_are_counted_like_the_live_time(tmp_path):
 def test_exports_read_back_through_gwpy(tmp_path):
     from gwpy.segments import SegmentList
     from gwpy.table import EventTable
+    from igwn_ligolw import utils
 
     run = MadeUpRun(tmp_path)
     times = [each["gps"] for each in summary_of(run)["candidates"]]
@@ -85,10 +86,11 @@ def test_exports_read_back_through_gwpy(tmp_path):
     assert list(table["ifo"]) == ["H1", "L1"] * len(times)
     assert table["peak_time"] + 1e-9 * table["peak_time_ns"] == pytest.approx(np.repeat(times, 2), abs=1e-6, rel=0)
     assert set(table["channel"]) == {"STRAIN"}
-    coincs, members, whole = (
-        EventTable.read(run.out / "candidates.xml", tablename=name)
-        for name in ("coinc_event", "coinc_event_map", "multi_burst")
+    coincs, members = (
+        EventTable.read(run.out / "candidates.xml", tablename=name) for name in ("coinc_event", "coinc_event_map")
     )
+    rows = utils.load_filename(str(run.out / "candidates.xml")).getElementsByTagName("Table")[-1]
+    whole = {name: [getattr(row, name) for row in rows] for name in ("coinc_event_id", "ifos", "false_alarm_rate")}
     assert list(members["event_id"]) == list(table["event_id"])
     assert list(members["coinc_event_id"]) == list(np.repeat(coincs["coinc_event_id"], 2))
     assert list(whole["coinc_event_id"]) == list(coincs["coinc_event_id"]) and set(whole["ifos"]) == {"H1,L1"}
