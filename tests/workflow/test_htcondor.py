@@ -33,6 +33,7 @@ from tfclusters.simulation.strain import SimulatedStrain
 
 POOL = Path(os.environ.get("TFCLUSTERS_TEST_HTCONDOR", ""))
 pytestmark = pytest.mark.skipif(not POOL.name, reason="TFCLUSTERS_TEST_HTCONDOR is not set")
+BEGAN = int(time.time())
 GRID = ["run", "config.yaml", "--profile", "grid", "--seconds-between-status-checks", "1"]
 
 # A reader of the user's, and so imported by the jobs that read strain.
@@ -74,7 +75,7 @@ def packed(made_once):
 
 @pytest.fixture
 def unpacked(made_once, packed):
-    """The `jobs` section for a read-only copy of it that the nodes see."""
+    """The `jobs` section for a copy of it that the nodes see."""
 
     def unpack(folder):
         (place := POOL / "shared" / secrets.token_hex(4)).mkdir()
@@ -92,7 +93,7 @@ def condor(program, *arguments):
 def ads(folder, program="condor_q"):
     """The jobs that were submitted from within a folder."""
     listed = json.loads(condor(program, "-json", *(["-allusers"] if program == "condor_q" else [])) or "[]")
-    return [ad for ad in listed if ad["Iwd"].startswith(str(folder))]
+    return [ad for ad in listed if ad["Iwd"].startswith(str(folder)) and ad["QDate"] >= BEGAN]
 
 
 def running(run, folder):
@@ -106,10 +107,10 @@ def triggers(output):
     return {name: table for name, table in tables(output).items() if name.endswith(".h5")}
 
 
-def test_a_whole_search_on_nodes_that_see_nothing_gives_the_local_tables(tmp_path, monkeypatch, packed):
+def test_a_whole_search_on_nodes_that_see_nothing_gives_the_local_tables(tmp_path, monkeypatch, unpacked):
     (home := tmp_path / "a run, with $(odd) marks").mkdir()
     monkeypatch.chdir(home)
-    settings = every_kind_of_input(home) | {"readers": ["probe.py"]}
+    settings = every_kind_of_input(home) | {"readers": ["probe.py"], "jobs": unpacked}
     (home / "probe.py").write_text(PROBE.format(paths=[str(tmp_path), sys.prefix, str(CHECKOUT)]))
     settings["detectors"]["L1"]["strain"] = str(shutil.move(home / "L1.hdf5", tmp_path))  # beyond the working directory
     write_config(home, settings)
@@ -129,8 +130,16 @@ def test_a_whole_search_on_nodes_that_see_nothing_gives_the_local_tables(tmp_pat
     assert not ads(home) and not list(home.glob("out/work/sandboxes/*"))
     assert sum("L1.hdf5" in ad["TransferInput"] for ad in done) == 3, "detect, inject and followup"
     assert abs(len(done) - expected["jobs"]) <= 1  # an `inject` may end after `rank`
-    moved = sum(ad["BytesSent"] + ad["BytesRecvd"] - packed.stat().st_size for ad in done) / 1e9
+    moved = sum(ad["BytesSent"] + ad["BytesRecvd"] for ad in done) / 1e9
     assert moved == pytest.approx(expected["strain_gb"] + expected["other_gb"], rel=0.5)
+
+
+def test_by_default_the_software_travels_with_the_job(small_run, tmp_path, packed):
+    write_config(tmp_path, SMALL)
+    tfclusters(tmp_path, *GRID, "out/triggers/H1.h5")
+    assert triggers(tmp_path / "out") == {"H1.h5": triggers(small_run)["H1.h5"]}
+    [ad] = ads(tmp_path, "condor_history")
+    assert packed.name in ad["TransferInput"]
 
 
 def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_path, monkeypatch, unpacked):
