@@ -28,7 +28,7 @@ def two_packets():
     return wave
 
 
-@pytest.mark.parametrize("name", ["two packets", "supernova"])
+@pytest.mark.parametrize("name", [pytest.param("two packets", marks=pytest.mark.long), "supernova"])
 def test_a_signal_is_found_wherever_in_its_span_the_candidate_lies(tmp_path, public_data, name):
     wave = audit.from_file(public_data / "waveforms/supernova_2d.txt.gz") if name == "supernova" else two_packets()
     injected, in_strain = both_ways(tmp_path, public_data, wave, np.geomspace(22, 40, 10))
@@ -100,6 +100,7 @@ def test_a_faint_injection_gets_no_credit_for_a_real_event(tmp_path, public_data
     assert table[["rank", "far_hz", "event_snr_H1", "event_snr_L1"]].isna().all(axis=None)
 
 
+@pytest.mark.long
 def test_a_known_detection_leaves_the_volume_as_it_would_be_without_it(tmp_path, stage):
     population = {"kind": "sine_gaussian", "frequency": 150, "q": 9, "polarization": "elliptical", "count": 300}
     settings = {"injections": {"populations": [population]}, "limits": {"known_detections": [START + 16.3]}}

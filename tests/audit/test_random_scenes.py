@@ -2,6 +2,7 @@
 
 import audit
 import numpy as np
+import pytest
 
 
 def test_loud_signals_are_each_one_candidate_with_their_snr(tmp_path, public_data):
@@ -14,6 +15,7 @@ def test_loud_signals_are_each_one_candidate_with_their_snr(tmp_path, public_dat
     assert (loud.per_year < 12).all() and (loud["rank"] > 20).all()
 
 
+@pytest.mark.long
 def test_no_limit_is_far_below_the_burst_in_its_window(tmp_path, public_data):
     table = audit.target_run(tmp_path, public_data, np.random.default_rng(0), 8)
     assert table.own.notna().any() and table.own.isna().any()

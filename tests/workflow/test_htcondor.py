@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 import yaml
 from gwosc_server import Archive
@@ -166,6 +167,15 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
             while number == signal.SIGKILL and ads(tmp_path):
                 time.sleep(0.2)
             assert not ads(tmp_path)
+
+        # As when the submit host goes down: nothing is left to remove the jobs but the next run.
+        run = start(tmp_path, *command)
+        running(run, tmp_path)
+        processes = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
+        for each in reversed(processes):
+            each.kill()
+        finish(run, fails=True)
+        assert ads(tmp_path)
 
         archive.faults[path.name] = [404] * 100
         said = finish(start(tmp_path, *command, "--retries", "0"), fails=True)

@@ -35,6 +35,7 @@ def test_the_size_of_the_jobs_changes_no_table(small_run, tmp_path):
     assert top["gps"] == pytest.approx(START + 100.5, abs=0.1)
 
 
+@pytest.mark.long
 def test_a_cold_and_a_warm_cache_of_compiled_loops_give_the_same_tables(tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     for name in "cold", "warm":  # in one process, which loads nothing that it has compiled

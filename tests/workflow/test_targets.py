@@ -67,6 +67,7 @@ def test_closing_the_box_hides_the_windows(targeted_run, tmp_path):
         assert not [text for text in (f"{opened:.2f}", repr(opened)) if text in path.read_text()], path
 
 
+@pytest.mark.long
 def test_p_values_are_uniform_in_noise(tmp_path):
     targets = [
         {"time": START + 20 + 16 * each, "window": [-3, 3], "ra_deg": 9 * each, "dec_deg": 30} for each in range(24)

@@ -42,7 +42,7 @@ def delay_beyond(
     )
     products = np.abs(np.fft.ifft(data * template.conj(), norm="forward")[: len(other) - len(own) + 1]) ** 2
     delays, best = (np.arange(len(products)) - (len(products) - 1) / 2) / rate, int(products.argmax())
-    below = np.r_[0, np.cumsum(np.abs(np.fft.ifft(data, norm="ortho")) ** 2)]
+    below = np.r_[0, np.cumsum(np.abs(np.fft.ifft(data, norm="ortho")) ** 2, dtype=float)]
     energy, theirs = np.sum(np.abs(template) ** 2), below[len(own) :] - below[: -len(own)]
     matches, noise = products / np.maximum(theirs * energy, 1e-30), len(own) * np.mean(inside & (frequencies > 0))
     within = np.abs(delays) <= allowed + 1 / rate

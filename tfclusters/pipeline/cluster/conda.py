@@ -16,7 +16,7 @@ def environment_file() -> str:
     """Write it, and give its path. Snakemake builds from a copy, so it cannot refer to the list of requirements."""
     names = re.findall(r"(?m)^([\w.-]+)==", (ROOT / "envs/requirements.txt").read_text(encoding="utf-8"))
     versions = {name: version_of(name) for name in names if not name.startswith("snakemake")}
-    lines = ["channels: [conda-forge, nodefaults]", "dependencies:"]
+    lines = ["channels: [conda-forge]", "dependencies:"]
     lines += [f"  - python={sys.version_info.major}.{sys.version_info.minor}", "  - pip", "  - pip:"]
     lines += [f"      - {name}=={version}" for name, version in versions.items() if version != "unknown"]
     path = _FOLDER.absolute() / f"environment-{digest(lines)}.yaml"

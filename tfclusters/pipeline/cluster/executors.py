@@ -45,7 +45,8 @@ class Watched:
     def tell(self, event: JobEvent) -> None:
         """Log it, for a user of plain Snakemake and for the progress line."""
         if event != self._last_state:
-            self.logger.warning(event.text(), extra={"tfclusters": event})
+            log = self.logger.warning if event.kind == "trouble" else self.logger.info
+            log(event.text(), extra={"tfclusters": event})
         if event.kind == "queue":
             self._last_state = event
 

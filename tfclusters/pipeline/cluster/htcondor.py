@@ -3,7 +3,6 @@
 The plugin has no hooks, so this overrides its private methods. pyproject.toml holds it to versions that have them.
 """
 
-import getpass
 import os
 import re
 import secrets
@@ -106,7 +105,7 @@ class CondorExecutor(Watched, Executor):
 
         if not self._watcher:  # jobs of a run that ended with its host would do the same work
             with suppress(htcondor2.HTCondorException):  # submitting will report it
-                condor_queue.remove(f'TfclustersOutput == "{self._folders}" && Owner == "{getpass.getuser()}"')
+                condor_queue.remove(f'TfclustersOutput == "{self._folders}"')
         groups: dict[object, list[Any]] = {}
         for job in jobs:
             key = None

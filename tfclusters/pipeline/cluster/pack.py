@@ -96,14 +96,21 @@ def _copy(source: Path, target: Path, at_top: Iterable[str] = ()) -> None:
     shutil.copytree(source, target, ignore=ignored, ignore_dangling_symlinks=True, dirs_exist_ok=True)
 
 
+def _site_folders() -> list[str]:
+    known = *site.getsitepackages(), site.getusersitepackages()
+    return [each for each in sys.path if each in known and os.path.isdir(each)]
+
+
 def _copy_libraries(root: Path) -> None:
     """The shared libraries that the interpreter and its packages find elsewhere on this host."""
-    prefix = Path(sys.base_prefix)
-    if (prefix / "conda-meta").is_dir():  # conda's packages load these by path
-        for path in prefix.glob("lib/*.so*"):
-            shutil.copy2(path, root / "lib", follow_symlinks=not path.is_symlink() or "/" in os.readlink(path))
+    prefix, environment = Path(sys.base_prefix), dict(os.environ)
+    if (prefix / "conda-meta").is_dir():  # whose binaries look for libraries beside themselves
+        environment["LD_LIBRARY_PATH"] = str(prefix / "lib")
+        if any(Path(folder).is_relative_to(prefix) for folder in _site_folders()):  # its packages load some by path
+            for path in prefix.glob("lib/*.so*"):
+                shutil.copy2(path, root / "lib", follow_symlinks=not path.is_symlink() or "/" in os.readlink(path))
     binaries = [os.path.realpath(sys.executable), *(str(path) for path in root.rglob("*.so*") if path.is_file())]
-    listed = subprocess.run(["ldd", *binaries], capture_output=True, text=True, check=False).stdout
+    listed = subprocess.run(["ldd", *binaries], env=environment, capture_output=True, text=True, check=False).stdout
     for name, path in set(re.findall(r"(\S+) => (/.*) \(0x", listed)):
         if not (_GLIBC.match(name) or "/" in name or Path(path).is_relative_to(root) or (root / "lib" / name).exists()):
             shutil.copy2(path, root / "lib" / name)
@@ -128,10 +135,8 @@ def _gather(root: Path) -> None:
     (root / "bin").mkdir(parents=True)
     shutil.copy2(os.path.realpath(sys.executable), root / "bin/python")
     _copy(Path(sysconfig.get_path("stdlib")), root / _STANDARD, _NOT_STANDARD)
-    folders = [each for each in sys.path if each in (*site.getsitepackages(), site.getusersitepackages())]
-    for folder in reversed(folders):
-        if os.path.isdir(folder):
-            _copy(Path(folder), root / _STANDARD / "site-packages", [*_unused(), "tfclusters", "*.pth"])
+    for folder in reversed(_site_folders()):
+        _copy(Path(folder), root / _STANDARD / "site-packages", [*_unused(), "tfclusters", "*.pth"])
     _copy(_PACKAGE, root / "own/tfclusters")
     for path, module in _compiled_loops():
         (cache := root / "own/tfclusters" / module / "__pycache__").mkdir(exist_ok=True)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from tfclusters.data.paths import TimedFile, is_address
+from tfclusters.data.paths import TimedFile, absolute, is_address
 from tfclusters.pipeline.planning.tasks import TaskList
 from tfclusters.pipeline.rules.followup import FollowupTask
 from tfclusters.pipeline.sources import StrainTask
@@ -30,7 +30,7 @@ class Visible:
 
     def place_of(self, path: str) -> str | None:
         """The path by which nodes read a file, if they can. A link into such a folder leads there."""
-        folders = tuple(os.path.join(os.path.expanduser(each), "") for each in self.prefixes if not is_address(each))
+        folders = tuple(os.path.join(absolute(each), "") for each in self.prefixes if not is_address(each))
         return next((each for each in (path, os.path.realpath(path)) if each.startswith(folders)), None)
 
 
