@@ -162,8 +162,9 @@ def _try_out(scratch: Path) -> None:
 
 def _anonymous(entry: tarfile.TarInfo) -> tarfile.TarInfo:
     """Readable by whoever runs the job. Whole seconds spare each file a header of its own."""
-    mode = 0o755 if entry.mode & 0o100 else 0o644
-    return entry.replace(uid=0, gid=0, uname="", gname="", mode=mode, mtime=int(entry.mtime), deep=False)
+    entry.mode, entry.mtime = 0o755 if entry.mode & 0o100 else 0o644, int(entry.mtime)
+    entry.uid, entry.gid, entry.uname, entry.gname = 0, 0, "", ""
+    return entry
 
 
 def write(path: Path) -> None:
