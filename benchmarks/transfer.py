@@ -3,7 +3,7 @@
     .ci/htcondor start POOL
     python benchmarks/transfer.py POOL
 
-The day is that of scale.py, with 1,000 injections. It takes about 15 core-minutes.
+The day is that of scale.py, with 1,000 injections. It takes about 12 core-minutes.
 """
 
 import csv
@@ -55,8 +55,7 @@ def main() -> None:
     print("| planned | {jobs} | {strain_gb:.2f} | {other_gb:.2f} |".format(**planned["transfer"]))
     cpu = sum(ad["RemoteUserCpu"] + ad["RemoteSysCpu"] for ad in ads)
     work = sum(float(row["cpu_time"]) for row in rows)
-    wall = sum(ad["RemoteWallClockTime"] for ad in ads) - sum(float(row["s"]) for row in rows)
-    print(f"\nBesides its work, a job took {(cpu - work) / len(ads):.1f} CPU s, and {wall / len(ads):.0f} s of a node.")
+    print(f"\nBesides its work, a job took {(cpu - work) / len(ads):.1f} CPU seconds.")
     print(f"The nodes' CPU time was {cpu / work:.2f} times that of the work.")
 
 

@@ -156,6 +156,7 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
         write_config(tmp_path, settings | {"jobs": unpacked | {"nodes_see": [*unpacked["nodes_see"], archive.url]}})
         for number, send in (
             (signal.SIGINT, os.killpg),
+            (signal.SIGINT, os.kill),
             (signal.SIGHUP, os.killpg),
             (signal.SIGTERM, os.kill),
             (signal.SIGKILL, os.killpg),

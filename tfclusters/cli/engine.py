@@ -24,6 +24,12 @@ def interrupt(process: int) -> None:
                 each.send_signal(signal.SIGINT)
 
 
+def _interrupted(*_: object) -> None:
+    """Once, since both the terminal and the command may send it, and a second would cut the tidying short."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    raise KeyboardInterrupt
+
+
 def _stop_if_orphaned(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(1)
@@ -31,6 +37,7 @@ def _stop_if_orphaned(parent: int) -> None:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, _interrupted)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the command that started this passes it on, as an interrupt
     threading.Thread(target=_stop_if_orphaned, args=[os.getppid()], daemon=True).start()
     # HTCondor's bindings warn, on being imported, of any machine that is not in a pool.

@@ -27,7 +27,7 @@ def spoken(seconds: float) -> str:
 
 
 _MOST_WAVEFORMS = 50
-_PACKED_GB = 0.25  # what `tfclusters pack` makes of the pinned requirements
+_PACKED_GB = 0.3  # what `tfclusters pack` makes of the pinned requirements
 
 
 def _seconds(seconds: float) -> str:

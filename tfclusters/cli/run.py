@@ -72,8 +72,7 @@ def _follow(command: Sequence[str], environment: dict[str, str], progress: Progr
         if not started:
             raise KeyboardInterrupt
         progress.interrupted = True
-        if number != signal.SIGINT:  # which the terminal has sent to them all
-            engine.interrupt(started[0].pid)
+        engine.interrupt(started[0].pid)
 
     # Before Snakemake starts, or it would go on ignoring what a shell's background job ignores. `nohup` is heeded.
     hangup = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
