@@ -116,7 +116,7 @@ def test_what_snakemakes_own_reader_gives_is_typed_too():
         (DETECTORS + "network: {slide: 5}", "`network.slide` is not a setting. Did you mean `network.slides`?"),
         (DETECTORS + "slides: 5", "Did you mean `network.slides`?"),
         (DETECTORS + "Blind: true", "Did you mean `blind`?"),
-        (DETECTORS + "jobs: {xyz: 1}", "The settings there are: hours."),
+        (DETECTORS + "jobs: {xyz: 1}", "The settings there are: hours, nodes_see, software."),
         (DETECTORS + "jobs: {hours:1}", "with a space after the colon"),
         (DETECTORS + "blind:", "`blind` must be true or false, but it has no value"),
         (DETECTORS + "search: {preset: papr}", "Did you mean `paper`?"),

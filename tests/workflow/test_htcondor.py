@@ -34,6 +34,7 @@ from tfclusters.simulation.strain import SimulatedStrain
 
 POOL = Path(os.environ.get("TFCLUSTERS_TEST_HTCONDOR", ""))
 pytestmark = pytest.mark.skipif(not POOL.name, reason="TFCLUSTERS_TEST_HTCONDOR is not set")
+IDLE, RUNNING = 1, 2
 BEGAN = int(time.time())
 GRID = ["run", "config.yaml", "--profile", "grid", "--seconds-between-status-checks", "1"]
 
@@ -97,8 +98,8 @@ def ads(folder, program="condor_q"):
     return [ad for ad in listed if ad["Iwd"].startswith(str(folder)) and ad["QDate"] >= BEGAN]
 
 
-def running(run, folder):
-    while not (found := [ad for ad in ads(folder) if ad["JobStatus"] == 2]):
+def queued(run, folder, states=(RUNNING,)):
+    while not (found := [ad for ad in ads(folder) if ad["JobStatus"] in states]):
         assert run.poll() is None, run.stdout.read()
         time.sleep(0.2)
     return found[0]
@@ -162,7 +163,7 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
             (signal.SIGKILL, os.killpg),
         ):
             run = start(tmp_path, *command, start_new_session=True)
-            running(run, tmp_path)
+            queued(run, tmp_path)
             send(run.pid, number)
             assert "Interrupted" in finish(run, fails=True) or number == signal.SIGKILL
             while number == signal.SIGKILL and ads(tmp_path):
@@ -171,7 +172,7 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
 
         # As when the submit host goes down: nothing is left to remove the jobs but the next run.
         run = start(tmp_path, *command)
-        running(run, tmp_path)
+        queued(run, tmp_path)
         processes = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
         for each in reversed(processes):
             each.kill()
@@ -185,7 +186,7 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
 
         archive.faults.clear()
         run = start(tmp_path, *command)
-        condor("condor_rm", str(running(run, tmp_path)["ClusterId"]))
+        condor("condor_rm", str(queued(run, tmp_path, (IDLE, RUNNING))["ClusterId"]))
         said = finish(run)
         assert "(detect) was removed from the queue" in said and re.search(r"\d idle, \d running, \d held", said)
         assert re.search(r"\(detect\) was held: .*memory", said)
