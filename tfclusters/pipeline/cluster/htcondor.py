@@ -48,7 +48,7 @@ class _Submission:
     image: str | None = None
     memory_mb: int = 0
     asked: str = ""
-    since: float = field(default_factory=time.monotonic)
+    since: float = 0
     state: JobState = field(default_factory=JobState)
     told: str = ""
 
@@ -140,6 +140,7 @@ class CondorExecutor(Watched, Executor):
         for rider in submission.jobs[1:]:
             self.run_job_pre(rider)
             rider.register()
+        submission.since = time.monotonic()
         super().run_job(job)
 
     def _get_exec_args_and_transfer_files(self, job: Any, needs_transfer: bool) -> tuple[Any, ...]:
