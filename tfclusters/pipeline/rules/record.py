@@ -1,6 +1,7 @@
 """Write the settings, versions and checksums that repeat the run."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import yaml
 
@@ -49,7 +50,10 @@ def run(task: RecordTask) -> None:
     """Write `record.yaml`."""
     checksums = _checksums(task)
     if task.expected:
-        repeat.compare(task.expected, checksums)
+        # A record may lack a download that its jobs never opened.
+        recorded = {Path(path).name for path in task.expected}
+        unread = {path for path in task.fetched if Path(path).name not in recorded}
+        repeat.compare(task.expected, {path: each for path, each in checksums.items() if path not in unread})
     record = RecordSection(
         format_version=FORMAT_VERSION, directory=task.directory, versions=repeat.versions(), checksums=checksums
     )
