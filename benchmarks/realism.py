@@ -2,7 +2,7 @@
 
     TFCLUSTERS_TEST_DATA=FOLDER python benchmarks/realism.py [--fit]
 
-Draws docs/images/realism.png in about 3 core-minutes. With --fit it prints the numbers of simulation/pulses.py.
+Draws docs/images/realism.png in about 5 core-minutes. With --fit it prints the numbers of simulation/pulses.py.
 """
 
 import argparse
