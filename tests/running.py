@@ -180,3 +180,7 @@ def tables(output):
             assert len(file["triggers"]) > 10
             found[path.name] = file["triggers"][()].tobytes()
     return found
+
+
+def triggers(output):
+    return {name: table for name, table in tables(output).items() if name.endswith(".h5")}

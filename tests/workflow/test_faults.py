@@ -9,15 +9,11 @@ import time
 
 import psutil
 import pytest
-from running import FOUR_LINES, SMALL, finish, small, snakemake, start, tables, tfclusters, write_config
+from running import FOUR_LINES, SMALL, finish, small, snakemake, start, tfclusters, triggers, write_config
 
 from tfclusters.pipeline.planning import lock
 
 COMMAND = ["run", "config.yaml", "all_triggers", "--cores", "1"]
-
-
-def triggers(output):
-    return {name: table for name, table in tables(output).items() if name.endswith(".h5")}
 
 
 def running_step(process, name):

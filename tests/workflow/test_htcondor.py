@@ -26,6 +26,7 @@ from running import (
     start,
     tables,
     tfclusters,
+    triggers,
     write_config,
 )
 from strain_files import write_gwosc_hdf5
@@ -103,10 +104,6 @@ def queued(run, folder, states=(RUNNING,)):
         assert run.poll() is None, run.stdout.read()
         time.sleep(0.2)
     return found[0]
-
-
-def triggers(output):
-    return {name: table for name, table in tables(output).items() if name.endswith(".h5")}
 
 
 def test_a_whole_search_on_nodes_that_see_nothing_gives_the_local_tables(tmp_path, monkeypatch, unpacked):

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from tfclusters.cli import engine
 from tfclusters.cli.plan import add_config_arguments, cost, spoken
 from tfclusters.cli.progress import Progress
-from tfclusters.config.locations import PROFILES, SNAKEFILE
+from tfclusters.config.locations import PROFILES, SNAKEFILE, user_cache
 from tfclusters.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ def _environment(index: Path) -> dict[str, str]:
     from tfclusters.pipeline.wiring import PLANNED
 
     environment = os.environ | {PLANNED: str(index)}
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    cache = user_cache()
     try:
         (cache / "snakemake").mkdir(parents=True, exist_ok=True)
         writable = os.access(cache / "snakemake", os.W_OK)

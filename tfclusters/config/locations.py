@@ -1,9 +1,10 @@
 """Where the workflow's own files are, in a checkout and in an installed wheel."""
 
+import os
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+PACKAGE = Path(__file__).resolve().parents[1]
+ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
 
 SNAKEFILE = ROOT / "workflow" / "Snakefile"
 PROFILES = ROOT / "workflow" / "profiles"
@@ -15,3 +16,8 @@ EXAMPLES = {
     "kilohertz": ROOT / "config" / "kilohertz.yaml",
     "files": ROOT / "config" / "files.yaml",
 }
+
+
+def user_cache() -> Path:
+    """The folder in which the user's programs keep what they can make again."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))

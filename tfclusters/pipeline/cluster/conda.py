@@ -4,12 +4,11 @@ import re
 import sys
 from pathlib import Path
 
-from tfclusters.config.locations import ROOT
+from tfclusters.config.locations import PACKAGE, ROOT
 from tfclusters.data.store import write_text
 from tfclusters.fingerprint import digest, version_of
 
 _FOLDER = Path(".snakemake", "tfclusters")
-_PACKAGE = Path(__file__).parents[2]
 
 
 def environment_file() -> str:
@@ -27,8 +26,8 @@ def environment_file() -> str:
 
 def package_folder() -> str:
     """A folder for PYTHONPATH that holds tfclusters, and none of the packages that are installed beside it."""
-    folder = _FOLDER.absolute() / f"package-{digest(str(_PACKAGE))}"
-    if not (folder / _PACKAGE.name).is_symlink():
+    folder = _FOLDER.absolute() / f"package-{digest(str(PACKAGE))}"
+    if not (folder / PACKAGE.name).is_symlink():
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / _PACKAGE.name).symlink_to(_PACKAGE)
+        (folder / PACKAGE.name).symlink_to(PACKAGE)
     return str(folder)

@@ -16,14 +16,13 @@ from pathlib import Path
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-import tfclusters
+from tfclusters.config.locations import PACKAGE, user_cache
 from tfclusters.data.store import atomic
 from tfclusters.errors import InputError
 from tfclusters.fingerprint import digest, package_digest
 
 #: Within the archive, the program that stands for `python`.
 PYTHON = "tfclusters-software/python"
-_PACKAGE = Path(tfclusters.__file__).parent
 _STANDARD = f"lib/python{sys.version_info.major}.{sys.version_info.minor}"
 _NOT_STANDARD = ("site-packages", "dist-packages", "test", "idlelib", "tkinter", "ensurepip", "config-*", "_tkinter*")
 # The C library must be the node's own.
@@ -53,8 +52,7 @@ def _installed() -> dict[str, metadata.Distribution]:
 def usual_place() -> Path:
     """In the user's cache, by a name that changes with the code and with any package."""
     versions = sorted((name, each.version) for name, each in _installed().items())
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    return cache / "tfclusters" / f"software-{digest([sys.version, package_digest(), versions])}.tar.gz"
+    return user_cache() / "tfclusters" / f"software-{digest([sys.version, package_digest(), versions])}.tar.gz"
 
 
 def _with_requirements(names: Iterable[str], installed: dict[str, metadata.Distribution], but: set[str]) -> set[str]:
@@ -118,16 +116,16 @@ def _copy_libraries(root: Path) -> None:
 
 def _compiled_loops() -> Iterator[tuple[Path, Path]]:
     """Each file that numba has cached for the package here, and its module's folder from the package's."""
-    for source in _PACKAGE.rglob("*.py"):
+    for source in PACKAGE.rglob("*.py"):
         if re.search(r"(?m)^from tfclusters\.jit import", source.read_text(encoding="utf-8")):
-            parts = source.relative_to(_PACKAGE.parent).with_suffix("").parts
+            parts = source.relative_to(PACKAGE.parent).with_suffix("").parts
             loops = vars(import_module(".".join(parts).removesuffix(".__init__"))).values()
             own = (
                 each for each in loops if hasattr(each, "py_func") and each.py_func.__code__.co_filename == str(source)
             )
             for cache in {each.stats.cache_path for each in own} - {None}:
                 yield from (
-                    (path, source.parent.relative_to(_PACKAGE)) for path in Path(cache).glob(f"{source.stem}.*.nb?")
+                    (path, source.parent.relative_to(PACKAGE)) for path in Path(cache).glob(f"{source.stem}.*.nb?")
                 )
 
 
@@ -135,9 +133,10 @@ def _gather(root: Path) -> None:
     (root / "bin").mkdir(parents=True)
     shutil.copy2(os.path.realpath(sys.executable), root / "bin/python")
     _copy(Path(sysconfig.get_path("stdlib")), root / _STANDARD, _NOT_STANDARD)
+    left_out = [*_unused(), "tfclusters", "*.pth"]
     for folder in reversed(_site_folders()):
-        _copy(Path(folder), root / _STANDARD / "site-packages", [*_unused(), "tfclusters", "*.pth"])
-    _copy(_PACKAGE, root / "own/tfclusters")
+        _copy(Path(folder), root / _STANDARD / "site-packages", left_out)
+    _copy(PACKAGE, root / "own/tfclusters")
     for path, module in _compiled_loops():
         (cache := root / "own/tfclusters" / module / "__pycache__").mkdir(exist_ok=True)
         shutil.copy2(path, cache)
