@@ -90,6 +90,14 @@ def test_a_line_that_both_sites_share_makes_no_candidate(tmp_path, public_data):
     assert not any(each["removed"] for each in summary_of(tmp_path, settings)["candidates"])
 
 
+@pytest.mark.parametrize("seed", [1000, 1002, 1004])
+def test_a_faint_shared_line_does_not_top_every_slide_of_a_short_chunk(tmp_path, seed):
+    detectors = {name: {"strain": "simulate"} for name in ("H1", "L1")}
+    span = {"start": 1_200_001_024, "end": 1_200_001_280, "seed": seed, "detectors": detectors}
+    summary = summary_of(tmp_path, span | {"simulation": {"preset": "o3"}, "network": {"chunk": 128}})
+    assert not [each for each in summary["candidates"] if each["end"] - each["start"] > 64]
+
+
 def test_gw170817_is_one_candidate_above_all_slides(tmp_path, public_data):
     sites = {name: {"strain": str(public_data / f"strain/GW170817_{name}.hdf5")} for name in ("H1", "L1")}
     found = summary_of(tmp_path, {"detectors": sites})["candidates"]

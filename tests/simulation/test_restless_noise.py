@@ -171,3 +171,8 @@ def test_glitches_like_signals_have_their_snr_and_frequency(kind):
         # Within the octave about it, or the width in frequency of so short a glitch.
         spread = 0.42 * glitch.frequency + 1 / (2 * np.pi * glitch.width)
         assert np.searchsorted(below, below[-1] / 2) / 4 == pytest.approx(glitch.frequency, abs=spread)
+
+
+def test_a_whistle_above_the_nyquist_frequency_adds_nothing():
+    unheard = glitches.Glitch("whistle", 1200001542.5, 8.6, 2758.4, 0.337, 4.020128261611641)
+    assert not SimulatedStrain("L1", 0, {}).coloured(unheard)[1].any()

@@ -104,7 +104,8 @@ class SimulatedStrain:
             shape = glitch.strain(rate)
             first, strain = place(shape, rate, second, glitch.gps - second - len(shape) // 2 / rate, rate)
             heard = np.arange(GLITCH_SNR_FROM, rate / 2, 0.25)
-            return first, strain * (glitch.snr / optimal_snr(strain, rate, heard, self.psd(heard, glitch.gps)))
+            snr = optimal_snr(strain, rate, heard, self.psd(heard, glitch.gps))
+            return first, strain * (glitch.snr / snr if snr else 0)  # a whistle may stay above the Nyquist frequency
         shape = np.pad(glitch.whitened(rate), rate)
         first, white = place(shape, rate, second, glitch.gps - second - len(shape) // 2 / rate, rate)
         amplitude = np.sqrt(self.psd(fft.rfftfreq(len(white), 1 / rate), glitch.gps) * rate / 2)

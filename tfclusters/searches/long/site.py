@@ -27,6 +27,7 @@ _SHORTEST = 0.3  # s. The short search finds briefer tracks.
 _TRACED = 1.25 * LONGEST_TRANSIENT  # s
 # A line wanders by under a tenth of its frequency, and is on for more than the first of these within the second.
 _LINE_BAND, _LINE_SECONDS, _LINE_REACH = 1.1, 1.1 * LONGEST_TRANSIENT, LONGEST_TRANSIENT
+_SLIDABLE = 0.45  # of a chunk. No slide moves what is longer than half of it clear of itself.
 _FEWEST_RESOLUTIONS = 3  # in the length of the data
 
 
@@ -52,16 +53,20 @@ def _tracks(own: Spectrogram) -> Iterator[Leader]:
             yield Leader.of_track(stronger, own.resolution, own.pixels.values.shape[1])
 
 
-def _sorted_out(leaders: list[Leader]) -> tuple[list[Leader], list[Leader]]:
-    """The transients, and the pieces of lines: tracks whose narrow band holds tracks for longer than any transient."""
+def _sorted_out(leaders: list[Leader], chunk_seconds: float) -> tuple[list[Leader], list[Leader]]:
+    """The transients, and the pieces of lines: tracks whose narrow band holds tracks for longer than any transient.
+
+    What fills so much of a chunk that no slide takes it off itself has no background, and is a line too.
+    """
     leaders = [each for each in leaders if each.box or each.seconds >= _SHORTEST]
     spans, bands = (np.reshape([getattr(each, name) for each in leaders], (-1, 2)) for name in ("span", "band"))
-    is_narrow = bands[:, 1] < _LINE_BAND * bands[:, 0]
+    is_narrow, longest = bands[:, 1] < _LINE_BAND * bands[:, 0], _SLIDABLE * chunk_seconds
     kinds: tuple[list[Leader], list[Leader]] = [], []
     for leader, (low, high), narrow in zip(leaders, bands, is_narrow, strict=True):
         alike = spans[is_narrow & (bands[:, 0] < high) & (bands[:, 1] > low)]
         near = intervals.intersect(alike, intervals.around(np.mean(leader.span), _LINE_REACH)) if narrow else ()
-        kinds[bool(intervals.duration(near) > _LINE_SECONDS)].append(leader)
+        is_line = intervals.duration(near) > min(_LINE_SECONDS, longest) or leader.longest_in_a_row > longest
+        kinds[bool(is_line)].append(leader)
     return kinds
 
 
@@ -87,4 +92,4 @@ class SiteNoise:
             own = spectrogram(stream, resolution, for_tracks=True)
             leaders += _tracks(own)
             pixels[resolution] = own.pixels
-        return LongSite(stream, *_sorted_out(distinct(leaders)), cells, pixels)
+        return LongSite(stream, *_sorted_out(distinct(leaders), self.chunk.seconds), cells, pixels)
