@@ -4,13 +4,15 @@ from importlib import import_module
 from typing import Any
 
 __version__ = "0.3.0"
-__all__ = ["InputError", "detect", "follow", "label_clusters", "statistics", "theory"]
+__all__ = ["InputError", "detect", "follow", "label_clusters", "load", "run", "statistics", "theory"]
 
 _HOMES = {
     "InputError": "errors",
     "detect": "clustering.api",
-    "follow": "reconstruction.api",
+    "follow": "api.following",
     "label_clusters": "clustering.clusters",
+    "load": "api.results",
+    "run": "api.running",
 }
 
 

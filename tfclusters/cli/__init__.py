@@ -14,13 +14,15 @@ from tfclusters.errors import InputError
 
 # Each module has `register(commands)`, which adds its parsers and sets their default `run` to a function of the
 # parsed arguments. All are imported for `--help`, so they import what is heavy inside that function.
-_MODULES = ("init", "plan", "run", "follow", "clean", "pack", "scan", "export", "theory")
+_MODULES = ("init", "plan", "run", "combine", "show", "follow", "clean", "pack", "scan", "export", "theory")
 
 _EXAMPLES = """\
 examples:
   tfclusters init                       write config.yaml, a demo on simulated data
   tfclusters plan config.yaml           live time, lowest false-alarm rate and cost
   tfclusters run config.yaml --cores 2  search, and write report.html
+  tfclusters combine A B --output BOTH  one result from several runs
+  tfclusters show FOLDER --candidate 7  any one event of a run, and why it ranks as it does
   tfclusters follow config.yaml TIME    the sky map and the waveform at one time
   tfclusters scan H-H1_strain.hdf5      one file's events, without a config
 
@@ -32,7 +34,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tfclusters",
-        description="Search gravitational-wave strain for short bursts of unknown shape.",
+        description="Search gravitational-wave strain for bursts of unknown shape.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

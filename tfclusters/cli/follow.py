@@ -41,8 +41,8 @@ def _fit(moment: "Moment", sought: Sought) -> "Fitted":
 
 
 def _save(fitted: "Fitted", folder: Path) -> None:
+    from tfclusters.api.following import Reconstruction
     from tfclusters.data.store import atomic
-    from tfclusters.reconstruction.api import Reconstruction
     from tfclusters.report import canvas, fit_figures
 
     Reconstruction(fitted).save(folder)

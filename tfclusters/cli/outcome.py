@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tfclusters.cli.progress import Progress
@@ -64,13 +64,17 @@ def _is_done(plan: Plan, rule: str) -> bool:
     return all(map(os.path.exists, task.outputs)) and is_published(task.path, task.content.digest)
 
 
+def sentences(summary: Summary, said: Sequence[str] = ()) -> list[str]:
+    """A result, after the doubts about its data and before the other warnings, less those that were `said`."""
+    others = [each for each in summary.warnings if each not in (*said, *summary.data_warnings)]
+    first, last = ([f"Warning: {each}" for each in own] for own in (summary.data_warnings, others))
+    return [*first, *summary.statements, *last]
+
+
 def conclusion(plan: Plan) -> list[str]:
     """The result in the run's own sentences, which say nothing of zero lag when it is blind."""
     if not _is_done(plan, "limits"):
         return ["Done."]
     summary = Summary.load(plan.tasks.folder / "summary.json")
-    first = [f"Warning: {each}" for each in summary.data_warnings]
-    said = [*plan.summary.warnings, *summary.data_warnings]
-    warnings = [f"Warning: {each}" for each in summary.warnings if each not in said]
     label, name = ("Report", "report.html") if _is_done(plan, "report") else ("Summary", "summary.json")
-    return [*first, *summary.statements, *warnings, f"{label}: {Path(plan.written['output'], name)}"]
+    return [*sentences(summary, plan.summary.warnings), f"{label}: {Path(plan.written['output'], name)}"]

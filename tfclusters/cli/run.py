@@ -95,7 +95,8 @@ def _follow(command: Sequence[str], environment: dict[str, str], progress: Progr
 
 def _announce(summary: "PlanSummary") -> None:
     live, background = spoken(summary.livetime_s), spoken(summary.background_livetime_s)
-    lines = [f"Planned {live} of live time and {background} of background, for {cost(summary)}."]
+    slid = f" and {background} of background" if summary.background_livetime_s else ""
+    lines = [f"Planned {live} of live time{slid}, for {cost(summary)}."]
     print(*lines, *(f"Warning: {warning}" for warning in summary.warnings), sep="\n", file=sys.stderr)
 
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _LOWEST_RATE = 256  # Hz; below it the default band holds nothing
 _PLOTTED_EVENTS = 5000
+_DRAWN, _APART = 3, 0.5  # events that are drawn close up, and the seconds that make two of them different glitches
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ def _overview(axes: "Axes", scan: Scan) -> None:
         axes.legend(loc="upper right")
     size = np.clip(1.2 * events["snr"] ** 2 - 15, 3, 150)
     points = axes.scatter(events["time"] - origin, events["frequency"], size, events["snr"], cmap="viridis_r")
-    axes.figure.colorbar(points, label="SNR")
+    axes.figure.colorbar(points, label="SNR", fraction=0.03, pad=0.01)
     shown = f"the loudest {len(events)} of {len(scan.events)}" if len(events) < len(scan.events) else len(events)
     axes.set_title(f"{scan.title}: {shown} events", parse_math=False)
     axes.set(xlim=(0, scan.span[1] - origin), yscale="log", ylim=(24, 0.55 * scan.site.rate), ylabel="Frequency (Hz)")
@@ -133,37 +134,39 @@ def _overview(axes: "Axes", scan: Scan) -> None:
     axes.yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
 
 
-def _loudest(axes: "Axes", scan: Scan) -> None:
-    from matplotlib.patches import Rectangle
-    from scipy.signal import ShortTimeFFT, get_window
-
-    event, rate = scan.events[0], scan.site.rate
-    half = max(0.25, event["tend"] - event["tstart"])
-    first, last = math.floor(event["time"] - half - 1), math.ceil(event["time"] + half + 1)
-    samples = scan.site.whitened(first, last)
-    window = get_window("hann", max(round(2 * event["resolution"] * rate), 16))
-    transform = ShortTimeFFT(window / np.linalg.norm(window), max(len(window) // 16, 1), rate, mfft=8 * len(window))
-    times = first - event["time"] + transform.t(len(samples))
-    power = transform.spectrogram(samples)
-    power /= np.median(power[power > 0]) / math.log(2)
-    near = np.abs(times) <= half
-    mesh = axes.pcolormesh(times[near], transform.f, power[:, near], vmin=0, rasterized=True)
-    axes.figure.colorbar(mesh, label="Power (noise is 1)")
-    corner = event["tstart"] - event["time"], event["fstart"]
-    width, height = event["tend"] - event["tstart"], event["fend"] - event["fstart"]
-    axes.add_patch(Rectangle(corner, width, height, fill=False, edgecolor="white", linestyle="--"))
-    axes.set(xlim=(-half, half), ylim=(0, min(max(1.5 * event["fend"], 300), rate / 2)), ylabel="Frequency (Hz)")
-    axes.set(title=f"The loudest event, SNR {event['snr']:.1f}", xlabel=f"Seconds from GPS {event['time']:.3f}")
+def _loudest(scan: Scan) -> list[np.void]:
+    """The first events that are not parts of one glitch."""
+    chosen: list[np.void] = []
+    for event in scan.events[:_PLOTTED_EVENTS]:
+        is_apart = all(
+            event["tstart"] > each["tend"] + _APART or event["tend"] < each["tstart"] - _APART for each in chosen
+        )
+        chosen += [event] * (is_apart and len(chosen) < _DRAWN)
+    return chosen
 
 
 def plot(scan: Scan, path: str) -> None:
-    """Save every event in time and frequency, above the whitened spectrogram of the loudest."""
+    """Save every event in time and frequency, above the loudest few as a report draws its candidates."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 7), layout="constrained")
-    rows = 2 if len(scan.events) else 1
-    _overview(figure.add_subplot(rows, 1, 1), scan)
-    if len(scan.events):
-        _loudest(figure.add_subplot(rows, 1, 2), scan)
-    with atomic(path) as scratch:
-        figure.savefig(scratch, dpi=130)
+    from tfclusters.network.views import Subject, view
+    from tfclusters.report import canvas
+    from tfclusters.report.event_figures import event_plot
+
+    loudest, name = _loudest(scan), scan.detector or "strain"
+    with canvas.style():
+        figure = Figure(figsize=(12, 7.5 if loudest else 4))
+        margins = {"left": 0.06, "right": 0.95, "top": 0.95, "bottom": 0.07 if loudest else 0.13}
+        grid = figure.add_gridspec(1 + bool(loudest), _DRAWN, hspace=0.3, wspace=0.48, **margins)
+        _overview(figure.add_subplot(grid[0, :]), scan)
+        for place, event in enumerate(loudest):
+            axes, views = (
+                figure.add_subplot(grid[1, place]),
+                {name: view(scan.site, Subject.of_event(name, event), name)},
+            )
+            canvas.Drawing("", event_plot, "", views, {name: scan.marked["gaps"]}).plot_on(axes)
+            if legend := axes.get_legend():
+                legend.remove()
+            axes.set_title(f"SNR {event['snr']:.1f} at GPS {event['time']:.3f}")
+        with atomic(path) as scratch:
+            figure.savefig(scratch, dpi=130)

@@ -1,5 +1,6 @@
 """The detector on gwpy's objects."""
 
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,11 @@ if TYPE_CHECKING:
     from gwpy.table import EventTable
     from gwpy.timeseries import TimeSeries
 
+_FEWEST_SPECTRA, _MOST_SPECTRA = 8, 64
+# A ratio of powers. Whitened noise stays under 10, and strain passes 1000. It is taken against a high quantile, since
+# a low-pass filter may have emptied most frequencies.
+_COLOURED, _PASSED = 100, 0.9
+
 
 def _float32_gain(samples: NDArray[np.floating]) -> float:
     """A factor that keeps powers inside float32, where strain of 1e-21 would underflow."""
@@ -24,6 +30,26 @@ def _float32_gain(samples: NDArray[np.floating]) -> float:
             typical = float(np.median(sizes))
             return 1.0 if 1e-6 < typical < 1e6 else 1 / typical
     raise InputError("The series holds only zeros or NaN. Give a stretch that has data.")
+
+
+def _warn_if_coloured(samples: NDArray[np.floating], rate: float, band: Sequence[float] | None) -> None:
+    """Loud frequencies leak into every row, so they count wherever they lie. Bands that are emptied do no harm."""
+    length = min(round(rate), len(samples) // _FEWEST_SPECTRA)
+    pieces = samples[: len(samples) // length * length].reshape(-1, length)
+    pieces = pieces[:: -(-len(pieces) // _MOST_SPECTRA)].astype(float)
+    pieces = pieces[np.isfinite(pieces).all(axis=1) & pieces.any(axis=1)]
+    if not len(pieces):
+        return
+    power = np.median(np.abs(np.fft.rfft(pieces / np.abs(pieces).max() * np.hanning(length))) ** 2, axis=0)
+    frequencies = np.fft.rfftfreq(length, 1 / rate)
+    searched = power[(frequencies >= band[0]) & (frequencies <= band[1])] if band is not None else power
+    if len(searched) and power.max() > _COLOURED * (usual := np.quantile(searched, _PASSED)) > 0:
+        warnings.warn(
+            f"The series does not look whitened: it has {power.max() / usual:.2g} times its usual power at "
+            f"{frequencies[power.argmax()]:.0f} Hz, which leaks into other rows and hides bursts. "
+            "Call its whiten() first, or use tfclusters.run.",
+            stacklevel=3,
+        )
 
 
 def detect(
@@ -48,7 +74,7 @@ def detect(
     Parameters
     ----------
     series : gwpy.timeseries.TimeSeries
-        Whitened data.
+        Whitened data. There is a warning if its spectrum is far from flat.
     resolution : float
         A pixel's duration in seconds: a whole number of samples. Rows are ``1 / resolution`` Hz apart.
     p : float, callable, or sequence of (Hz, p)
@@ -105,5 +131,6 @@ def detect(
         band=band,
         band_vetoes=band_vetoes,
     )
+    _warn_if_coloured(samples, sample_rate, band)
     start = float(series.t0.to_value("s"))
     return EventTable(find_events(samples, sample_rate, start, settings, _float32_gain(samples)), copy=False)

@@ -1,12 +1,15 @@
 """From config files to the settings that the planner uses."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from tfclusters.config import checking, conforming, reading, schema
+from tfclusters.data.records import Section
 from tfclusters.errors import InputError
+from tfclusters.simulation import standard
 
 #: A config that has been checked and has every default, as `record.yaml` gives it. `sections.Config` is its record.
 Resolved = dict[str, Any]
@@ -15,6 +18,7 @@ Resolved = dict[str, Any]
 DETECTORS = ("H1", "H2", "L1", "V1", "K1", "G1", "I1", "T1", "E1", "E2", "E3")
 _SHOWN_FAULTS = 10
 INJECTIONS_OF_A_TARGET = 2000
+_EACH_STANDARD = 200  # injections, which give a waveform's hrss at 50 % to about a tenth
 
 
 def _detector_faults(names: Iterable[str]) -> list[str]:
@@ -26,8 +30,30 @@ def _detector_faults(names: Iterable[str]) -> list[str]:
     return found
 
 
+def spelt_out(config: Resolved) -> list[Section]:
+    """The `injections.waveforms`, with an entry for each standard one that lies in the band."""
+    low, high = config["search"]["band"] or (0, math.inf)
+    return standard.expand(
+        config["injections"]["waveforms"], (low, min(high, config["conditioning"]["sample_rate"] / 2))
+    )
+
+
+def _fill_injections(config: Resolved, given: Mapping[str, Any]) -> None:
+    """The defaults that depend on other settings."""
+    section = config["injections"]
+    if any(isinstance(each, str) for each in section["waveforms"]):
+        usual = {"count": _EACH_STANDARD * len(spelt_out(config)), "hrss": None}
+        section |= {key: value for key, value in usual.items() if key not in given}
+    if config["targets"] and "count" not in given:
+        section["count"] = INJECTIONS_OF_A_TARGET
+
+
 def resolve(settings: Mapping[str, Any], name: str = "the config") -> Resolved:
     """Check the settings, and return them typed, with every default, and with the detectors in alphabetical order."""
+    if "combined" in settings and "record" in settings:
+        raise InputError(
+            f"{name} is the record of a combination. To repeat it, give its folders to `tfclusters combine`."
+        )
     config: Resolved = conforming.conform(settings, schema.load())
     detectors = config.get("detectors")
     found = _detector_faults(detectors if isinstance(detectors, dict) else [])
@@ -37,8 +63,7 @@ def resolve(settings: Mapping[str, Any], name: str = "the config") -> Resolved:
     if found:
         listed = "".join(f"\n  {fault}" for fault in found[:_SHOWN_FAULTS])
         raise InputError(f"There are {len(found)} faults in {name}:{listed}")
-    if config["targets"] and "count" not in (settings.get("injections") or {}):
-        config["injections"]["count"] = INJECTIONS_OF_A_TARGET
+    _fill_injections(config, settings.get("injections") or {})
     # A record that names no search is of the short one, and an incoherent rank is on a scale that only that one has.
     if "searches" not in settings and (settings.get("record") or config["network"]["ranking"] == "incoherent"):
         config["searches"] = ["short"]

@@ -8,6 +8,7 @@ from tfclusters.config.data_sections import DetectorSection
 from tfclusters.data.records import Section, plain
 from tfclusters.declaring import optional, setting
 from tfclusters.network.settings import SlideSettings
+from tfclusters.simulation.calibration import CalibrationErrors
 from tfclusters.simulation.entries import HRSS, PopulationEntry, WaveformEntry
 from tfclusters.statistics.settings import LimitSettings
 
@@ -137,20 +138,23 @@ class InjectionsSection:
 
     count: int = setting(
         "How many of `waveforms`, in all. They take turns; a few hundred of each give a smooth efficiency curve. With "
-        "`targets` it is for each of them, and 2000 if it is left out, or as many as fit in a million.",
+        "`targets` it is for each of them, and 2000 if it is left out, or as many as fit in a million. Otherwise, if a "
+        "standard waveform is named, it is 200 of each.",
         0,
         ge=0,
         le=1_000_000,
     )
-    hrss: tuple[float, float] = setting(
+    hrss: tuple[float, float] | None = setting(
         "Lowest and highest root-sum-square strain at the Earth, Hz^-1/2. Amplitudes are log-uniform between them. "
-        "The range should reach from never found to always found.",
+        "The range should reach from never found to always found. If `null`, it is found for each waveform from the "
+        "run's noise. That is also the default if a standard waveform is named.",
         HRSS,
         gt=0,
         le=1e-15,
     )
-    waveforms: list[Section] = setting(
-        "The waveforms. Each gets its own efficiency curve and limits.",
+    waveforms: list[Section | str] = setting(
+        "The waveforms. Each gets its own efficiency curve and limits. An entry may be just the name of a [standard "
+        "waveform](../docs/injections.md#standard-waveforms), or `short` or `long` for a whole set.",
         [
             {"kind": "sine_gaussian", "frequency": 70, "q": 3},
             {"kind": "sine_gaussian", "frequency": 153, "q": 9},
@@ -187,6 +191,15 @@ class InjectionsSection:
         {},
         like=MergerDefaults,
     )
+    errors: dict[str, CalibrationErrors] = setting(
+        "By detector, the errors of calibration with which it records every injection. Each injection draws its own.",
+        {},
+    )
+
+    @property
+    def entries(self) -> list[Section]:
+        """The `waveforms`, once the planner has spelt out those that were named."""
+        return [each for each in self.waveforms if not isinstance(each, str)]
 
 
 @dataclass(frozen=True)

@@ -53,8 +53,9 @@ class Config:
         {},
     )
     detectors: dict[str, DetectorSection] = setting(
-        "Two to five detectors at two or more sites, by name (H1, L1, V1, K1, G1, ...), in any order.",
-        min_length=2,
+        "Two to five detectors at two or more sites, by name (H1, L1, V1, K1, G1, ...), in any order. One alone gives "
+        "only its triggers and vetoes.",
+        min_length=1,
         max_length=5,
     )
     targets: list[Section] | str = setting(

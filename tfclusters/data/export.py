@@ -32,6 +32,11 @@ def _cell(value: object) -> str:
     return f"'{value}" if _FORMULA.match(str(value)) else str(value)
 
 
+def unguarded(cell: str) -> str:
+    """The text that was written as this cell."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
+
+
 def write_csv(path: str | Path, names: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
     """Write a table that is safe to open in a spreadsheet. Numbers keep every digit; None and NaN are left empty.
 

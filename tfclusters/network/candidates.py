@@ -77,6 +77,15 @@ class Candidate(Coincidence):
     far_clean_high_hz: float | None = None
     glitches_clean: int | None = None
 
+    @property
+    def above_all(self) -> bool:
+        """Whether no background event is as loud, so that its false-alarm rate is only a bound."""
+        return not (self.louder if self.glitches is None else self.glitches)
+
+    @property
+    def above_all_clean(self) -> bool:
+        return not (self.louder_clean if self.glitches_clean is None else self.glitches_clean)
+
 
 class LoudEvent(NamedTuple):
     """What one detector recorded in a target's window. It is `alone` if a site that could have seen it did not."""

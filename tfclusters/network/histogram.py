@@ -21,9 +21,13 @@ class Histogram:
         weights = None if counts is None else np.asarray(counts, dtype=float)
         return cls(distinct, np.bincount(index, weights, len(distinct)).astype(float))
 
-    def plus(self, other: "Histogram", weight: float = 1.0) -> "Histogram":
-        """This histogram with `weight` times the other added."""
-        return Histogram.of(np.r_[self.ranks, other.ranks], np.r_[self.counts, weight * other.counts])
+    def times(self, weight: float) -> "Histogram":
+        return Histogram(self.ranks, weight * self.counts)
+
+    def plus(self, other: "Histogram", sign: int = 1) -> "Histogram":
+        """With another added, or with a `sign` of -1 taken out. Ranks that are left with nothing go."""
+        both = Histogram.of(np.r_[self.ranks, other.ranks], np.r_[self.counts, sign * other.counts])
+        return Histogram(both.ranks[both.counts != 0], both.counts[both.counts != 0])
 
     def at_least(self, ranks: ArrayLike) -> NDArray[np.float64]:
         """The weight at or above each of `ranks`."""
@@ -52,10 +56,13 @@ class Tally(NamedTuple):
         variance = 1 + 2 * _times_before(numbers.ravel()).reshape(-1, 2).sum(axis=1)
         return cls(*(Histogram.of(ranks, each) for each in (None, variance, _times_before(numbers[:, 0]) == 0)))
 
-    def plus(self, other: "Tally", weight: float, sign: int = 1) -> "Tally":
-        """With another added, whose candidates each have this weight; or with a `sign` of -1, taken out again."""
-        weights = weight, weight**2, 1
-        return Tally(*(own.plus(more, sign * each) for own, more, each in zip(self, other, weights, strict=True)))
+    def weighted(self, weight: float) -> "Tally":
+        """With each candidate counted so many times."""
+        return Tally(self.candidates.times(weight), self.variance.times(weight**2), self.glitches)
+
+    def plus(self, other: "Tally", sign: int = 1) -> "Tally":
+        """With another added, or with a `sign` of -1 taken out."""
+        return Tally(*(own.plus(more, sign) for own, more in zip(self, other, strict=True)))
 
 
 def _times_before(values: NDArray[np.integer]) -> NDArray[np.intp]:

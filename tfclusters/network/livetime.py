@@ -74,8 +74,10 @@ def slide_livetimes(
 
 
 def coincident(live: Mapping[str, Intervals]) -> Intervals:
-    """The time in which two or more sites are live, at zero lag."""
+    """The time in which two or more sites are live, at zero lag. In a run of one detector, all of its own."""
     sites = list(_by_site(live).values())
+    if len(live) == 1:
+        return sites[0]
     return intervals.union(*(intervals.intersect(one, other) for i, one in enumerate(sites) for other in sites[:i]))
 
 

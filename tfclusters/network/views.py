@@ -1,6 +1,7 @@
 """The whitened data around one event, as a reader wants to see it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -19,6 +20,31 @@ _SECONDS = 4  # of data either side
 _COLUMNS, _ROWS = 160, 96
 _MOST_PIXELS = 2000
 _SWEEP_RESOLUTION = 1 / 32  # stands in for that of an event without pixels
+
+
+class Subject(NamedTuple):
+    """What a view needs to know of something that is no coincidence. The fields are as a `Coincidence` has them."""
+
+    gps: float
+    duration_s: float
+    frequency_hz: float
+    fstart_hz: float
+    fend_hz: float
+    events: dict[str, SiteEvent]
+    track: list[list[float]]
+
+    @classmethod
+    def of_event(cls, detector: str, row: np.void) -> "Subject":
+        """One of a detector's events."""
+        event = site_event(row, float(row["time"]))
+        return cls(
+            event.time, event.tend - event.tstart, event.frequency, event.fstart, event.fend, {detector: event}, []
+        )
+
+
+def site_event(row: np.void, arrival: float, phase: float = 0) -> SiteEvent:
+    """From a row of a detector's events."""
+    return SiteEvent._make([*(float(row[name]) for name in SiteEvent._fields[:-2]), phase, arrival])
 
 
 def _pixels(site: SiteSearch, samples: NDArray[np.float32], start: int, event: SiteEvent) -> list[list[float]]:
@@ -62,7 +88,7 @@ def _pooled(values: NDArray[np.floating], most: int, how: np.ufunc) -> NDArray[n
     return np.asarray(how.reduce(groups, axis=1) / (size if how is np.add else 1), float)
 
 
-def _long_view(site: SiteSearch, candidate: Coincidence, event: SiteEvent) -> View:
+def _long_view(site: SiteSearch, candidate: Coincidence | Subject, event: SiteEvent) -> View:
     """A spectrogram around the whole track, which is outlined at a distance so as not to hide it."""
     track = np.array(candidate.track) + np.array([1, 1, 0, 0]) * (event.time - candidate.gps)
     (start, _, low, _), (_, end, _, high) = track.min(axis=0), track.max(axis=0)
@@ -80,7 +106,7 @@ def _long_view(site: SiteSearch, candidate: Coincidence, event: SiteEvent) -> Vi
     return View(event.time, times - event.time, frequencies, power.round(2), outline.tolist(), np.zeros(0), np.zeros(0))
 
 
-def view(site: SiteSearch, candidate: Coincidence, detector: str) -> View:
+def view(site: SiteSearch, candidate: Coincidence | Subject, detector: str) -> View:
     """A spectrogram, the event's pixels, and the band-passed trace, on axes that all the candidate's sites share."""
     event, rate = candidate.events[detector], site.rate
     if candidate.track:

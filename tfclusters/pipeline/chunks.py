@@ -9,11 +9,12 @@ from tfclusters.conditioning.holes import Gates
 from tfclusters.data.store import read_hdf5
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
+from tfclusters.network import livetime
 from tfclusters.network.chunk import Chunk, Data
 from tfclusters.network.search import Search
 from tfclusters.network.sky_prior import SkyPrior
 from tfclusters.pipeline import reuse
-from tfclusters.pipeline.network_data import NetworkData, SearchedChunk
+from tfclusters.pipeline.network_data import ChunkSummary, NetworkData, SearchedChunk
 from tfclusters.pipeline.rules import detect
 from tfclusters.pipeline.task import Task
 from tfclusters.site.whitened import WhitenedData
@@ -50,6 +51,14 @@ class StoredChunk:
         blocks = {name: [group.name for group in groups] for name, groups in self._blocks.items()}
         dead = {name: {reason: times for reason, times in own.items() if len(times)} for name, own in self.dead.items()}
         return reuse.key(task, self.planned.start, self.planned, self._data.searches, blocks, dead)
+
+    def summary(self) -> ChunkSummary:
+        """What its dead time alone says of it."""
+        span = self.planned.start, self.planned.end
+        dead = {name: {why: intervals.intersect(own[why], span) for why in own} for name, own in self.dead.items()}
+        live = {name: intervals.subtract(span, intervals.union(*own.values())) for name, own in sorted(dead.items())}
+        seconds = intervals.duration(livetime.coincident(live))
+        return ChunkSummary(*span, "".join(live), seconds, livetime.losses(span, dead), dead, live)
 
     def load(self) -> tuple[Chunk, dict[str, Search]]:
         """The chunk, and each search of it."""

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 
 from tfclusters import intervals
+from tfclusters.checks.independence import Correlation
 from tfclusters.data.models.places import Directions
 from tfclusters.intervals import Intervals
+from tfclusters.network.candidates import Coincidence
 from tfclusters.network.settings import Durations, NetworkSettings
 from tfclusters.pipeline.task import Task
 from tfclusters.products.plan import PlannedChunk
@@ -54,6 +56,23 @@ class NetworkData:
     auxiliary: dict[str, str]
     directions: dict[str, Directions] = field(default_factory=dict)
     removed: Intervals = field(default_factory=intervals.union)
+
+
+@dataclass(frozen=True)
+class ChunkSummary:
+    """A searched chunk. `losses` and `dead` time are by reason. The rank rule adds the slides' `tail`."""
+
+    start: int
+    end: int
+    network: str
+    livetime_s: float
+    losses: dict[str, float]
+    dead: dict[str, dict[str, Intervals]]
+    live: dict[str, Intervals]
+    correlated: list[Correlation] = field(default_factory=list)
+    slides: int = 0
+    background_livetime_s: float = 0
+    tail: list[Coincidence] = field(default_factory=list)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 from tfclusters.data.records import Cell
 from tfclusters.data.store import Stored
-from tfclusters.statistics.rows import CountLimit, EfficiencyRow, ExclusionRow, PopulationRow, VolumeRow, WaveformRow
+from tfclusters.statistics.rows import (
+    CountLimit,
+    EfficiencyRow,
+    ExclusionRow,
+    PopulationRow,
+    SensitivityRow,
+    VolumeRow,
+    WaveformRow,
+)
 from tfclusters.statistics.settings import LimitSettings
 
 #: The outcomes of injections that count neither as found nor as missed.
@@ -54,3 +62,4 @@ class Limits(Stored):
     populations: list[PopulationRow] = field(default_factory=list)
     volumes: list[VolumeRow] = field(default_factory=list)
     table: list[FoundCount] = field(default_factory=list)
+    sensitivity: list[SensitivityRow] = field(default_factory=list)

@@ -68,7 +68,7 @@ class RunPlan:
     livetime_s: int
     losses: dict[str, float]
     background_livetime_s: int
-    lowest_far_hz: float
+    lowest_far_hz: float | None
     chunks: int
     segments: dict[str, Coverage]
     bands: dict[str, tuple[float, float]]

@@ -1,6 +1,7 @@
 """The candidates and their background, and the views of the first of each."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tfclusters.data.store import Stored
@@ -8,14 +9,7 @@ from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Candidate, Coincidence, GatedCoincidence, Ranking
 from tfclusters.site.behaviour import View
 from tfclusters.statistics.rows import Background, Loudest, Threshold
-
-
-class ChunkWeight(NamedTuple):
-    """What a candidate between these GPS times weighs against the background, since its chunk has few slides."""
-
-    start: int
-    end: int
-    weight: int
+from tfclusters.statistics.significance import PooledBackground, Pools
 
 
 class SearchShares(NamedTuple):
@@ -37,6 +31,8 @@ class ZeroLag:
         How many that are not known pass the threshold, if there is one.
     background_clean
         Without the known and the confident candidates.
+    removals
+        What the going of each confident one added to that, in order.
     """
 
     candidates: list[Candidate]
@@ -46,35 +42,37 @@ class ZeroLag:
     loudest_background: list[Coincidence]
     gated_coincidences: list[GatedCoincidence]
     clock_warnings: list[str]
-    background_clean: Background
+    background_clean: Background | None
+    removals: list[PooledBackground] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Significance(Stored):
-    """The significance rule's result. `networks` is by network, and `losses` and dead time are by reason."""
+    """The significance rule's result. `losses` and dead time are by reason."""
 
-    background: Background
-    background_without_known: Background
-    short_chunks: list[ChunkWeight]
-    networks: dict[str, Background]
+    pools: Pools
     losses: dict[str, float]
     dead_s: dict[str, dict[str, float]]
     dead: dict[str, dict[str, Intervals]]
-    threshold: Threshold | None
-    why_no_threshold: str | None
-    ranking: Ranking | None
-    warnings: list[str]
-    data_warnings: list[str]
-    zero_lag: ZeroLag | None
+    threshold: Threshold | None = None
+    why_no_threshold: str | None = None
+    ranking: Ranking | None = None
+    warnings: list[str] = field(default_factory=list)
+    data_warnings: list[str] = field(default_factory=list)
+    zero_lag: ZeroLag | None = None
     shares: SearchShares | None = None
+
+    @functools.cached_property
+    def background(self) -> Background:
+        return self.pools.whole.curve()
 
     @property
     def livetime_s(self) -> float:
-        return self.background.livetime_s
+        return self.pools.whole.livetime
 
     @property
     def background_livetime_s(self) -> float:
-        return self.background.background_livetime_s
+        return self.pools.whole.background_livetime
 
 
 @dataclass(frozen=True)

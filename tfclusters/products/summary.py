@@ -40,6 +40,28 @@ class Loss(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Period:
+    """One of the runs in a combination. It is not `counted` if it is blind and others are open.
+
+    `background` and `observed` are above the combination's threshold. `rate_per_day` is the run's own limit.
+    """
+
+    period: str
+    folder: str
+    start: float
+    end: float
+    detectors: list[str]
+    blind: bool
+    counted: bool
+    livetime_s: float
+    background_livetime_s: float
+    background: float | None = None
+    observed: int | None = None
+    rate_per_day: float | None = None
+    warnings: list[str]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Summary(Stored):
     """`summary.json`, which docs/outputs.md describes. Version 0.1 did not write the fields with defaults."""
 
@@ -60,4 +82,5 @@ class Summary(Stored):
     injections: dict[str, InjectionTally] = field(default_factory=dict)
     targets: list[TargetResult] = field(default_factory=list)
     target_list: ListTest | None = None
+    periods: list[Period] = field(default_factory=list)
     candidates: list[ListedCandidate]

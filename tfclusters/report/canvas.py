@@ -3,10 +3,11 @@
 import io
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import matplotlib.style
 import numpy as np
@@ -62,7 +63,9 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "tfclusters",
 }
 
+_host: ContextVar[Axes | None] = ContextVar("host", default=None)  # a user's axes, which stand in for a new figure
 
+Box = tuple[float, float, float, float]
 Row = Mapping[str, Cell]
 #: What a legend shows, and its label.
 Entry = tuple[Artist | Container, str]
@@ -86,12 +89,39 @@ class Plot:
         return content.getvalue()
 
 
+class Drawing:
+    """A figure that is not drawn yet. `make` takes its `name`, and then the `arguments`."""
+
+    def __init__(self, name: str, make: Callable[..., Plot], *arguments: object) -> None:
+        self.name, self._make, self._arguments = name, make, arguments
+
+    def plot(self) -> Plot:
+        """As a figure of its own. Call it within `style`."""
+        return self._make(self.name, *self._arguments)
+
+    def plot_on(self, axes: Axes) -> Plot:
+        """On these axes, in the user's style. Several panels share out their room."""
+        token = _host.set(axes)
+        try:
+            with matplotlib.rc_context({"text.parse_math": False}):
+                return self.plot()
+        finally:
+            _host.reset(token)
+
+
 @contextmanager
 def style() -> Iterator[None]:
     """Make and draw figures inside this, whatever the user's own matplotlib settings are."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the page's tables spell the name out
         yield
+
+
+def new_axes() -> Axes:
+    """Those of a new figure that pyplot knows, so that a notebook shows it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(5.5, 4.2), layout="constrained").add_subplot()
 
 
 def colour(detector: str) -> str:
@@ -111,6 +141,23 @@ def short(name: str, length: int = 24) -> str:
     return name if len(name) <= length else f"{name[: length // 2]}…{name[length // 2 + 1 - length :]}"
 
 
+def laid_out(height: float, boxes: Sequence[Box], share_x: int = 0) -> tuple[Figure, list[Axes]]:
+    """A figure of this height in inches, with axes in these fractions of it. The first so many share an x axis."""
+    host, stack = _host.get(), list[Axes]()
+    figure = Figure((_WIDTH, height)) if host is None else cast(Figure, host.get_figure(root=True))
+    if host is not None and len(boxes) == 1:
+        return figure, [host]
+    low, high = np.min(boxes, axis=0)[:2], np.max([np.add(box[:2], box[2:]) for box in boxes], axis=0)
+    for box in boxes:
+        shared = stack[0] if 0 < len(stack) < share_x else None
+        if host is None:
+            stack.append(figure.add_axes(box, sharex=shared))
+        else:
+            host.set_axis_off()
+            stack.append(host.inset_axes((*(box[:2] - low) / (high - low), *box[2:] / (high - low)), sharex=shared))
+    return figure, stack
+
+
 def panels(
     *heights: float, legend_rows: int = 1, colour_bar: bool = False, last_apart: bool = False
 ) -> tuple[Figure, list[Axes]]:
@@ -118,33 +165,37 @@ def panels(
 
     The margins are fixed, since matplotlib's layout engines would take most of the report's time.
     """
-    top = _TOP + _LEGEND_ROW * legend_rows
+    top, sharing = _TOP + _LEGEND_ROW * legend_rows, len(heights) - last_apart
     total = _BOTTOM + sum(heights) + _GAP * (len(heights) - 1) + top + _BOTTOM * last_apart
-    width = _WIDTH - _LEFT - _RIGHT - _COLOUR_BAR * colour_bar
-    figure = Figure((_WIDTH, total))
-    stack: list[Axes] = []
+    width, boxes = _WIDTH - _LEFT - _RIGHT - _COLOUR_BAR * colour_bar, list[Box]()
     for height in heights:
-        apart = last_apart and len(stack) == len(heights) - 1
-        top += height + _BOTTOM * apart
-        box = (_LEFT / _WIDTH, 1 - top / total, width / _WIDTH, height / total)
-        stack.append(figure.add_axes(box, sharex=stack[0] if stack and not apart else None))
-        stack[-1].tick_params(labelbottom=len(stack) >= len(heights) - last_apart)
-        stack[-1].yaxis.set_label_coords(-(_LEFT - 0.19) / width, 0.5)
+        top += height + _BOTTOM * (len(boxes) == sharing)
+        boxes.append((_LEFT / _WIDTH, 1 - top / total, width / _WIDTH, height / total))
         top += _GAP
+    figure, stack = laid_out(total, boxes, sharing)
+    for place, axes in enumerate(stack, 1):
+        axes.tick_params(labelbottom=place >= sharing)
+        if _host.get() is None:
+            axes.yaxis.set_label_coords(-(_LEFT - 0.19) / width, 0.5)
     return figure, stack
 
 
 def legend(figure: Figure, entries: Sequence[Entry], rows: int = 1) -> None:
     """Put the legend above the axes, where it hides no data."""
-    if entries:
-        handles, labels = zip(*entries, strict=True)
-        figure.legend(handles, labels, loc="upper center", ncols=math.ceil(len(entries) / rows), borderaxespad=0.1)
+    if not entries:
+        return
+    (handles, labels), columns = zip(*entries, strict=True), math.ceil(len(entries) / rows)
+    if (host := _host.get()) is None:
+        figure.legend(handles, labels, loc="upper center", ncols=columns, borderaxespad=0.1)
+    else:
+        above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "frameon": False}
+        host.legend(handles, labels, ncols=columns, fontsize="small", **above)
 
 
 def colour_bar(stack: Sequence[Axes], painted: ScalarMappable, label: str) -> None:
     """Add a logarithmic colour bar beside these axes, in the room that `panels` left."""
-    top, bottom = stack[0].get_position(), stack[-1].get_position()
-    axes = stack[0].figure.add_axes((top.x1 + 0.015, bottom.y0, 0.022, top.y1 - bottom.y0))
+    top, bottom = (each.get_position() for each in (stack[0], stack[-1]))
+    axes = stack[-1].inset_axes((1.02, 0, 0.032, (top.y1 - bottom.y0) / bottom.height))
     axes.figure.colorbar(painted, cax=axes, label=label)
     _label_decades(axes.yaxis, *painted.get_clim())
 

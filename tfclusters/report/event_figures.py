@@ -10,9 +10,9 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
-from tfclusters.network.candidates import Coincidence
+from tfclusters.intervals import Intervals
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, Plot, Row, colour, log_axis, panels, rows_of
+from tfclusters.report.canvas import GREY, Drawing, Plot, Row, colour, log_axis, panels, rows_of
 from tfclusters.report.formats import number
 from tfclusters.report.results import Results
 from tfclusters.site.behaviour import View
@@ -55,16 +55,8 @@ def nearby_vetoes(results: Results, views: Mapping[str, View]) -> Iterator[str]:
                 yield f"{detector} {reason}, {number(abs(offset), 2)}\xa0s {'before' if offset < 0 else 'after'}"
 
 
-def shared_with_candidates(results: Results, event: Coincidence) -> Iterator[str]:
-    """Which parts of a background event belong to confident candidates."""
-    for place, candidate in enumerate(results.confident if event.slide else [], 1):
-        for detector, own in candidate.events.items():
-            if detector in event.events and own.tstart <= event.events[detector].time <= own.tend:
-                yield f"Its {detector} event is that of candidate {place}."
-
-
-def event_plot(results: Results, name: str, title: str, views: Mapping[str, View]) -> Plot:
-    """Each site's spectrogram with its cluster and vetoes, over the aligned traces."""
+def event_plot(name: str, title: str, views: Mapping[str, View], dead: Mapping[str, Intervals]) -> Plot:
+    """Each site's spectrogram with its cluster and its `dead` time, over the aligned traces."""
     sites = dict(sorted(views.items()))
     is_long = not any(len(site.trace) for site in sites.values())
     heights = [1.5] * len(sites) if is_long else [*[1.05] * len(sites), 0.9]
@@ -91,8 +83,7 @@ def event_plot(results: Results, name: str, title: str, views: Mapping[str, View
             ink = colour(detector)
             (entries[detector],) = below.plot(site.trace_times, site.trace, color=ink, linewidth=0.9, alpha=0.85)
 
-        dead = intervals.union(*results.dead(detector).values()) - site.time
-        for start, end in intervals.intersect(dead, [times[0], times[-1]]):
+        for start, end in intervals.intersect(dead[detector] - site.time, [times[0], times[-1]]):
             axes.axvspan(start, end, facecolor="none", edgecolor=GREY, hatch="////", linewidth=0)
             entries["Vetoed"] = Patch(facecolor="none", edgecolor=GREY, hatch="////")
 
@@ -119,3 +110,8 @@ def event_plot(results: Results, name: str, title: str, views: Mapping[str, View
         by_length = sorted(entries.items(), key=lambda entry: len(entry[0]))
         canvas.legend(figure, [(handle, label) for label, handle in by_length])
     return Plot(name, title, _LONG_CAPTION if is_long else _CAPTION, figure, _COLUMNS, rows)
+
+
+def event_drawing(results: Results, name: str, title: str, views: Mapping[str, View]) -> Drawing:
+    """That of an event of a run."""
+    return Drawing(name, event_plot, title, views, {detector: results.vetoed(detector) for detector in views})

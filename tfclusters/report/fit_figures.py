@@ -7,7 +7,6 @@ import scipy.fft
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Patch
 from matplotlib.projections.geo import LambertAxes, MollweideAxes
@@ -16,10 +15,10 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.ndimage import gaussian_filter
 
 from tfclusters.reconstruction import skymap
-from tfclusters.reconstruction.results import Fitted, Trace
+from tfclusters.reconstruction.results import Fitted, Located, Trace
 from tfclusters.reconstruction.skymap import SkyMap
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, INK, PALE, PALETTE, Plot, Row, colour, rows_of
+from tfclusters.report.canvas import GREY, INK, PALE, PALETTE, Drawing, Plot, Row, colour, rows_of
 from tfclusters.report.formats import MINUS, number, power_of_ten
 
 Floats = NDArray[np.float64]
@@ -76,7 +75,7 @@ class _Chart:
         density, level = gaussian_filter(density, blur), gaussian_filter(level, blur)
         extent = (-self.half[0], self.half[0], -self.half[1], self.half[1])
         scale = PowerNorm(0.6, 0, density.max())
-        self.axes.imshow(density, _SHADES, scale, aspect="auto", interpolation="none", origin="lower", extent=extent)
+        self.axes.imshow(density, _SHADES, scale, aspect="equal", interpolation="none", origin="lower", extent=extent)
         for held, dashes in _STYLES.items():
             if level.min() < held:
                 self.axes.contour(
@@ -152,12 +151,14 @@ def _sky_rows(sky: skymap.SkyMap) -> Iterator[Row]:
 
 def sky_plot(name: str, sky: SkyMap) -> Plot:
     """The whole sky, and a close-up if the region is compact."""
-    figure, radius = Figure((4.6, 2.45)), _radius(sky)
-    if radius < _WIDEST_CLOSE_UP:
-        _whole_sky(figure.add_axes((0.01, 0.26, 0.48, 0.48 * 2.3 / 2.45)), sky, labelled=False)
-        _close_up(figure.add_axes((0.505, 0.07, 0.43, 0.43 * 4.6 / 2.45)), sky, radius)
+    if (radius := _radius(sky)) < _WIDEST_CLOSE_UP:
+        boxes = (0.01, 0.26, 0.48, 0.48 * 2.3 / 2.45), (0.505, 0.07, 0.43, 0.43 * 4.6 / 2.45)
+        figure, (whole, close) = canvas.laid_out(2.45, boxes)
+        _whole_sky(whole, sky, labelled=False)
+        _close_up(close, sky, radius)
     else:
-        _whole_sky(figure.add_axes((0.06, 0.02, 0.92, 0.92 * 2.3 / 2.45)), sky, labelled=True)
+        figure, (whole,) = canvas.laid_out(2.45, [(0.06, 0.02, 0.92, 0.92 * 2.3 / 2.45)])
+        _whole_sky(whole, sky, labelled=True)
     entries: list[canvas.Entry] = [
         (
             Line2D([], [], color=INK, linewidth=0.8, linestyle=dashes),
@@ -224,3 +225,10 @@ def waveform_plot(name: str, fitted: Fitted) -> Plot:
     return Plot(
         name, "Waveform", _WAVE_CAPTION, figure, ("detector", "series", "time_s", "value", "error", "data"), rows
     )
+
+
+def fit_drawings(stem: str, fitted: Fitted | Located) -> Iterator[Drawing]:
+    """Its map, and its waveform if it has one."""
+    yield Drawing(f"{stem}-sky", sky_plot, fitted.skymap)
+    if isinstance(fitted, Fitted):
+        yield Drawing(f"{stem}-waveform", waveform_plot, fitted)

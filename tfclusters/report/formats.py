@@ -71,9 +71,14 @@ def duration(seconds: float) -> str:
     return f"{number(seconds / length)}\xa0{name}"
 
 
+def distance_unit(mpc: float) -> tuple[float, str]:
+    """The unit that suits a distance: how many of it make a Mpc, and its name."""
+    return (1, "Mpc") if mpc >= 1 else (1e3, "kpc") if mpc >= 1e-3 else (1e6, "pc")
+
+
 def distance(mpc: float, error: float | None = None) -> str:
     """A distance in the unit that suits it, with its error if there is one."""
-    factor, name = (1, "Mpc") if mpc >= 1 else (1e3, "kpc") if mpc >= 1e-3 else (1e6, "pc")
+    factor, name = distance_unit(mpc)
     return f"{number(factor * mpc) if error is None else with_error(factor * mpc, factor * error)}\xa0{name}"
 
 
@@ -86,6 +91,6 @@ def listing(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str, plural: str = "") -> str:
     """A count with its noun, in the plural where it belongs."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else plural or f'{noun}s'}"

@@ -1,15 +1,16 @@
 """Figures of what the search can see, and of the rates that it rules out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from tfclusters.data.records import plain
 from tfclusters.products.limits import Limits, SampledInjection
 from tfclusters.report import canvas
-from tfclusters.report.canvas import INK, MARKERS, PALETTE, Entry, Plot, log_axis, panels, short
+from tfclusters.report.canvas import INK, MARKERS, PALETTE, Drawing, Entry, Plot, log_axis, panels, short
 from tfclusters.report.formats import level
 from tfclusters.seeds import GOLDEN
 from tfclusters.statistics.rows import EfficiencyRow, ExclusionRow
@@ -34,40 +35,58 @@ def _columns(rows: Sequence[EfficiencyRow | ExclusionRow], waveform: str, *keys:
     return [np.array([getattr(row, key) for row in own], dtype=float) for key in keys]
 
 
-def injection_plots(limits: Limits) -> Iterator[Plot]:
-    """Efficiency, found and missed, and exclusion, for as many waveforms at a time as there are colours."""
-    names = [row.waveform for row in limits.waveforms if row.injected]
-    for group, suffix in canvas.colour_groups(names):
+def _groups(limits: Limits) -> Iterator[tuple[list[str], str]]:
+    return canvas.colour_groups([row.waveform for row in limits.waveforms if row.injected])
+
+
+def efficiency_drawings(limits: Limits) -> Iterator[Drawing]:
+    """Efficiency and exclusion, for as many waveforms at a time as there are colours."""
+    for group, suffix in _groups(limits):
         efficiency = [row for row in limits.efficiency if row.waveform in group]
         exclusion = [row for row in limits.exclusion if row.waveform in group]
-        sample = [row for row in limits.sample if row.waveform in group]
-        yield efficiency_plot(f"efficiency{suffix}", group, efficiency, exclusion, _EFFICIENCY)
-        yield _found_and_missed(
-            f"found-missed{suffix}", group, sample, len(limits.sample) < limits.injections["waveforms"].live
-        )
+        yield Drawing(f"efficiency{suffix}", efficiency_plot, group, efficiency, exclusion, _EFFICIENCY)
         if any(row.expected_rate_per_day for row in exclusion):
-            yield _exclusion(f"exclusion{suffix}", group, exclusion, limits)
+            yield Drawing(f"exclusion{suffix}", _exclusion, group, exclusion, limits)
+
+
+def missed_drawings(limits: Limits) -> Iterator[Drawing]:
+    """Found and missed injections, likewise."""
+    for group, suffix in _groups(limits):
+        sample = [row for row in limits.sample if row.waveform in group]
+        is_sampled = len(limits.sample) < limits.injections["waveforms"].live
+        yield Drawing(f"found-missed{suffix}", _found_and_missed, group, sample, is_sampled)
+
+
+def draw_efficiency(
+    waveforms: list[str],
+    measured: list[EfficiencyRow],
+    fitted: list[ExclusionRow],
+    across: Callable[[str, NDArray[np.float64]], NDArray[np.float64]],
+    label: str,
+) -> Figure:
+    """The measured and the fitted efficiency of a few waveforms. `across` gives the x of a waveform's hrss."""
+    legend_rows = (len(waveforms) + 1) // 2
+    figure, (axes,) = panels(2.4, legend_rows=legend_rows)
+    entries, ends = list[Entry](), list[float]()
+    for waveform, ink, marker in zip(waveforms, PALETTE, MARKERS, strict=False):
+        hrss, fit, low, high = _columns(fitted, waveform, "hrss", "fit", "fit_low", "fit_high")
+        axes.fill_between(x := across(waveform, hrss), low, high, color=ink, alpha=0.15, linewidth=0)
+        axes.plot(x, fit, color=ink)
+        hrss, found, low, high = _columns(measured, waveform, "hrss", "efficiency", "low", "high")
+        axes.vlines(x := across(waveform, hrss), low, high, color=ink, linewidth=0.6, alpha=0.7)
+        entries.append((axes.plot(x, found, marker, color=ink, markersize=3)[0], short(waveform)))
+        ends += across(waveform, np.ravel(_columns(measured, waveform, "hrss_start", "hrss_end"))).tolist()
+    axes.set(ylabel="Fraction found", ylim=(-0.03, 1.03), yticks=[0, 0.25, 0.5, 0.75, 0.9, 1])
+    log_axis(axes, "x", ends, label, margin=1.1)
+    canvas.legend(figure, entries, legend_rows)
+    return figure
 
 
 def efficiency_plot(
     name: str, waveforms: list[str], measured: list[EfficiencyRow], fitted: list[ExclusionRow], caption: str
 ) -> Plot:
-    """The measured and the fitted efficiency of a few waveforms."""
-    legend_rows = (len(waveforms) + 1) // 2
-    figure, (axes,) = panels(2.4, legend_rows=legend_rows)
-    entries: list[Entry] = []
-    for waveform, ink, marker in zip(waveforms, PALETTE, MARKERS, strict=False):
-        hrss, fit, low, high = _columns(fitted, waveform, "hrss", "fit", "fit_low", "fit_high")
-        axes.fill_between(hrss, low, high, color=ink, alpha=0.15, linewidth=0)
-        axes.plot(hrss, fit, color=ink)
-        hrss, found, low, high = _columns(measured, waveform, "hrss", "efficiency", "low", "high")
-        axes.vlines(hrss, low, high, color=ink, linewidth=0.6, alpha=0.7)
-        entries.append((axes.plot(hrss, found, marker, color=ink, markersize=3)[0], short(waveform)))
-    axes.set(ylabel="Fraction found", ylim=(-0.03, 1.03), yticks=[0, 0.25, 0.5, 0.75, 0.9, 1])
-    log_axis(
-        axes, "x", [getattr(row, key) for row in measured for key in ("hrss_start", "hrss_end")], _HRSS, margin=1.1
-    )
-    canvas.legend(figure, entries, legend_rows)
+    """That against hrss."""
+    figure = draw_efficiency(waveforms, measured, fitted, lambda _, hrss: hrss, _HRSS)
     columns = (*EfficiencyRow._fields, "fit", "fit_low", "fit_high")
     return Plot(name, "Efficiency", caption, figure, columns, plain([*measured, *fitted]))
 

@@ -1,39 +1,32 @@
 """The report's page: one HTML file that needs no other file and no network."""
 
 import base64
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import shutil
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
 import yaml
 
-from tfclusters.config.search_sections import RecordSection
-from tfclusters.data.records import Section
-from tfclusters.data.store import FORMAT_VERSION
-from tfclusters.intervals import DAY, YEAR
+from tfclusters.data.export import write_rows
+from tfclusters.data.store import FORMAT_VERSION, atomic, write_text
 from tfclusters.network.candidates import Coincidence
 from tfclusters.products.limits import Limits
-from tfclusters.products.significance import Followups
-from tfclusters.products.summary import Summary
-from tfclusters.reconstruction.results import Fitted, Located
-from tfclusters.report import canvas, event_figures, fit_figures, fit_statements, formats, site_figures, statements
-from tfclusters.report.canvas import Plot
-from tfclusters.report.injection_figures import injection_plots
+from tfclusters.report import canvas, event_figures, fit_statements, formats, statements, verdict
+from tfclusters.report.canvas import Drawing
+from tfclusters.report.finished import FinishedRun
 from tfclusters.report.results import Results
-from tfclusters.report.significance_figures import significance_plots
-from tfclusters.report.target_figures import list_plots, target_plots
-from tfclusters.report.target_statements import SAME_BURST, best_first, in_own_map
-from tfclusters.report.volume_figures import table_plots, volume_plots
+from tfclusters.report.target_statements import SAME_BURST, in_own_map
+from tfclusters.report.time_axis import TimeAxis
 from tfclusters.site.behaviour import View
 from tfclusters.statistics.rows import MOSTLY_IN_BAND
-from tfclusters.statistics.targets import TargetResult, TargetResults, worth_listing
-from tfclusters.statistics.volume import MONTH
+from tfclusters.statistics.targets import TargetResult, worth_listing
+from tfclusters.statistics.volume import ROUND_TIMES
 
 LISTED_INPUTS = 20
 LONGEST_CONFIG = 400  # lines
 _FILTERS = ("counted", "distance", "duration", "fixed", "level", "listing", "number", "percent", "utc", "with_error")
-_ROUND_TIMES = {"hour": 3600, "day": DAY, "month": MONTH, "year": YEAR, "century": 100 * YEAR}
 
 
 class RuleCost(NamedTuple):
@@ -46,22 +39,7 @@ class RuleCost(NamedTuple):
     memory_mb: float | None
 
 
-@dataclass(frozen=True)
-class Run:
-    """Everything that the page shows. `config` and `record` are the two parts of `record.yaml`."""
-
-    title: str
-    results: Results
-    summary: Summary
-    limits: Limits
-    followups: Followups
-    fits: Mapping[int, Fitted | Located]  # by the candidate's place, from 1. A long one has only a map.
-    config: Section
-    record: RecordSection
-    costs: Sequence[RuleCost]
-
-
-class _Shown(NamedTuple):
+class ShownFigure(NamedTuple):
     """A figure on the page: SVG in base 64, and its size in pixels."""
 
     name: str
@@ -72,53 +50,85 @@ class _Shown(NamedTuple):
     height: int
 
 
-class _Card(NamedTuple):
+class Card(NamedTuple):
+    """An event with its figures: its data, and then any map and waveform. The rest are sentences."""
+
     event: Coincidence
-    figure: _Shown
+    figures: list[ShownFigure]
     shared: list[str]
     vetoes: list[str]
+
+    @classmethod
+    def of(cls, results: Results, event: Coincidence, figures: list[ShownFigure], views: Mapping[str, View]) -> "Card":
+        shared = [
+            f"Its {name} event is that of candidate {place}." for place, name in results.parts_of_confident(event)
+        ]
+        return cls(event, figures, shared, list(event_figures.nearby_vetoes(results, views)))
 
 
 class _TargetCard(NamedTuple):
     """`followed` is the place of its candidate among those of the whole sky that have figures."""
 
-    figures: list[_Shown]
+    figures: list[ShownFigure]
     followed: int | None
     agreement: str
 
 
-def _shown_targets(run: Run) -> list[int]:
-    """The places, from 1, of the targets that get figures."""
-    targets = run.summary.targets
-    searched = [place for place, each in enumerate(targets, 1) if not each.reason]
-    return sorted(searched, key=lambda place: best_first(targets[place - 1]))[: run.config["report"]["followups"]]
+def show(drawings: Iterable[Drawing], folder: Path | None) -> list[ShownFigure]:
+    """Draw each, and save it as PDF and CSV in the folder's `figures`. Only one is in memory at a time."""
+    shown = []
+    with canvas.style():
+        for plot in (each.plot() for each in drawings):
+            if folder:
+                with atomic(folder / f"figures/{plot.name}.pdf") as scratch:
+                    scratch.write_bytes(plot.draw("pdf"))
+                write_rows(folder / f"figures/{plot.name}.csv", plot.columns, plot.rows)
+            width, height = (round(100 * inches) for inches in plot.figure.get_size_inches())
+            image = base64.b64encode(plot.draw("svg")).decode()
+            shown.append(ShownFigure(plot.name, plot.title, plot.caption, image, width, height))
+    return shown
 
 
-def _followed(run: Run, target: TargetResult) -> tuple[int | None, str]:
-    for place, each in enumerate(run.summary.candidates[: len(run.followups.candidates)], 1):
+def write_event(
+    folder: Path, results: Results, title: str, sentences: list[str], shown: Card | list[ShownFigure]
+) -> Path:
+    """Write the page of one event, which has a card or only figures."""
+    followed, figures = (shown, []) if isinstance(shown, Card) else (None, shown)
+    text = template("event.html").render(
+        title=title, results=results, sentences=sentences, followed=followed, figures=figures
+    )
+    write_text(folder / "event.html", text)
+    return folder / "event.html"
+
+
+def _followed(run: FinishedRun, target: TargetResult) -> tuple[int | None, str]:
+    fits = run.archive.fits
+    for place, each in enumerate(run.summary.candidates[: len(run.archive.followups.candidates)], 1):
         if target.candidate and abs(each.gps - target.candidate.gps) < SAME_BURST:
-            if place not in run.fits or target.ra_deg is None or target.dec_deg is None or (target.error_deg or 0) > 1:
+            if place not in fits or target.ra_deg is None or target.dec_deg is None or (target.error_deg or 0) > 1:
                 return place, ""
-            return place, in_own_map(float(run.fits[place].skymap.credible_level(target.ra_deg, target.dec_deg)))
+            return place, in_own_map(float(fits[place].skymap.credible_level(target.ra_deg, target.dec_deg)))
     return None, ""
 
 
-def _environment() -> jinja2.Environment:
+def template(name: str) -> jinja2.Template:
+    """One of the pages, in which users' text stays text."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("tfclusters.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    for name in _FILTERS:
-        environment.filters[name] = getattr(formats, name)
+    environment.filters |= {each: getattr(formats, each) for each in _FILTERS}
     environment.filters |= {"colour": canvas.colour, "facts": fit_statements.facts}
-    environment.globals["mostly_in_band"] = MOSTLY_IN_BAND
-    return environment
+    environment.globals.update(
+        mostly_in_band=MOSTLY_IN_BAND, nearby_seconds=event_figures.NEARBY_SECONDS, format_version=FORMAT_VERSION
+    )
+    return environment.get_template(name)
 
 
-def _provenance(run: Run) -> dict[str, object]:
+def _provenance(run: FinishedRun) -> dict[str, object]:
     config, record = dict(run.config), run.record
-    if run.results.blind and config["simulation"]["bursts"]:
+    if run.results.blind and config.get("simulation", {}).get("bursts"):
         config["simulation"] = {**config["simulation"], "bursts": "withheld while blind"}
     lines = yaml.safe_dump(config, sort_keys=False, allow_unicode=True, default_flow_style=None, width=76).splitlines()
     credits: dict[str, list[str]] = {}
@@ -138,75 +148,46 @@ def _provenance(run: Run) -> dict[str, object]:
 def _round_rates(limits: Limits) -> dict[str, float]:
     """The false-alarm rates in Hz, among those measured, that have a name."""
     measured = {row.far_hz for row in limits.volumes} | {row.far_hz for row in limits.table}
-    return {name: 1 / seconds for name, seconds in _ROUND_TIMES.items() if 1 / seconds in measured}
+    measured |= {row.far_hz for row in limits.sensitivity}
+    return {name: 1 / seconds for name, seconds in ROUND_TIMES.items() if 1 / seconds in measured}
 
 
-def render(run: Run, save: Callable[[Plot], None]) -> str:
-    """Draw every figure, hand each to `save`, and return the page. Only one figure is in memory at a time."""
-    results = run.results
+def write(run: FinishedRun, costs: Sequence[RuleCost] = ()) -> None:
+    """Write `report.html` and replace `figures`, since an open run's must not outlive it in a blind one."""
+    if (run.folder / "figures").exists():
+        shutil.rmtree(run.folder / "figures")
+    results, followups, drawings = run.results, run.archive.followups, run.drawings()
+    figures = {part: show(own, run.folder) for part, own in drawings.items()}
+    main = figures[run.main_part(drawings)].pop(0)
 
-    def show(plots: Iterable[Plot]) -> list[_Shown]:
-        shown = []
-        for plot in plots:
-            save(plot)
-            width, height = (round(100 * inches) for inches in plot.figure.get_size_inches())
-            image = base64.b64encode(plot.draw("svg")).decode()
-            shown.append(_Shown(plot.name, plot.title, plot.caption, image, width, height))
-        return shown
-
-    def cards(events: Sequence[Coincidence], followups: list[dict[str, View]], stem: str, noun: str) -> list[_Card]:
-        return [
-            _Card(
-                event,
-                show([event_figures.event_plot(results, f"{stem}-{place}", f"{noun} {place}", views)])[0],
-                list(event_figures.shared_with_candidates(results, event)),
-                list(event_figures.nearby_vetoes(results, views)),
-            )
-            for place, (event, views) in enumerate(zip(events, followups, strict=False), 1)
-        ]
-
-    def fit_plots(place: int) -> Iterable[Plot]:
-        if isinstance(fitted := run.fits[place], Fitted):
-            yield fit_figures.waveform_plot(f"candidate-{place}-waveform", fitted)
-        yield fit_figures.sky_plot(f"candidate-{place}-sky", fitted.skymap)
-
-    def target_card(place: int, found: TargetResults) -> _TargetCard:
-        target, curves = found.targets[place - 1], found.curves[place - 1]
-        return _TargetCard(show(target_plots(f"target-{place}", target, curves)), *_followed(run, target))
-
-    background = results.significance.zero_lag.loudest_background if results.significance.zero_lag else []
-    with canvas.style():
-        figures = {
-            "timeline": show([site_figures.timeline(results)]),
-            "sites": show(site_figures.site_plots(results)),
-            "vetoes": show(site_figures.veto_plots(results)),
-            "significance": show(significance_plots(results)),
-            "candidates": cards(run.summary.candidates, run.followups.candidates, "candidate", "Candidate"),
-            "fits": {place: show(fit_plots(place)) for place in sorted(run.fits)},
-            "background": cards(background, run.followups.background, "background", "Background event"),
-            "injections": show(injection_plots(run.limits)),
-            "volumes": show(volume_plots(run.limits)),
-            "table": show(table_plots(run.limits)),
+    def cards(events: Sequence[Coincidence], views: list[dict[str, View]], stem: str) -> dict[int, Card]:
+        listed = enumerate(zip(events, views, strict=False), 1)
+        return {
+            place: Card.of(results, event, figures[f"{stem}-{place}"], own) for place, (event, own) in listed if own
         }
-        if found := results.targets:
-            figures["targets"] = {place: target_card(place, found) for place in _shown_targets(run)}
-            figures["target_list"] = show(list_plots(found))
-    return (
-        _environment()
-        .get_template("report.html")
-        .render(
-            _provenance(run),
-            run=run,
-            results=results,
-            limits=run.limits,
-            figures=figures,
-            worth_listing=worth_listing,
-            round_rates=_round_rates(run.limits),
-            bands=statements.about_bands(results),
-            headline=statements.headline(results),
-            ranking=f"{statements.ranking(results)} {statements.shares(results)}".strip(),
-            warnings=run.summary.warnings,
-            nearby_seconds=event_figures.NEARBY_SECONDS,
-            format_version=FORMAT_VERSION,
-        )
+
+    places = [int(part[7:]) for part in figures if part.removeprefix("target-").isdigit()]
+    text = template("report.html").render(
+        _provenance(run),
+        title=run.config["report"]["title"],
+        summary=run.summary,
+        results=results,
+        limits=run.limits,
+        costs=costs,
+        main=main,
+        figures=figures,
+        candidates=cards(run.summary.candidates, followups.candidates, "candidate"),
+        background=cards(results.loudest_background, followups.background, "background"),
+        target_cards={
+            place: _TargetCard(figures[f"target-{place}"], *_followed(run, run.summary.targets[place - 1]))
+            for place in places
+        },
+        axis=TimeAxis(results.plan),
+        worth_listing=worth_listing,
+        round_rates=_round_rates(run.limits),
+        bands=statements.about_bands(results),
+        headline=statements.headline(results),
+        points=verdict.points(results, run.limits),
+        ranking=f"{statements.ranking(results)} {statements.shares(results)}".strip(),
     )
+    write_text(run.folder / "report.html", text)

@@ -1,7 +1,7 @@
 """What a run measured, with the box closed if it is blind."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
@@ -14,13 +14,16 @@ from tfclusters.network.candidates import Candidate, Coincidence
 from tfclusters.network.livetime import coincident
 from tfclusters.products.plan import RunPlan
 from tfclusters.products.significance import Significance
-from tfclusters.products.summary import Loss
-from tfclusters.site.behaviour import Behaviour
+from tfclusters.products.summary import Bands, Loss, Period
+from tfclusters.site.behaviour import Behaviour, BurstRange
 from tfclusters.statistics.rows import Background
+from tfclusters.statistics.significance import UNREMARKABLE
 from tfclusters.statistics.targets import TargetResult, TargetResults
 from tfclusters.vetoes.outcome import ChosenVetoes
 
 Listed = TypeVar("Listed", bound=Coincidence)
+
+_BLIND_BLOCKS = 8  # to a burst range. A long, loud signal would lower those of its own blocks at every site.
 
 
 def _without_hrss(found: list[Listed], detectors: list[str]) -> list[Listed]:
@@ -50,7 +53,11 @@ def _found_in_strain(reason: str) -> bool:
 
 @dataclass(frozen=True)
 class Results:
-    """The plan, the run's significance, each detector's behaviour and auxiliary vetoes, and any targets."""
+    """The plan, the run's significance, each detector's behaviour and auxiliary vetoes, and any targets.
+
+    A combination has `periods`, and leaves the behaviour and the vetoes to their own reports. `band` is what two sites
+    searched, in Hz.
+    """
 
     blind: bool
     plan: RunPlan
@@ -58,6 +65,10 @@ class Results:
     diagnostics: Mapping[str, Behaviour]
     vetoes: Mapping[str, ChosenVetoes]
     targets: TargetResults | None = None
+    bands: dict[str, Bands] = field(default_factory=dict)
+    band: Intervals = field(default_factory=intervals.union)
+    ranges: dict[str, BurstRange] = field(default_factory=dict)
+    periods: list[Period] = field(default_factory=list)
 
     @classmethod
     def gather(
@@ -92,7 +103,25 @@ class Results:
                 loudest_background=_without_hrss(box.loudest_background, whitened),
             )
             significance = replace(significance, zero_lag=box)
-        return cls(blind, plan, significance, dict(sorted(diagnostics.items())), dict(sorted(vetoes.items())), targets)
+        sites = dict(sorted(diagnostics.items()))
+        own = {name: intervals.subtract(each.band, [*each.band_vetoes, *each.emptied]) for name, each in sites.items()}
+        ranges = {name: each.burst_range for name, each in sites.items() if each.burst_range}
+        return cls(
+            blind,
+            plan,
+            significance,
+            {name: replace(each, burst_range=None) for name, each in sites.items()},
+            dict(sorted(vetoes.items())),
+            targets,
+            bands={name: Bands(site.band, site.restless) for name, site in sites.items()},
+            band=coincident(own),
+            ranges={name: each.in_groups(_BLIND_BLOCKS) if blind else each for name, each in ranges.items()},
+        )
+
+    @property
+    def detectors(self) -> list[str]:
+        """Those that were searched."""
+        return list(self.bands)
 
     @property
     def candidates(self) -> list[Candidate]:
@@ -105,6 +134,23 @@ class Results:
         return [candidate for candidate in self.candidates if candidate.removed]
 
     @property
+    def notable(self) -> list[Candidate]:
+        """Those that are known, or not plainly noise."""
+        return [each for each in self.candidates if each.known or each.removed or each.p_value_clean <= UNREMARKABLE]
+
+    @property
+    def loudest_background(self) -> list[Coincidence]:
+        """The best events of the slides."""
+        return self.significance.zero_lag.loudest_background if self.significance.zero_lag else []
+
+    def parts_of_confident(self, event: Coincidence) -> Iterator[tuple[int, str]]:
+        """The places of the confident candidates, and the detectors, from which a background event has its parts."""
+        for place, candidate in enumerate(self.candidates if event.slide else [], 1):
+            for detector, own in candidate.events.items() if candidate.removed else ():
+                if detector in event.events and own.tstart <= event.events[detector].time <= own.tend:
+                    yield place, detector
+
+    @property
     def zero_lag_ranks(self) -> NDArray[np.float64]:
         """The ranks of the candidates, listed or not, in descending order."""
         return np.array(self.significance.zero_lag.ranks if self.significance.zero_lag else (), dtype=float)
@@ -114,20 +160,15 @@ class Results:
         """The detectors whose strain was simulated."""
         return sorted(name for name, source in self.plan.sources.items() if source.kind == "simulate")
 
-    @property
-    def band(self) -> Intervals:
-        """What two sites searched, in Hz."""
-        own = {
-            name: intervals.subtract(each.band, [*each.band_vetoes, *each.emptied])
-            for name, each in self.diagnostics.items()
-        }
-        return coincident(own)
-
     def dead(self, detector: str) -> dict[str, Intervals]:
         """The time in which `detector` gave no events, by reason."""
         return {
             reason: times for reason, times in sorted(self.significance.dead.get(detector, {}).items()) if len(times)
         }
+
+    def vetoed(self, detector: str) -> Intervals:
+        """All of that."""
+        return intervals.union(*self.dead(detector).values())
 
     def louder(self, ranks: ArrayLike) -> NDArray[np.int64]:
         """The number of background events at or above each of `ranks`."""
@@ -135,10 +176,11 @@ class Results:
 
     def injections_far(self, ranks: ArrayLike, times: ArrayLike) -> NDArray[np.float64]:
         """False-alarm rates in Hz at these GPS times, in the background that sets the threshold, or NaN for no rank."""
-        own = np.ones(np.shape(times))
-        for start, end, weight in self.significance.short_chunks:
-            own[intervals.contains([start, end], times)] = weight
-        curve = self.significance.background_without_known
+        own, pools = np.ones(np.shape(times)), self.significance.pools
+        for start, end, slides in pools.chunks:
+            if (weight := pools.without_known.own_weight(slides)) > 1:
+                own[intervals.contains([start, end], times)] = weight
+        curve = pools.without_known.curve()
         seconds = curve.background_livetime_s if curve.background_livetime_s > 0 else np.nan
         return np.where(np.isnan(ranks), np.nan, (own + _louder(curve, ranks)) / seconds)
 

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from scipy import special
 
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, INK, PALETTE, Entry, Plot, Row, log_axis, panels, rows_of
+from tfclusters.report.canvas import GREY, INK, PALETTE, Drawing, Entry, Plot, Row, log_axis, panels, rows_of
 from tfclusters.report.formats import time_unit
 from tfclusters.report.results import Results
 from tfclusters.statistics.counting import poisson_quantile
@@ -17,15 +17,15 @@ _BANDS = {3: "#ededed", 2: "#dadada", 1: "#c2c2c2"}
 _MARKED = 200  # candidates drawn as points; the rest are a line
 
 
-def significance_plots(results: Results) -> Iterator[Plot]:
+def significance_drawings(results: Results) -> Iterator[Drawing]:
     """The figures that the run has the data for."""
-    if not results.blind:
-        yield _inverse_false_alarm_rate(results)
+    if not results.blind and results.significance.background_livetime_s:
+        yield Drawing("ifar", _inverse_false_alarm_rate, results)
     if len(results.significance.background.rank):
-        yield _ranks(results)
+        yield Drawing("ranks", _ranks, results)
 
 
-def _inverse_false_alarm_rate(results: Results) -> Plot:
+def _inverse_false_alarm_rate(name: str, results: Results) -> Plot:
     livetime, background = results.significance.livetime_s, results.significance.background_livetime_s
     unit, unit_name = time_unit(np.sqrt(livetime * background))
     louder = results.louder(results.zero_lag_ranks)
@@ -66,19 +66,19 @@ def _inverse_false_alarm_rate(results: Results) -> Plot:
     log_axis(axes, "y", [0.6, 20, len(count), livetime / grid[0]], "Candidates at least this rare", margin=1.4)
     canvas.legend(figure, entries, 2)
     caption = (
-        "Noise follows the dashed line, within the grey Poisson bands. Signals stand out to the right of the bands. "
-        "A triangle is louder than all the background, so its true place may be further right."
+        "The further right a candidate lies, the longer one would wait for noise to give its like. Noise follows the "
+        "dashed line, within the grey bands, and signals stand out to their right. A triangle may lie further out."
     )
     if not len(count):
         caption += " This run has no candidate to draw."
-    return Plot("ifar", "Candidates against inverse false-alarm rate", caption, figure, ["series", *expected], rows)
+    return Plot(name, "Candidates against noise", caption, figure, ["series", *expected], rows)
 
 
-def _ranks(results: Results) -> Plot:
+def _ranks(name: str, results: Results) -> Plot:
     significance = results.significance
     livetime, ranks = significance.livetime_s, results.zero_lag_ranks
     curves = [("Background", significance.background, INK)]
-    if significance.zero_lag and results.confident:
+    if significance.zero_lag and significance.zero_lag.background_clean and results.confident:
         curves.append(("Confident ones removed", significance.zero_lag.background_clean, PALETTE[1]))
 
     figure, (axes,) = panels(2.6, legend_rows=2)
@@ -120,4 +120,4 @@ def _ranks(results: Results) -> Plot:
         "candidates that noise alone would put at or above it. A loud signal also pairs with noise in the slides, "
         "and so lengthens their tail."
     )
-    return Plot("ranks", "Background against rank", caption, figure, ("series", "rank", "count"), rows)
+    return Plot(name, "Background against rank", caption, figure, ("series", "rank", "count"), rows)

@@ -5,7 +5,6 @@ from fractions import Fraction
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -13,21 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, INK, PALE, Entry, Plot, Row, colour, log_axis, panels, rows_of
-from tfclusters.report.formats import time_unit, utc
+from tfclusters.report.canvas import GREY, INK, PALE, Drawing, Entry, Plot, Row, colour, log_axis, panels, rows_of
 from tfclusters.report.results import Results
-from tfclusters.site.behaviour import Behaviour, EventSample
+from tfclusters.report.time_axis import TimeAxis
+from tfclusters.site.behaviour import Behaviour, BurstRange, EventSample
 from tfclusters.statistics.counting import binomial_interval
+from tfclusters.vetoes.outcome import ChosenVetoes
 
 TIMELINE_BINS = 600
-
-
-def _time_axis(axes: Axes, results: Results) -> float:
-    """Span the requested time, and return the seconds in one unit of the axis."""
-    start, end = results.plan.requested
-    unit, name = time_unit(end - start)
-    axes.set(xlim=(0, (end - start) / unit), xlabel=f"Time [{name}] from {utc(start)} UTC")
-    return unit
 
 
 def _resolution(seconds: float) -> str:
@@ -43,19 +35,41 @@ def coverage(times: ArrayLike, edges: NDArray[np.float64]) -> NDArray[np.float64
     return np.diff(np.interp(edges, times.ravel(), elapsed)) / np.diff(edges)
 
 
-def timeline(results: Results) -> Plot:
-    """When each detector had data, and how much of it was usable and live. Binned, so its size is fixed."""
-    detectors = list(results.diagnostics)
+def time_drawings(results: Results) -> Iterator[Drawing]:
+    """When each detector was live, and how far it saw."""
+    yield Drawing("timeline", _timeline, results)
+    if ranges := {name: own for name, own in results.ranges.items() if own.mpc.any()}:
+        yield Drawing("range", _range, ranges, results)
+
+
+def _range(name: str, ranges: dict[str, BurstRange], results: Results) -> Plot:
+    figure, (axes,) = panels(2.0)
+    unit, entries, rows = (axis := TimeAxis(results.plan)).draw(axes), list[Entry](), list[Row]()
+    for detector, (time, mpc) in ranges.items():
+        size = 4 if len(time) < 100 else 1.5
+        (points,) = axes.plot(axis.place(time) / unit, mpc, "o", color=colour(detector), markersize=size)
+        entries.append((points, detector))
+        rows += rows_of({"gps": time, "range_mpc": mpc}, detector=detector)
+    axes.set(ylabel="Burst range [Mpc]", ylim=(0, 1.15 * max(own.mpc.max() for own in ranges.values())))
+    canvas.legend(figure, entries)
+    caption = (
+        "How far one detector would see a burst of 0.01 M☉c² between 100 and 500 Hz at an SNR of 8, on average over "
+        "the sky. It follows from the spectrum alone, and takes no account of glitches."
+    )
+    return Plot(name, "Sensitivity against time", caption, figure, ("detector", "gps", "range_mpc"), rows)
+
+
+def _timeline(name: str, results: Results) -> Plot:
+    """Binned, so that its size is fixed."""
+    detectors, axis = results.detectors, TimeAxis(results.plan)
     figure, stack = panels(*[0.5] * len(detectors))
-    unit = _time_axis(stack[-1], results)
-    start, end = results.plan.requested
-    edges = np.linspace(start, end, TIMELINE_BINS + 1)
-    across, rows = (edges - edges[0]) / unit, list[Row]()
+    places = np.linspace(0, axis.length, TIMELINE_BINS + 1)
+    across, edges, rows = places / axis.draw(*stack), axis.time_at(places), list[Row]()
     for axes, detector in zip(stack, detectors, strict=True):
         segments = results.plan.segments[detector]
-        live = intervals.subtract(segments.usable, intervals.union(*results.dead(detector).values()))
+        live = intervals.subtract(segments.usable, results.vetoed(detector))
         shares = {"data": segments.data, "usable": segments.usable, "live": live}
-        shares = {f"{name}_fraction": coverage(times, edges) for name, times in shares.items()}
+        shares = {f"{state}_fraction": coverage(axis.place(times), places) for state, times in shares.items()}
         for share, ink in zip(shares.values(), (PALE, INK, colour(detector)), strict=True):
             axes.fill_between(across, np.r_[share, share[-1]], step="post", color=ink, linewidth=0)
         axes.set(ylim=(0, 1), yticks=[], ylabel=detector)
@@ -69,22 +83,22 @@ def timeline(results: Results) -> Plot:
     )
     if results.blind:
         caption += " Gates and gaps found in the strain are not drawn, because the run is blind."
-    return Plot("timeline", "When each detector was live", caption, figure, list(rows[0]), rows)
+    return Plot(name, "When each detector was live", caption, figure, list(rows[0]), rows)
 
 
-def site_plots(results: Results) -> Iterator[Plot]:
+def site_drawings(results: Results) -> Iterator[Drawing]:
     """Each detector's noise and events, and all their rates against theory."""
     searched = {detector: site for detector, site in results.diagnostics.items() if site.livetime_s > 0}
     for detector, site in searched.items():
-        yield _noise(detector, site)
+        yield Drawing(f"noise-{detector}", _noise, detector, site)
     for detector, site in searched.items():
         if site.sample and len(site.sample.time):
-            yield _events(results, detector, site, site.sample)
+            yield Drawing(f"events-{detector}", _events, results, detector, site, site.sample)
     if searched:
-        yield _rates(searched)
+        yield Drawing("rates", _rates, searched)
 
 
-def _noise(detector: str, site: Behaviour) -> Plot:
+def _noise(name: str, detector: str, site: Behaviour) -> Plot:
     resolutions = site.resolutions
     legend_rows = 1 + (len(resolutions) + bool(site.band_vetoes) > 5)
     figure, (above, below) = panels(1.6, 1.25, legend_rows=legend_rows)
@@ -120,14 +134,15 @@ def _noise(detector: str, site: Behaviour) -> Plot:
     )
     caption += " Grey bands are vetoed." if site.band_vetoes else " No band is vetoed."
     names = ("frequency_hz", "asd", "asd_low", "asd_high", "resolution_s", "threshold", "p", "black_fraction")
-    return Plot(f"noise-{detector}", f"{detector} spectrum and thresholds", caption, figure, names, rows)
+    return Plot(name, f"{detector} spectrum and thresholds", caption, figure, names, rows)
 
 
-def _events(results: Results, detector: str, site: Behaviour, sample: EventSample) -> Plot:
+def _events(name: str, results: Results, detector: str, site: Behaviour, sample: EventSample) -> Plot:
     order = np.argsort(sample.snr, kind="stable")
     time, frequency, snr = (column[order] for column in sample)
     figure, (axes,) = panels(2.3, legend_rows=0, colour_bar=True)
-    across = (time - results.plan.requested[0]) / _time_axis(axes, results)
+    axis = TimeAxis(results.plan)
+    across = axis.place(time) / axis.draw(axes)
     scale = LogNorm(np.clip(snr[0], 1, 5), np.clip(snr[-1], 20, 100))
     shades = ListedColormap(colormaps["viridis"](np.linspace(0.85, 0, 64)))
     sizes = (12 if len(snr) < 300 else 3) + 30 * np.clip(scale(np.maximum(snr, 1)), 0, 1) ** 2
@@ -141,10 +156,10 @@ def _events(results: Results, detector: str, site: Behaviour, sample: EventSampl
         "A row points to a disturbed band, and a column to a bad stretch of time."
     )
     columns = {"gps": time, "frequency_hz": frequency, "snr": snr}
-    return Plot(f"events-{detector}", f"{detector} events", caption, figure, list(columns), rows_of(columns))
+    return Plot(name, f"{detector} events", caption, figure, list(columns), rows_of(columns))
 
 
-def _rates(sites: dict[str, Behaviour]) -> Plot:
+def _rates(name: str, sites: dict[str, Behaviour]) -> Plot:
     figure, (axes,) = panels(2.3)
     names = ("resolution", "count", "measured_hz", "predicted_hz")
     rows = [
@@ -178,30 +193,31 @@ def _rates(sites: dict[str, Behaviour]) -> Plot:
     else:
         caption += "The theory does not apply to these settings, so there is no prediction."
     canvas.legend(figure, entries)
-    return Plot("rates", "Event rate against theory", caption, figure, ("detector", *names, "error_hz"), rows)
+    return Plot(name, "Event rate against theory", caption, figure, ("detector", *names, "error_hz"), rows)
 
 
-def veto_plots(results: Results) -> Iterator[Plot]:
+def veto_drawings(results: Results) -> Iterator[Drawing]:
     """For each detector with an auxiliary veto, the fraction of its events removed against their SNR."""
     for detector, vetoes in results.vetoes.items():
-        counts = [each for each in vetoes.efficiency_by_snr if each.events]
-        if not (vetoes.rounds and counts):
-            continue
-        snr, events, vetoed = map(np.array, zip(*counts, strict=True))
-        low, high = binomial_interval(vetoed, events)
-        figure, (axes,) = panels(2.0)
-        axes.fill_between(snr, 100 * low, 100 * high, color=colour(detector), alpha=0.2, linewidth=0)
-        (removed,) = axes.plot(snr, 100 * vetoed / events, "o-", color=colour(detector))
-        chance = axes.axhline(100 * (vetoes.dead_fraction or 0), color=INK, linestyle="--")
-        axes.set(ylabel="Removed [%]", ylim=(-3, 103))
-        log_axis(axes, "x", snr, "Least SNR of the events counted", margin=1.1)
-        canvas.legend(figure, [(removed, f"{detector} events"), (chance, "Live time")])
-        caption = (
-            "The share of events that the auxiliary vetoes remove, with its 68 % interval. "
-            "Vetoes placed at random would lie on the dashed line, which is the share of time that they cost."
-        )
-        columns = {"snr": snr, "events": events, "vetoed": vetoed, "low": low, "high": high}
-        rows = rows_of(columns, dead_fraction=vetoes.dead_fraction)
-        yield Plot(
-            f"vetoes-{detector}", f"{detector} veto efficiency", caption, figure, [*columns, "dead_fraction"], rows
-        )
+        if vetoes.rounds and any(each.events for each in vetoes.efficiency_by_snr):
+            yield Drawing(f"vetoes-{detector}", _veto_efficiency, detector, vetoes)
+
+
+def _veto_efficiency(name: str, detector: str, vetoes: ChosenVetoes) -> Plot:
+    counts = [each for each in vetoes.efficiency_by_snr if each.events]
+    snr, events, vetoed = map(np.array, zip(*counts, strict=True))
+    low, high = binomial_interval(vetoed, events)
+    figure, (axes,) = panels(2.0)
+    axes.fill_between(snr, 100 * low, 100 * high, color=colour(detector), alpha=0.2, linewidth=0)
+    (removed,) = axes.plot(snr, 100 * vetoed / events, "o-", color=colour(detector))
+    chance = axes.axhline(100 * (vetoes.dead_fraction or 0), color=INK, linestyle="--")
+    axes.set(ylabel="Removed [%]", ylim=(-3, 103))
+    log_axis(axes, "x", snr, "Least SNR of the events counted", margin=1.1)
+    canvas.legend(figure, [(removed, f"{detector} events"), (chance, "Live time")])
+    caption = (
+        "The share of events that the auxiliary vetoes remove, with its 68 % interval. "
+        "Vetoes placed at random would lie on the dashed line, which is the share of time that they cost."
+    )
+    columns = {"snr": snr, "events": events, "vetoed": vetoed, "low": low, "high": high}
+    rows = rows_of(columns, dead_fraction=vetoes.dead_fraction)
+    return Plot(name, f"{detector} veto efficiency", caption, figure, [*columns, "dead_fraction"], rows)

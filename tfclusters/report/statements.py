@@ -24,10 +24,9 @@ from tfclusters.report.formats import (
     with_error,
 )
 from tfclusters.report.results import Results
-from tfclusters.report.target_statements import UNREMARKABLE
 from tfclusters.statistics.counting import chance_of_count
 from tfclusters.statistics.rows import CountLimit
-from tfclusters.statistics.significance import FAR_CONFIDENCE
+from tfclusters.statistics.significance import FAR_CONFIDENCE, UNREMARKABLE
 
 _NAMED = 4
 _BARELY_IN_BAND = 0.05  # of a waveform's energy. With less, its hrss says little of the search.
@@ -38,6 +37,8 @@ FAR_FROM_THEORY = 2.0
 
 def headline(results: Results) -> str:
     """The outcome in a few words."""
+    if len(results.detectors) == 1:
+        return f"The triggers and vetoes of {results.detectors[0]}"
     if results.blind:
         return "Blind run: the box is closed"
     if results.targets:
@@ -52,6 +53,8 @@ def headline(results: Results) -> str:
 
 def statements(results: Results, limits: Limits) -> list[str]:
     """What was searched, what was found, and the limit."""
+    if len(results.detectors) == 1:
+        return _of_one_detector(results)
     tuned = [ranking(results)] if (about := results.significance.ranking) and about.model == "tuned" else []
     if results.targets:
         return [
@@ -60,6 +63,18 @@ def statements(results: Results, limits: Limits) -> list[str]:
             *tuned,
         ]
     return [_searched(results), _found(results), _limit(limits.upper_limit), *_sensitivity(limits), *tuned]
+
+
+def _of_one_detector(results: Results) -> list[str]:
+    [(detector, site)], (start, end) = results.diagnostics.items(), results.plan.requested
+    return [
+        f"The search covered {duration(results.significance.livetime_s)} of {source_of(results)}, after vetoes, "
+        f"between {utc(start)} and {utc(end)} UTC. "
+        f"Its {counted(site.events, 'event')} are in triggers/{detector}.h5, and its "
+        f"{duration(intervals.duration(results.vetoed(detector)))} of dead time in segments/{detector}-vetoed.txt.",
+        "One detector alone cannot tell a signal from a glitch, so there is no candidate and no limit. "
+        "For those, add a detector at another site.",
+    ]
 
 
 def ranking(results: Results) -> str:
@@ -87,10 +102,10 @@ def shares(results: Results) -> str:
     return f"A false-alarm rate counts all searches. Of the {events}, {parts}."
 
 
-def _source(results: Results) -> str:
-    names = listing(results.diagnostics)
+def source_of(results: Results) -> str:
+    names = listing(results.detectors)
     source = f"strain from {names}"
-    if results.simulated == list(results.diagnostics):
+    if results.simulated == results.detectors:
         source = f"simulated strain from {names}"
     elif results.simulated:
         source += f" ({listing(results.simulated)} simulated)"
@@ -98,7 +113,7 @@ def _source(results: Results) -> str:
 
 
 def _around_targets(results: Results) -> str:
-    text = f"In all, {duration(results.significance.livetime_s)} of coincident {_source(results)} were searched."
+    text = f"In all, {duration(results.significance.livetime_s)} of coincident {source_of(results)} were searched."
     if results.blind:
         return f"{text} To open the box, run again with blind: false."
     if confident := results.confident:
@@ -108,7 +123,9 @@ def _around_targets(results: Results) -> str:
 
 
 def _searched(results: Results) -> str:
-    significance, (start, end), source = results.significance, results.plan.requested, _source(results)
+    significance, (start, end), source = results.significance, results.plan.requested, source_of(results)
+    if results.periods:
+        source += f" in {counted(sum(each.counted for each in results.periods), 'period')}"
     return (
         f"The search covered {duration(significance.livetime_s)} of coincident {source}, between {utc(start)} and "
         f"{utc(end)} UTC. Time slides gave {duration(significance.background_livetime_s)} of background."
@@ -130,19 +147,17 @@ def _found(results: Results) -> str:
     if top.partial:
         part = "only a part" if top.track else "its best piece"
         text += f"It goes on for {duration(top.end - top.start)}, and that is the SNR of {part}. "
-    at_worst = f"one in {duration(1 / (top.far_high_hz or top.far_hz))}"
-    if not top.glitches:
-        text += (
-            f"No background event is as loud, so its false-alarm rate is at most {rate} (p\xa0≤\xa0{chance}), "
-            f"or {at_worst} at the upper end of its {level(FAR_CONFIDENCE)} interval."
-        )
+    interval = (
+        top.far_high_hz and f"its {level(FAR_CONFIDENCE)} interval reaches one in {duration(1 / top.far_high_hz)}"
+    )
+    if top.above_all:
+        text += f"No background event is as loud, so its false-alarm rate is at most {rate} (p\xa0≤\xa0{chance})"
+        text += f", and {interval}." if interval else "."
     else:
         verdict = ", which is consistent with noise" if top.p_value > UNREMARKABLE else ""
-        text += (
-            f"Its false-alarm rate is {rate} (p\xa0=\xa0{chance}){verdict}. That rests on "
-            f"{counted(top.glitches, 'distinct event')} of noise, "
-            f"and its {level(FAR_CONFIDENCE)} interval reaches {at_worst}."
-        )
+        text += f"Its false-alarm rate is {rate} (p\xa0=\xa0{chance}){verdict}."
+        if top.glitches:
+            text += f" That rests on {counted(top.glitches, 'distinct event')} of noise, and {interval}."
     if results.confident:
         text += _after_removal(results)
     return text
@@ -180,19 +195,22 @@ def _limit(limit: CountLimit) -> str:
     return f"{count} At {confidence} confidence the rate of detectable bursts is below {high} per day."
 
 
-def _sensitivity(limits: Limits) -> Iterator[str]:
+def half_found(limits: Limits) -> str:
+    """The hrss at which half of the injections are found, over the waveforms; or nothing."""
     reached = sorted(row.hrss50 for row in limits.waveforms if row.hrss50 and (row.in_band or 0) >= _BARELY_IN_BAND)
-    if reached:
-        amplitudes = " to ".join(dict.fromkeys(number(each, 2) for each in (reached[0], reached[-1])))
-        every = len(limits.waveforms)
-        which = ", depending on the waveform" if " to " in amplitudes else ""
-        which += (
-            f" ({len(reached)} of the {every} waveforms lie in the band and have this measured)"
-            if len(reached) < every
-            else ""
-        )
+    if not reached:
+        return ""
+    amplitudes = " to ".join(dict.fromkeys(number(each, 2) for each in (reached[0], reached[-1])))
+    which = ", depending on the waveform" if " to " in amplitudes else ""
+    if len(reached) < (every := len(limits.waveforms)):
+        which += f" ({len(reached)} of the {every} waveforms lie in the band and have this measured)"
+    return f"{amplitudes}\xa0/√Hz{which}"
+
+
+def _sensitivity(limits: Limits) -> Iterator[str]:
+    if amplitudes := half_found(limits):
         rate = f"one false alarm in {duration(1 / (limits.upper_limit.threshold_far_hz or 1))}"
-        yield f"Half of the injected bursts are found at an hrss of {amplitudes}\xa0/√Hz{which}, at {rate}."
+        yield f"Half of the injected bursts are found at an hrss of {amplitudes}, at {rate}."
     if seen := [(row.population, row.distance_mpc) for row in limits.populations if row.distance_mpc]:
         distances = listing(f"{distance(mpc)} for {name}" for name, mpc in seen[:_NAMED])
         others = " The tables have the other populations." if seen[_NAMED:] else ""
@@ -258,7 +276,7 @@ def about_bands(results: Results) -> dict[str, str]:
 def _about_background(results: Results) -> Iterator[str]:
     significance = results.significance
     livetime, background = significance.livetime_s, significance.background_livetime_s
-    if not results.targets and (background < FEW_SLIDES * livetime or background < 86400):
+    if background and not results.targets and (background < FEW_SLIDES * livetime or background < 86400):
         yield (
             f"The background is short: no false-alarm rate below one in {duration(background)} can be measured, "
             f"nor a p-value below {number(-np.expm1(-livetime / background), 2)}."

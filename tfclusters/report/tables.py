@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from tfclusters.data.burst_tables import MultiBurst, SnglBurst
 from tfclusters.data.records import Cell
+from tfclusters.network.candidates import Coincidence
 from tfclusters.products.limits import NOT_SEARCHED
-from tfclusters.products.summary import ListedCandidate
 from tfclusters.report.formats import utc
 from tfclusters.report.results import Results
 
@@ -35,6 +35,10 @@ _LATER_COLUMNS = (
     *("start", "end", "partial", "far_low_hz", "far_high_hz", "glitches"),
     *("far_clean_low_hz", "far_clean_high_hz", "glitches_clean", "search"),
 )
+_BACKGROUND_COLUMNS = (
+    *("gps", "utc", "slide", "detectors", "network", "search", "rank", "louder", "candidates", "network_snr"),
+    *("correlation", "duration_s", "frequency_hz", "fstart_hz", "fend_hz"),
+)
 _BY_SITE = ("time", "delay_s", "snr", "hrss")
 _INJECTION_COLUMNS = ("number", "waveform", "gps", "hrss", "ra", "dec", "psi", "network_snr")
 _SOURCE_COLUMNS = ("origin", "row", "distance_mpc", "volume_mpc3", "mass1", "mass2", "inclination")
@@ -51,11 +55,11 @@ class VetoRow(NamedTuple):
 
 def candidate_columns(results: Results) -> list[str]:
     """The columns of `candidate_rows`."""
-    by_site = (f"{name}_{detector}" for name in _BY_SITE for detector in results.diagnostics)
+    by_site = (f"{name}_{detector}" for name in _BY_SITE for detector in results.detectors)
     return [*_CANDIDATE_COLUMNS, *by_site, *FIT_NUMBERS, "skymap", "waveform_file", "why_no_fit", *_LATER_COLUMNS]
 
 
-def candidate_rows(candidates: Iterable[ListedCandidate]) -> Iterator[dict[str, Cell]]:
+def candidate_rows(candidates: Iterable[Coincidence]) -> Iterator[dict[str, Cell]]:
     """Each candidate, with a column for each site's time, delay, SNR and hrss."""
     for candidate in candidates:
         times = {detector: event.time for detector, event in candidate.events.items()}
@@ -70,6 +74,18 @@ def candidate_rows(candidates: Iterable[ListedCandidate]) -> Iterator[dict[str, 
                 for detector, value in values.items()
             },
         }
+
+
+def background_columns(results: Results) -> list[str]:
+    """The columns of `background_rows`."""
+    return [*_BACKGROUND_COLUMNS, *(f"{name}_{detector}" for name in _BY_SITE for detector in results.detectors)]
+
+
+def background_rows(results: Results) -> Iterator[dict[str, Cell]]:
+    """The loudest events of the slides, each with the places of the confident candidates that it is a part of."""
+    for event, row in zip(results.loudest_background, candidate_rows(results.loudest_background), strict=True):
+        places = sorted({place for place, _ in results.parts_of_confident(event)})
+        yield row | {"louder": int(results.louder(event.rank)), "candidates": " ".join(map(str, places))}
 
 
 def burst_rows(results: Results) -> Iterator[MultiBurst]:
@@ -88,15 +104,16 @@ def burst_rows(results: Results) -> Iterator[MultiBurst]:
 
 def veto_rows(results: Results) -> Iterator[VetoRow]:
     """Each interval of each detector's dead time."""
-    for detector in results.diagnostics:
+    for detector in results.detectors:
         for reason, times in results.dead(detector).items():
             yield from (VetoRow(detector, reason, start, end) for start, end in times.tolist())
 
 
 def injection_columns(results: Results) -> list[str]:
     """The columns of `judge_injections`."""
-    optimal, measured = ([f"{kind}_{detector}" for detector in results.diagnostics] for kind in ("snr", "event_snr"))
-    return [*_INJECTION_COLUMNS, *optimal, "rank", "outcome", "far_hz", *measured, *_SOURCE_COLUMNS]
+    optimal, measured = ([f"{kind}_{detector}" for detector in results.detectors] for kind in ("snr", "event_snr"))
+    combined = ["period", "counted"] if results.periods else []
+    return [*_INJECTION_COLUMNS, *optimal, "rank", "outcome", "far_hz", *measured, *_SOURCE_COLUMNS, *combined]
 
 
 def judge_injections(results: Results, injections: "pandas.DataFrame") -> "pandas.DataFrame":

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from scipy import special
 
 from tfclusters.report import canvas
-from tfclusters.report.canvas import GREY, INK, PALE, PALETTE, Entry, Plot, log_axis, panels, rows_of
+from tfclusters.report.canvas import GREY, INK, PALE, PALETTE, Drawing, Entry, Plot, log_axis, panels, rows_of
 from tfclusters.report.injection_figures import efficiency_plot
 from tfclusters.statistics.rows import ExclusionRow
 from tfclusters.statistics.targets import TargetCurves, TargetResult, TargetResults
@@ -37,10 +37,10 @@ def _trials(name: str, target: TargetResult, curves: TargetCurves) -> Plot:
     return Plot(name, "Trials", caption, figure, ("series", "rank", "share"), rows)
 
 
-def target_plots(stem: str, target: TargetResult, curves: TargetCurves) -> Iterator[Plot]:
+def target_drawings(stem: str, target: TargetResult, curves: TargetCurves) -> Iterator[Drawing]:
     """Its trials, and its efficiency for as many waveforms at a time as there are colours."""
     if curves.ranks:
-        yield _trials(f"{stem}-trials", target, curves)
+        yield Drawing(f"{stem}-trials", _trials, target, curves)
     names = list(dict.fromkeys(row.waveform for row in curves.measured))
     outranked = "the median trial" if target.expected else "its loudest candidate"
     caption = (
@@ -54,14 +54,16 @@ def target_plots(stem: str, target: TargetResult, curves: TargetCurves) -> Itera
             for hrss, low, fit, high in zip(*curves.fitted[name], strict=True)
         ]
         measured = [row for row in curves.measured if row.waveform in group]
-        yield efficiency_plot(f"{stem}-efficiency{suffix}", group, measured, fitted, caption)
+        yield Drawing(f"{stem}-efficiency{suffix}", efficiency_plot, group, measured, fitted, caption)
 
 
-def list_plots(found: TargetResults) -> Iterator[Plot]:
+def list_drawings(found: TargetResults) -> Iterator[Drawing]:
     """The p-values beside what noise would give."""
-    judged = sorted((each.p_value, each.name) for each in found.targets if each.p_value)
-    if len(judged) < 2:
-        return
+    if len(judged := sorted((each.p_value, each.name) for each in found.targets if each.p_value)) > 1:
+        yield Drawing("target-p-values", _list, judged)
+
+
+def _list(name: str, judged: list[tuple[float, str]]) -> Plot:
     p_values, places = [p_value for p_value, _ in judged], np.arange(1, len(judged) + 1)
     low, median, high = (special.betaincinv(places, places[::-1], each) for each in (0.025, 0.5, 0.975))
     figure, (axes,) = panels(2.4)
@@ -77,4 +79,4 @@ def list_plots(found: TargetResults) -> Iterator[Plot]:
         "would put a run of points to the left of the band that noise fills."
     )
     columns = {"name": [name for _, name in judged], "p_value": p_values, "place": places, "noise_median": median}
-    yield Plot("target-p-values", "The list", caption, figure, tuple(columns), rows_of(columns))
+    return Plot(name, "The list", caption, figure, tuple(columns), rows_of(columns))

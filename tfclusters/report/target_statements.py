@@ -8,10 +8,10 @@ from tfclusters.network.candidates import Coincidence, LoudEvent
 from tfclusters.products.limits import Limits
 from tfclusters.report.formats import counted, distance, fixed, level, number, percent
 from tfclusters.statistics.rows import TargetLimit
+from tfclusters.statistics.significance import UNREMARKABLE
 from tfclusters.statistics.targets import TargetResult, TargetResults, worth_listing
 
 _STANDS_OUT = 0.003
-UNREMARKABLE = 0.05  # a p-value above which a candidate is called consistent with noise
 _FEW_TRIALS = 300
 _OUT_OF_PLACE = 0.99
 _ASTRAY = 2  # of rank, lost for the position. A burst from there gains about 3.

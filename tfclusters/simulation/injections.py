@@ -2,8 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,7 @@ from tfclusters.data.records import Section
 from tfclusters.network.geometry import lal_detector
 from tfclusters.seeds import generator
 from tfclusters.simulation import mergers, sim_bursts
+from tfclusters.simulation.calibration import Miscalibration
 from tfclusters.simulation.families import Family, families
 from tfclusters.simulation.waveforms import FULL_RATES, SampleRates, Samples, Wave
 
@@ -59,6 +60,7 @@ class Injection:
     """One signal, whose peak or coalescence passes the Earth's centre at `gps`. Angles are in radians.
 
     One from a table has its `row`. One from a population has a `reach`, and its `source` is at 1 Mpc.
+    `errors` are those of the detectors that record it wrongly.
     """
 
     number: int
@@ -70,6 +72,7 @@ class Injection:
     psi: float
     row: int | None = None
     reach: DistanceRange | None = None
+    errors: Mapping[str, Miscalibration] = field(default_factory=dict)
 
     def wave(self, rates: SampleRates = FULL_RATES) -> Wave:
         """The strain that reaches the Earth."""
@@ -85,7 +88,8 @@ class Injection:
         """Seconds from the Earth's centre to `detector`."""
         import lal
 
-        return float(lal.TimeDelayFromEarthCenter(lal_detector(detector).location, self.ra, self.dec, self.gps))
+        travel = lal.TimeDelayFromEarthCenter(lal_detector(detector).location, self.ra, self.dec, self.gps)
+        return float(travel) + self.errors.get(detector, Miscalibration()).delay
 
     def arrival(self, detector: str) -> float:
         """The GPS time of its peak at `detector`."""
@@ -112,7 +116,9 @@ class Injection:
         # lal.ComputeDetArmTransferFunction, for both arms and all frequencies at once.
         out, back = (frequencies * length / lal.C_SI * (1 + sign * cosines) for sign in (1, -1))
         arms = (np.exp(1j * np.pi * back) * np.sinc(out) + np.exp(-1j * np.pi * out) * np.sinc(back)) / 2
-        return patterns[:, :1] * arms[0] + patterns[:, 1:] * arms[1]
+        return (patterns[:, :1] * arms[0] + patterns[:, 1:] * arms[1]) * self.errors.get(
+            detector, Miscalibration()
+        ).gain
 
 
 def random_injection(family: Family, number: int, gps: float, random: np.random.Generator) -> Injection:
@@ -124,7 +130,7 @@ def random_injection(family: Family, number: int, gps: float, random: np.random.
     return Injection(number, family.name, Burst(family, hrss, *view, int(random.integers(1, 2**31))), gps, *sky)
 
 
-def listed_families(waveforms: Sequence[Section], hrss: Sequence[float]) -> list[Family]:
+def listed_families(waveforms: Sequence[Section], hrss: Sequence[float] | None) -> list[Family]:
     """The `waveforms` of the config's `injections`, with that range of `hrss` unless they have their own."""
     entries = [{"hrss": hrss} | {key: value for key, value in each.items() if value is not None} for each in waveforms]
     return families(entries, "injections.waveforms")

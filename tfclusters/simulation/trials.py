@@ -54,10 +54,8 @@ def _parameters(injection: Injection) -> Parameters:
     return known
 
 
-def add_to_sites(
-    injection: Injection, sites: Mapping[str, SiteSearch], searched: tuple[int, int], durations: Durations
-) -> Trial:
-    """With the data that a search needs around its part in the `searched` GPS time."""
+def signals_at(injection: Injection, sites: Mapping[str, SiteSearch]) -> tuple[Parameters, dict[str, Signal]]:
+    """What each site records of it. That is nothing if its waveform cannot be made."""
     parameters = _parameters(injection)
     blocks = {name: site.block_at(injection.gps) for name, site in sites.items()}
     rates = {name: site.strain_rate(blocks[name]) for name, site in sites.items()}
@@ -67,7 +65,7 @@ def add_to_sites(
         if isinstance(injection.source, Burst):  # a file has gone
             raise
         logger.warning("Injection %d (%s): %s", injection.number, injection.source, error)
-        return Trial(injection, parameters, {}, {})
+        return parameters, {}
     if math.isnan(parameters.hrss):
         parameters = parameters._replace(hrss=wave.hrss)
     signals = {
@@ -78,10 +76,15 @@ def add_to_sites(
         distance, volume = injection.reach.place(math.hypot(*(each.snr for each in signals.values())))
         signals = {name: each.times(1 / distance) for name, each in signals.items()}
         parameters = parameters._replace(hrss=parameters.hrss / distance, distance_mpc=distance, volume_mpc3=volume)
-    snr = {name: each.snr for name, each in signals.items()}
-    return Trial(
-        injection,
-        parameters,
-        add(sites, signals, injection.gps, searched, durations.context, durations.long_context),
-        snr,
+    return parameters, signals
+
+
+def add_to_sites(
+    injection: Injection, sites: Mapping[str, SiteSearch], searched: tuple[int, int], durations: Durations
+) -> Trial:
+    """With the data that a search needs around its part in the `searched` GPS time."""
+    parameters, signals = signals_at(injection, sites)
+    stretches = (
+        add(sites, signals, injection.gps, searched, durations.context, durations.long_context) if signals else {}
     )
+    return Trial(injection, parameters, stretches, {name: each.snr for name, each in signals.items()})

@@ -51,6 +51,21 @@ class EventSample(NamedTuple):
     snr: Floats
 
 
+class BurstRange(NamedTuple):
+    """A detector's range in Mpc around GPS times, as docs/limits.md defines it."""
+
+    time: Floats
+    mpc: Floats
+
+    def in_groups(self, size: int) -> "BurstRange":
+        """The median of every so many in a row, at the time of the middle one. Fewer than that give none."""
+        count = len(self.time) // size
+        if not count:
+            return BurstRange(self.time[:0], self.mpc[:0])
+        times, ranges = np.array_split(self.time, count), np.array_split(self.mpc, count)
+        return BurstRange(np.array([own[len(own) // 2] for own in times]), np.array([np.median(own) for own in ranges]))
+
+
 @dataclass(frozen=True)
 class Behaviour(Stored):
     """The triggers rule's result. Bands are in Hz, and `level` is that of checks.level."""
@@ -68,6 +83,7 @@ class Behaviour(Stored):
     warnings: list[str] = field(default_factory=list)
     emptied: list[list[float]] = field(default_factory=list)  # bands that a filter had taken from its strain throughout
     deafened: list[list[float]] = field(default_factory=list)  # GPS spans of a glitch storm, or of far higher noise
+    burst_range: BurstRange | None = None
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ SOLAR_MASS_PARAMETER = 1.3271244e20  # G times the Sun's mass, in m^3 / s^2 (IAU
 
 Emission = Literal["isotropic", "axisymmetric", "rotating", "face-on"]
 _COSINES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+# The field's conventions for a detector's burst range, as gwpy has them.
+_RANGE_HZ, _RANGE_ENERGY, _RANGE_SNR, _MEAN_RESPONSE = (100, 500), 0.01, 8, 0.4
 
 
 def isotropic_energy(hrss: float, distance: float, mean_square_frequency: float) -> float:
@@ -28,6 +30,16 @@ def isotropic_energy(hrss: float, distance: float, mean_square_frequency: float)
 def candle_strength(energy: float, mean_square_frequency: float) -> float:
     """The product of hrss and distance, in metres per root hertz, for this isotropic energy in solar masses."""
     return math.sqrt(energy / isotropic_energy(1.0, 1.0, mean_square_frequency))
+
+
+def burst_range(frequencies: NDArray[np.float64], inverse_asd: NDArray[np.float64]) -> float:
+    """The Mpc within which a narrow-band burst of 0.01 solar masses has an SNR of 8 (Sutton, arXiv:1304.0210).
+
+    It is the radius of the mean volume over directions, and over the evenly spaced `frequencies` from 100 to 500 Hz.
+    """
+    inside = (frequencies >= _RANGE_HZ[0]) & (frequencies < _RANGE_HZ[1])
+    snr_at_1m = candle_strength(_RANGE_ENERGY, 1) * math.sqrt(_MEAN_RESPONSE) * (inverse_asd / frequencies)[inside]
+    return float(np.mean(snr_at_1m**3) ** (1 / 3) / _RANGE_SNR / MEGAPARSEC) if inside.any() else 0.0
 
 
 def _amplitude(pattern: str, cosine: NDArray[np.float64]) -> NDArray[np.float64]:

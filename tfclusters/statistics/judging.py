@@ -1,19 +1,27 @@
 """The significance of a run's candidates, and the removal of confident ones from the background."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from tfclusters import intervals
+from tfclusters.declaring import part_of
 from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Candidate, Coincidence
 from tfclusters.statistics.rows import Loudest
-from tfclusters.statistics.run_background import RunBackground
-from tfclusters.statistics.significance import PooledBackground, is_confident
+from tfclusters.statistics.significance import PooledBackground, Pools, is_confident
 
 _MOST_REMOVALS = 100  # each recounts a chunk
-_MOST_RANKS = 10_000  # of zero lag, which are kept for the figures
+MOST_RANKS = 10_000  # of zero lag, which are kept for the figures
 _LOUDEST_BACKGROUND = 100
-_ROUNDING = 1e-3  # s
+
+
+class Judged(NamedTuple):
+    """The candidates, the background without the known and the confident ones, and what each of those added to it."""
+
+    candidates: list[Candidate]
+    clean: PooledBackground
+    removals: list[PooledBackground]
 
 
 def _best(candidates: list[Coincidence], count: int) -> list[Coincidence]:
@@ -30,8 +38,8 @@ def best_of_zero_lag(
         is_near = intervals.contains(known, [event.time for event in each.events.values()]).any()
         best.append(replace(each, known=bool(is_near or any(each.start <= time <= each.end for time in known_times))))
         observed += each.rank >= threshold and not best[-1].known
-        best = _best(best, _MOST_RANKS) if len(best) > 2 * _MOST_RANKS else best
-    return _best(best, _MOST_RANKS), observed
+        best = _best(best, MOST_RANKS) if len(best) > 2 * MOST_RANKS else best
+    return _best(best, MOST_RANKS), observed
 
 
 def best_of_slides(chunks: Iterable[list[Coincidence]]) -> list[Coincidence]:
@@ -43,6 +51,12 @@ def best_of_slides(chunks: Iterable[list[Coincidence]]) -> list[Coincidence]:
     return best
 
 
+def to_list(best: list[Coincidence], count: int, threshold: float) -> list[Coincidence]:
+    """So many of the best, all that pass the threshold, and all that are known."""
+    wanted = max(count, sum(each.rank >= threshold for each in best))
+    return best[:wanted] + [each for each in best[wanted:] if each.known]
+
+
 def loudest(best: list[Coincidence], pool: PooledBackground) -> Loudest | None:
     """The best candidate that is not known, with the background above it, and that in the unit of rank around it."""
     rank = next((each.rank for each in best if not each.known), None)
@@ -52,24 +66,19 @@ def loudest(best: list[Coincidence], pool: PooledBackground) -> Loudest | None:
 
 
 def judge(
-    listed: list[Coincidence], background: RunBackground, known: Intervals, around: float
-) -> tuple[list[Candidate], PooledBackground]:
-    """Give each its significance, also against a background without the known and confident ones, which is returned.
-
-    Each that is confident leaves that background, with so many seconds `around` it, before the next is judged.
-    """
-    pool, candidates = background.whole, []
-    clean, gone, removing = background.without(known), known, True
-    if clean.livetime <= 0 or clean.background_livetime <= 0:
-        clean, gone = pool, intervals.union()
+    listed: Sequence[Coincidence], pools: Pools, take_out: Callable[[Coincidence, PooledBackground], PooledBackground]
+) -> Judged:
+    """Give each its significance. Each that is confident leaves the clean background before the next is judged."""
+    pool, candidates, removals, removing = pools.whole, [], [], True
+    clean = pool if pools.is_all_known else pools.without_known
     for number, found in enumerate(listed):
-        rank, own = found.rank, background.networks[found.network]
-        slides = background.slides_at(found.gps)
+        rank, own = found.rank, pools.networks.get(found.network, PooledBackground())
+        slides = pools.slides_at(found.gps)
         p_value, glitches = float(clean.p_value(rank, slides)), clean.glitches(rank)
         removed = removing and is_confident(glitches, p_value) and (found.known or number < _MOST_REMOVALS)
         (low, high), (clean_low, clean_high) = (each.far_interval(rank, slides) for each in (pool, clean))
         candidate = Candidate(
-            **vars(found),
+            **vars(part_of(found, Coincidence)),
             louder=int(pool.louder(rank, slides)),
             far_hz=float(pool.far(rank, slides)),
             p_value=float(pool.p_value(rank, slides)),
@@ -88,8 +97,6 @@ def judge(
         candidates.append(candidate)
         removing = removed or (removing and found.known)
         if removed:
-            spans = [[found.start, found.end], *([event.tstart, event.tend] for event in found.events.values())]
-            more = intervals.pad(spans, around)
-            if (without := background.without(more, clean, gone)).background_livetime > _ROUNDING:
-                clean, gone = without, intervals.union(gone, more)
-    return candidates, clean
+            removals.append(take_out(found, clean))
+            clean = clean.plus(removals[-1])
+    return Judged(candidates, clean, removals)

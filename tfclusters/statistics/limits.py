@@ -1,6 +1,7 @@
 """Limits on the rate of bursts: of those the search can see, and of each injected waveform."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ from tfclusters.statistics.rows import (
     EfficiencyRow,
     ExclusionRow,
     Loudest,
+    SensitivityRow,
     Threshold,
     WaveformRow,
 )
@@ -92,6 +94,18 @@ def measured_efficiency(name: str, hrss: Array, found: NDArray[np.bool_]) -> lis
     return [EfficiencyRow(name, *row) for row in rows]
 
 
+def sensitivity(name: str, hrss: Array, far: Array, rates: Iterable[float]) -> Iterator[SensitivityRow]:
+    """The hrss at 50 % for each of these false-alarm `rates`. `far` is each injection's, in Hz, or NaN."""
+    for rate in rates:
+        found = far <= rate * (1 + 1e-9)
+        row, curve = SensitivityRow(name, rate, len(hrss), int(found.sum())), EfficiencyCurve.fit(hrss, found)
+        half = curve.hrss_at(0.5) if curve else too_few(hrss) or "no injection was found"
+        if isinstance(half, str):
+            yield row._replace(note=half)
+        else:
+            yield row._replace(hrss50=half.value, hrss50_low=half.low, hrss50_high=half.high)
+
+
 def notes_on_band(source: Candle) -> list[str]:
     """A note, if most of a waveform lies where nothing is searched."""
     outside = f"{math.floor(1000 * (1 - source.in_band)) / 10:g} %"
@@ -128,6 +142,7 @@ class Interpreter:
         row = row._replace(
             emission="isotropic" if source.emission == "face-on" else source.emission, in_band=source.in_band
         )
+        row = row._replace(hrss_at_1mpc=source.strength and source.strength / MEGAPARSEC)
         curve = EfficiencyCurve.fit(hrss, found)
         if curve is None:
             return row._replace(note=too_few(hrss) or "no injection was found"), []
@@ -161,14 +176,21 @@ class Interpreter:
     def _with_amplitudes(
         self, row: WaveformRow, curve: EfficiencyCurve, source: Candle
     ) -> tuple[WaveformRow, list[str]]:
-        """Add the hrss at 50 % and 90 % and the energy at 50 %. Also gives notes on what is missing or doubtful."""
+        """Add the hrss at 50 % and 90 %, and the energy and distances that follow. Also gives notes on them."""
         notes = [*notes_on_band(source), *curve.doubts()]
         unmeasured: dict[str, list[str]] = {}
         for percent in (50, 90):
             hrss = curve.hrss_at(percent / 100)
             if isinstance(hrss, str):
                 unmeasured.setdefault(hrss, []).append(f"{percent} %")
-            elif percent == 90:
+                continue
+            if row.hrss_at_1mpc:
+                far, middle, near = (row.hrss_at_1mpc / each for each in hrss.widened(self.settings.calibration_error))
+                key = f"distance{percent}_mpc"
+                row = WaveformRow._make(
+                    (row._asdict() | {key: middle, f"{key}_low": near, f"{key}_high": far}).values()
+                )
+            if percent == 90:
                 row = row._replace(hrss90=hrss.value, hrss90_low=hrss.low, hrss90_high=hrss.high)
             else:
                 distance = self.settings.distance_kpc * KILOPARSEC

@@ -84,6 +84,27 @@ class WaveformRow(NamedTuple):
     emission: str | None = None
     in_band: float | None = None
     comoving_share: float | None = None
+    kind: str | None = None
+    hrss_at_1mpc: float | None = None  # this and the rest are for a source with its own amplitude
+    distance50_mpc: float | None = None
+    distance50_mpc_low: float | None = None
+    distance50_mpc_high: float | None = None
+    distance90_mpc: float | None = None
+    distance90_mpc_low: float | None = None
+    distance90_mpc_high: float | None = None
+
+
+class SensitivityRow(NamedTuple):
+    """A waveform at one false-alarm rate. `note` says why it has no hrss."""
+
+    waveform: str
+    far_hz: float
+    injected: int
+    found: int
+    hrss50: float | None = None
+    hrss50_low: float | None = None
+    hrss50_high: float | None = None
+    note: str | None = None
 
 
 class ListTest(NamedTuple):

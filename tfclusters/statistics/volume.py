@@ -25,6 +25,8 @@ LADDER = (
     *(MONTH * months for months in (1, 2, 4, 6)),
     *(YEAR * step * 10**decade for decade in range(6) for step in (1, 2, 5)),
 )
+#: Those of them that have a name.
+ROUND_TIMES = {"an hour": 3600.0, "a day": DAY, "a month": MONTH, "a year": YEAR, "a century": 100 * YEAR}
 
 
 def false_alarm_rates(livetime: float, background_livetime: float) -> list[float]:

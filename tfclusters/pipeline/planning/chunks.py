@@ -28,7 +28,12 @@ def by_network(segments: Mapping[str, Intervals]) -> dict[tuple[str, ...], Inter
 
 
 def searchable(segments: Mapping[str, Intervals]) -> dict[tuple[str, ...], Intervals]:
-    """Like `by_network`, without the networks of a single site, whose background time slides cannot measure."""
+    """Like `by_network`, without the networks of a single site, whose background time slides cannot measure.
+
+    A run of one detector has no slides, and takes all of its time.
+    """
+    if len(segments) == 1:
+        return {(name,): time for name, time in segments.items() if len(time)}
     return {network: time for network, time in by_network(segments).items() if count_sites(network) > 1}
 
 

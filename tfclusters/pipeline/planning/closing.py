@@ -12,6 +12,7 @@ from tfclusters.pipeline.planning.planner import Plan
 _BLIND_PAGE = b'<meta name="blind" content="true">'
 _PAGE_HEAD = 2000  # bytes
 _OF_A_FIT = ("fit.json", "skymap.multiorder.fits", "skymap.png", "waveforms.h5", "waveforms.png")
+_SHOWN = "candidate", "background", "injection"
 _OF_A_JOB = re.compile(r"run-[0-9a-f]{12}\.(log|h5|json)")
 _OF_CANDIDATES = ("candidate-*.multiorder.fits", "candidate-*-waveforms.h5")
 
@@ -34,6 +35,7 @@ def _has_blind_page(folder: Path) -> bool:
 def _open_results(plan: Plan) -> Iterator[Path]:
     folder = plan.tasks.folder
     yield from (path for name in _OF_A_FIT for path in folder.glob(f"follow/*/{name}"))
+    yield from (path for kind in _SHOWN for path in folder.glob(f"shown/{kind}-[0-9]*"))
     yield from (path for pattern in _OF_CANDIDATES for path in folder.glob(f"reconstructions/{pattern}"))
     for rule, is_blind in ("limits", _has_blind_summary(folder)), ("report", _has_blind_page(folder)):
         if not is_blind:

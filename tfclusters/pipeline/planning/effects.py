@@ -8,7 +8,7 @@ from tfclusters.checks import calibration
 from tfclusters.config import conforming, schema
 from tfclusters.config.loading import Resolved
 from tfclusters.config.sections import Config
-from tfclusters.errors import listed
+from tfclusters.errors import InputError, listed
 from tfclusters.pipeline.planning.inventory import GWOSC_CREDIT
 from tfclusters.pipeline.planning.sites import Site
 
@@ -18,6 +18,21 @@ def _changed(written: Resolved, section: str) -> list[str]:
     return [f"`{section}.{key}`" for key, value in written[section].items() if value != defaults.get(key)]
 
 
+def refuse_network_settings(written: Resolved) -> None:
+    """Refuse what one detector cannot give."""
+    injections = written["injections"]
+    asked = {
+        "targets": written["targets"],
+        **{f"injections.{key}": injections[key] for key in ("count", "populations", "table")},
+    }
+    asked |= {f"training.{key}": value for key, value in written["training"].items()}
+    for key in (key for key, value in asked.items() if value):
+        raise InputError(
+            f"`{key}` needs detectors at two sites, and there is only {', '.join(written['detectors'])}, which gives "
+            "just its triggers and vetoes. Add a detector, or remove the setting."
+        )
+
+
 def _unused_sections(config: Config, written: Resolved, sites: Mapping[str, Site]) -> Iterator[str]:
     kinds = {site.availability.kind for site in sites.values()}
     idle = {
@@ -25,6 +40,7 @@ def _unused_sections(config: Config, written: Resolved, sites: Mapping[str, Site
         "vetoes": not any(site.channels for site in sites.values()) and "no detector has `auxiliary` channels",
         "targeted": not config.targets and "there are no `targets`",
         "gwosc": not (kinds & {"gwosc", "channel"} or config.event) and "no strain is fetched",
+        **dict.fromkeys(("network", "limits", "reconstruction"), len(sites) == 1 and "there is only one detector"),
     }
     for section, reason in idle.items():
         if reason and (keys := _changed(written, section)):
@@ -35,6 +51,10 @@ def _unused_sections(config: Config, written: Resolved, sites: Mapping[str, Site
     drawn = [key for key in _changed(written, "injections") if key in ("`injections.waveforms`", "`injections.hrss`")]
     if drawn and not config.injections.count:
         yield f"Setting {listed(drawn)} has no effect, since `injections.count` is 0."
+    if config.injections.errors and not (
+        config.injections.count or config.injections.populations or config.injections.table
+    ):
+        yield "`injections.errors` has no effect, since nothing is injected."
     if config.injections.defaults and not config.injections.table:
         yield "`injections.defaults` has no effect, since there is no `injections.table`."
     if config.event and None not in (config.start, config.end) and "gwosc" not in kinds:

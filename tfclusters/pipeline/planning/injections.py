@@ -61,6 +61,14 @@ class PlannedInjections:
                 f"`injections` asks for {total:,} in all, over the limit of {MOST_DRAWN:,}. "
                 f"Lower `injections.count`{each} or a population's `count`."
             )
+        for name, errors in section.errors.items():
+            if name not in config.detectors:
+                raise InputError(f"`injections.errors.{name}` is not one of the `detectors`. Correct it, or remove it.")
+            if errors.negative:
+                raise InputError(
+                    f"`injections.errors.{name}.{errors.negative[0]}` has a standard deviation below zero. "
+                    "For a fixed error, write [error, 0]."
+                )
         self._seconds = self._check_drawn()
         self._of_files: dict[str, float] = {}
         self.table = self._read_table()
@@ -97,7 +105,7 @@ class PlannedInjections:
         from tfclusters.simulation.injections import listed_families
         from tfclusters.simulation.populations import Mergers, checked, populations
 
-        listed = listed_families(self.section.waveforms, self.section.hrss) if self.section.count else []
+        listed = listed_families(self.section.entries, self.section.hrss) if self.section.count else []
         drawn = checked(populations(self.section.populations), "injections.populations")
         return [
             sum(map(self._note, listed)) / max(len(listed), 1),
@@ -121,7 +129,7 @@ class PlannedInjections:
     @property
     def files(self) -> list[str]:
         """The user's waveform files."""
-        entries = [*(self.section.waveforms if self.section.count else ()), *self.section.populations]
+        entries = [*(self.section.entries if self.section.count else ()), *self.section.populations]
         return [entry["file"] for entry in entries if "file" in entry] + (self.table.files if self.table else [])
 
     @property

@@ -86,6 +86,11 @@ def hold(folder: Path) -> int:
     return descriptor
 
 
+def release(folder: Path) -> None:
+    """Undo `hold`, for a process that goes on to other things."""
+    os.close(_held.pop(folder.resolve() / "work" / "lock"))
+
+
 def is_anothers(folder: Path) -> bool:
     """Whether another run holds the folder. Asking writes nothing."""
     path = folder.resolve() / "work" / "lock"

@@ -6,6 +6,7 @@ from pathlib import Path
 from tfclusters import intervals
 from tfclusters.config.loading import Resolved
 from tfclusters.config.sections import Config
+from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.pipeline.planning import availability, timeline
 from tfclusters.pipeline.planning.planner import absolute_config, refuse_shared_files
@@ -44,6 +45,8 @@ def _needed(data: SiteData, time: float) -> SiteData:
 
 def plan_moment(written: Resolved, time: float) -> Moment:
     """Find the data and flags near a GPS time, which need not lie between the config's `start` and `end`."""
+    if len(written["detectors"]) < 2:
+        raise InputError("A fit needs detectors at two sites, and the config has one. Add another.")
     config = absolute_config(written)
     start, end = _span(config, time)
     config = replace(config, start=start, end=end, event=None)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tfclusters import intervals, searches
 from tfclusters.checks import level
-from tfclusters.config.loading import Resolved
+from tfclusters.config.loading import Resolved, spelt_out
 from tfclusters.config.sections import Config
 from tfclusters.data.paths import one_file
 from tfclusters.data.records import build
@@ -64,6 +64,7 @@ def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
     if simulated and not config["simulation"]["sample_rate"]:
         config["simulation"]["sample_rate"] = max(config["conditioning"]["sample_rate"], 2048)
     injections = config["injections"]
+    injections["waveforms"] = spelt_out(config)
     waveforms = [*(injections["waveforms"] if injections["count"] else []), *injections["populations"]]
     for waveform in waveforms if injections["highpass"] else ():
         if "file" in waveform:
@@ -90,7 +91,9 @@ def absolute_config(written: Resolved) -> Config:
     folder = _output_folder(written)
     searches.durations(written["searches"])  # refuses an unknown one
     choices.declare(written["columns"])
-    if count_sites(written["detectors"]) < 2:
+    if len(written["detectors"]) == 1:
+        effects.refuse_network_settings(written)
+    elif count_sites(written["detectors"]) < 2:
         raise InputError(
             f"{' and '.join(written['detectors'])} share a site, and time slides cannot measure the noise that they "
             "have in common. Add a detector at another site."
@@ -160,7 +163,7 @@ def _warnings(config: Config, timeline: Timeline, planned: Sequence[PlannedChunk
         if not len(chunks.spans(planned, detector))
     ]
     far = config.limits.far_per_year
-    if far is not None and background * far < YEAR:
+    if far is not None and 0 < background * far < YEAR:
         found.append(
             f"The slides give {background / YEAR:.3g} years of background, too little to measure "
             f"{far:g} false alarms a year (`limits.far_per_year`), so there will be no limit."
@@ -175,8 +178,8 @@ def _run_plan(
     planned: list[PlannedChunk],
     injections: PlannedInjections,
 ) -> RunPlan:
-    background = sum(background_seconds(chunk, config) for chunk in planned)
-    if not background:
+    background = sum(background_seconds(chunk, config) for chunk in planned if len(chunk.detectors) > 1)
+    if not background and len(sites) > 1:
         longest = max(chunk.seconds for chunk in planned)
         raise InputError(
             f"No time slide fits: the longest chunk lasts {longest} s, and "
@@ -188,7 +191,7 @@ def _run_plan(
         livetime_s=sum(chunk.seconds for chunk in planned),
         losses=timeline.losses,
         background_livetime_s=background,
-        lowest_far_hz=1 / background,
+        lowest_far_hz=1 / background if background else None,
         chunks=len(planned),
         segments={name: Coverage(timeline.data[name], timeline.usable[name]) for name in sites},
         bands={name: site.band for name, site in sites.items()},

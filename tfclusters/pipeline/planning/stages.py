@@ -20,6 +20,7 @@ from tfclusters.pipeline.planning.sites import Site
 from tfclusters.pipeline.planning.target_chunks import TargetChunks, effort
 from tfclusters.pipeline.planning.tasks import Planned, TaskList
 from tfclusters.pipeline.planning.training import PlannedTraining
+from tfclusters.pipeline.rules.alone import AloneTask
 from tfclusters.pipeline.rules.coincide import CoincideTask
 from tfclusters.pipeline.rules.detect import DetectTask
 from tfclusters.pipeline.rules.fetch import FetchTask
@@ -90,7 +91,12 @@ class Stages:
         settings = part_of(
             network, NetworkSettings, min_strength=usual if network.min_strength is None else network.min_strength
         )
-        self._shared = [self._add_coincide(job, settings) for job in jobs]
+        self._shared = [self._network_data(job, settings) for job in jobs]
+        if len(self.sites) == 1:
+            return
+        for job, data in zip(jobs, self._shared, strict=True):
+            cost = CoincideTask.estimate(self._slid_hours(job)).plus(*self._further_cost(job))
+            self.tasks.add(CoincideTask(data=data), cost, start=job[0].start)
         self._ranked = self._add_rank(jobs, [path for data in self._shared if (path := self._add_train(data))])
         for data in self._shared:
             if (share := self.injections.share(data.chunks)).count:
@@ -162,9 +168,9 @@ class Stages:
     def _detections_of(self, job: Job) -> dict[str, Planned[DetectTask]]:
         return {detector: own[job[0].start] for detector, own in self.detections.items() if job[0].start in own}
 
-    def _add_coincide(self, job: Job, settings: NetworkSettings) -> NetworkData:
+    def _network_data(self, job: Job, settings: NetworkSettings) -> NetworkData:
         detect = self._detections_of(job)
-        data = NetworkData(
+        return NetworkData(
             searches=self.config.searches,
             durations=self._durations,
             chunks=[SearchedChunk(each.start, each.end, each.detectors, each.start, settings) for each in job],
@@ -172,9 +178,6 @@ class Stages:
             vetoes={detector: self.sites[detector].vetoes(spans(job, detector)) for detector in detect},
             auxiliary={detector: self._vetoes[detector] for detector in detect if detector in self._vetoes},
         )
-        cost = CoincideTask.estimate(self._slid_hours(job)).plus(*self._further_cost(job))
-        self.tasks.add(CoincideTask(data=data), cost, start=job[0].start)
-        return data
 
     def _further_cost(self, chunks: Job) -> tuple[float, float]:
         """The seconds and MB of the searches that work through all of these chunks' data."""
@@ -227,6 +230,7 @@ class Stages:
             sites={detector: task.content.site for detector, task in detect.items()},
             chunks=share.chunks,
             directions=data.directions,
+            behaviour={} if self.config.injections.hrss else self._behaviour,
         )
         again = intervals.duration(spans(share.chunks)) / intervals.duration(spans(job))  # of the strain is conditioned
         cost = inject.estimate(share.responses).plus(
@@ -244,6 +248,9 @@ class Stages:
 
     def _add_significance(self) -> str:
         config = self.config
+        if len(self.sites) == 1:
+            alone = AloneTask(detector=next(iter(self.sites)), jobs=self._shared)
+            return self.tasks.add(alone, alone.estimate(len(self._shared))).output
         task = SignificanceTask(
             ranked=self._ranked,
             slides=part_of(config.network, SlideSettings),
@@ -276,7 +283,7 @@ class Stages:
         """Everything from ranked coincidences to the report. The inputs and the config go into the record."""
         config, tasks = self.config, self.tasks
         significance = self._add_significance()
-        followup, fits = (None, None) if config.blind else self._add_followup(significance)
+        followup, fits = (None, None) if config.blind or len(self.sites) == 1 else self._add_followup(significance)
         findings = Findings(
             config.blind, run_plan, significance, self._behaviour, self._vetoes, followup, fits, self._targets
         )
@@ -287,7 +294,7 @@ class Stages:
             injections=self.injections.whole,
             outside=[list(row[:6]) for row in self.injections.outside],
         )
-        summary, limits, *_ = tasks.add(conclusion, conclusion.estimate(self.injections.count)).outputs
+        summary, limits, archive, *_ = tasks.add(conclusion, conclusion.estimate(self.injections.count)).outputs
         inputs = RecordTask(
             config={key: value for key, value in written.items() if key not in ("record", "paper")},
             files=files,
@@ -301,12 +308,5 @@ class Stages:
             benchmarks.setdefault(each.rule.name, []).append(
                 tasks.place(f"work/benchmarks/{each.rule.name}/{each.name}.tsv")
             )
-        report = ReportTask(
-            findings=findings,
-            summary=summary,
-            limits=limits,
-            record=record,
-            section=config.report,
-            benchmarks=benchmarks,
-        )
+        report = ReportTask(tables=[summary, limits, archive], record=record, benchmarks=benchmarks)
         tasks.add(report, report.estimate(config.report.followups))

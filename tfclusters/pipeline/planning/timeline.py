@@ -53,14 +53,16 @@ def _nothing_left(
 ) -> InputError:
     if not left[1]:
         extents = "; ".join(f"{detector} has {_extent(segments)}" for detector, segments in data.items())
+        lack = "No two sites have data at the same time" if len(data) > 1 else "There is no data"
         return InputError(
-            f"No two sites have data at the same time between GPS {span[0]:.0f} and {span[1]:.0f}: {extents}. "
+            f"{lack} between GPS {span[0]:.0f} and {span[1]:.0f}: {extents}. "
             "Check `start`, `end`, and each detector's `strain` and `segments`."
         )
     if not left[2]:
         return InputError(f"Category 1 vetoes remove all {left[1]:g} s of coincident data. Check `data_quality`.")
+    held = "two sites share" if len(data) > 1 else "there are"
     return InputError(
-        f"The data is too short to search: two sites share {left[2]:g} s. Each detector needs a stretch of at least "
+        f"The data is too short to search: {held} {left[2]:g} s. Each detector needs a stretch of at least "
         f"{conditioning.minimum_duration} s without a gap, of which the filters take {conditioning.edge} s at each end."
     )
 
@@ -95,7 +97,7 @@ def lay_out(
     segments = {name: conditioned(asked[name], data[name], category1[name], conditioning) for name in data}
     sought = {name: usable(asked[name], segments[name], conditioning) for name in data}
     stages = {
-        "fewer than two sites had data": data,
+        "fewer than two sites had data" if len(data) > 1 else "no data": data,
         "category 1 vetoes": passed,
         "segments too short": segments,
         "filter edges": sought,

@@ -6,18 +6,15 @@ Its log says nothing of zero lag, and its file keeps zero lag apart, so that it 
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tfclusters import intervals
 from tfclusters.checks import clocks, independence
-from tfclusters.checks.independence import Correlation
 from tfclusters.data.records import dumps
 from tfclusters.data.store import write_hdf5
-from tfclusters.intervals import Intervals
-from tfclusters.network.candidates import Coincidence
 from tfclusters.network.found import Found
 from tfclusters.pipeline import reuse
 from tfclusters.pipeline.network_data import NetworkTask
@@ -40,23 +37,6 @@ class CoincideTask(NetworkTask):
     costs = Cost(3, 1000, 0.1), Cost(0.4, 0, 0.55)  # an hour of one pair of detectors, in 1000 slides
 
 
-@dataclass(frozen=True)
-class ChunkSummary:
-    """A searched chunk. `losses` and `dead` time are by reason. The rank rule adds the slides' `tail`."""
-
-    start: int
-    end: int
-    network: str
-    livetime_s: float
-    losses: dict[str, float]
-    dead: dict[str, dict[str, Intervals]]
-    live: dict[str, Intervals]
-    correlated: list[Correlation]
-    slides: int
-    background_livetime_s: float
-    tail: list[Coincidence] = field(default_factory=list)
-
-
 def write_found(group: h5py.Group, found: Found) -> None:
     """Store what one search found."""
     group["places"], group["rows"], group["singles"] = found.places, found.rows, found.singles
@@ -72,7 +52,6 @@ def read_found(group: h5py.Group) -> Found:
 
 
 def _search(stored: StoredChunk, group: h5py.Group) -> None:
-    from tfclusters.network import livetime
     from tfclusters.network.background import SlidTime
     from tfclusters.network.chunk import gated_coincidences
 
@@ -81,22 +60,12 @@ def _search(stored: StoredChunk, group: h5py.Group) -> None:
     # A loud signal is the same at both sites too.
     loud = (np.column_stack([each.singles["start"], each.singles["end"]]) for each in chunk.data.loud.values())
     quiet = intervals.subtract(span, intervals.union(*loud))
-    seconds, slid_seconds = SlidTime(chunk.start, chunk.slides, live).seconds()
-    dead = {
-        name: {why: intervals.intersect(times, span) for why, times in own.items()} for name, own in stored.dead.items()
-    }
-    summary = ChunkSummary(
-        *span,
-        network="".join(chunk.detectors),
-        livetime_s=seconds,
-        losses=livetime.losses(span, dead),
-        dead=dead,
-        live=live,
-        correlated=independence.correlations(
-            chunk.whitened, {name: intervals.intersect(own, quiet) for name, own in live.items()}
-        ),
+    quiet_live = {name: intervals.intersect(own, quiet) for name, own in live.items()}
+    summary = replace(
+        stored.summary(),
+        correlated=independence.correlations(chunk.whitened, quiet_live),
         slides=len(chunk.slides.numbers),
-        background_livetime_s=slid_seconds,
+        background_livetime_s=SlidTime(chunk.start, chunk.slides, live).seconds()[1],
     )
     gated = gated_coincidences({name: own.transients for name, own in stored.gates.items()}, chunk.loud_times)
     group["summary"] = dumps(summary)

@@ -4,27 +4,23 @@ from __future__ import annotations
 
 import functools
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from tfclusters import intervals
-from tfclusters.data.records import dumps, loads
-from tfclusters.data.store import read_hdf5, write_hdf5
+from tfclusters.data.store import write_hdf5
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Coincidence
 from tfclusters.pipeline.sources import SiteData, StrainTask
 from tfclusters.pipeline.task import Cost, Rule
 from tfclusters.products.significance import Followups, Significance
-from tfclusters.reconstruction.results import Fit, Fitted, Located, SiteTraces, Trace
+from tfclusters.reconstruction.results import Fitted, Located
 from tfclusters.reconstruction.settings import ReconstructionSettings
-from tfclusters.reconstruction.skymap import SkyMap
+from tfclusters.reconstruction.stored import Fits, write_fits
 from tfclusters.site.behaviour import View
 
 if TYPE_CHECKING:
-    import h5py
-
     from tfclusters.site.pipeline import SiteSearch
 
 
@@ -61,58 +57,16 @@ class FollowupTask(StrainTask):
 
     def times(self) -> Intervals:
         box = Significance.load(self.significance).zero_lag
-        shown = [*box.candidates[: self.count], *box.loudest_background[: self.count]] if box else []
-        # A long candidate's view reaches beyond its span.
-        reaches = ((event.time, 1.5 * (each.end - each.start)) for each in shown for event in each.events.values())
-        return intervals.union([[time - reach - _NEARBY, time + reach + _NEARBY] for time, reach in reaches])
+        return needed_for([*box.candidates[: self.count], *box.loudest_background[: self.count]] if box else [])
 
 
-def _write_trace(group: h5py.Group, name: str, trace: Trace) -> None:
-    group.create_dataset(name, data=[trace.mean, trace.error]).attrs.update(start=trace.start, rate=trace.rate)
+def needed_for(shown: list[Coincidence]) -> Intervals:
+    """The GPS time that their views and fits read. A long one's view reaches beyond its span."""
+    reaches = ((event.time, 1.5 * (each.end - each.start)) for each in shown for event in each.events.values())
+    return intervals.union([[time - reach - _NEARBY, time + reach + _NEARBY] for time, reach in reaches])
 
 
-def _read_trace(stored: h5py.Dataset) -> Trace:
-    return Trace(float(stored.attrs["start"]), int(stored.attrs["rate"]), *stored[:])
-
-
-def _write_fitted(group: h5py.Group, fitted: Fitted | Located) -> None:
-    group["uniq"], group["probdensity"] = fitted.skymap.uniq, fitted.skymap.probdensity
-    if isinstance(fitted, Located):
-        group.attrs.update(gps=fitted.gps, detectors=" ".join(fitted.detectors))
-        return
-    group["fit"] = dumps(fitted.fit)
-    for detector, site in fitted.sites.items():
-        group[f"sites/{detector}/data"] = site.data
-        _write_trace(group, f"sites/{detector}/whitened", site.whitened)
-        _write_trace(group, f"sites/{detector}/strain", site.strain)
-    polarizations = group.create_group("polarizations", track_order=True)
-    for name, trace in fitted.polarizations.items():
-        _write_trace(polarizations, name, trace)
-
-
-def _read_fitted(group: h5py.Group) -> Fitted | Located:
-    sky = SkyMap(group["uniq"][:], group["probdensity"][:])
-    if "fit" not in group:
-        return Located(float(group.attrs["gps"]), group.attrs["detectors"].split(), sky)
-    return Fitted(
-        loads(Fit, group["fit"][()]),
-        sky,
-        {
-            detector: SiteTraces(site["data"][:], _read_trace(site["whitened"]), _read_trace(site["strain"]))
-            for detector, site in group["sites"].items()
-        },
-        {name: _read_trace(stored) for name, stored in group["polarizations"].items()},
-    )
-
-
-def read_fits(path: str | None) -> Iterator[tuple[int, Fitted | Located]]:
-    """Each fit with its candidate's place. A blind run has no file, and no fit."""
-    if path:
-        with read_hdf5(path) as file:
-            yield from ((int(place), _read_fitted(group)) for place, group in file.items())
-
-
-class _Sites:
+class RunSites:
     """Each detector's data, as its detect jobs saw it."""
 
     def __init__(self, task: FollowupTask) -> None:
@@ -133,7 +87,7 @@ class _Sites:
         return {name: view(site, found, name) for name, site in sites.items() if site}
 
 
-def _fit(task: FollowupTask, sites: _Sites, significance: Significance, candidate: Coincidence) -> Fitted | Located:
+def fit(task: FollowupTask, sites: RunSites, significance: Significance, candidate: Coincidence) -> Fitted | Located:
     from tfclusters.reconstruction.fit import around, reconstruct
     from tfclusters.reconstruction.long import locate
     from tfclusters.reconstruction.streams import Offered
@@ -161,19 +115,18 @@ def _why(error: Exception, place: int) -> str:
 
 def run(task: FollowupTask) -> None:
     """Write views of the first candidates of zero lag and of the slides, and fits of the former."""
-    sites, significance = _Sites(task), Significance.load(task.significance)
+    sites, significance = RunSites(task), Significance.load(task.significance)
     box = significance.zero_lag
     candidates, background = (box.candidates, box.loudest_background) if box else ([], [])
-    views = []
-    failures: list[str | None] = []
+    views, fits, failures = [], Fits(), list[str | None]()
+    for place, candidate in enumerate(candidates[: task.count], 1):
+        views.append(sites.views(candidate))
+        try:
+            fits[place] = fit(task, sites, significance, candidate)
+        except Exception as error:  # the search's result does not rest on a fit
+            failures.append(_why(error, place))
+        else:
+            failures.append(None)
     with write_hdf5(task.outputs[1]) as file:
-        for place, candidate in enumerate(candidates[: task.count], 1):
-            views.append(sites.views(candidate))
-            try:
-                fitted = _fit(task, sites, significance, candidate)
-            except Exception as error:  # the search's result does not rest on a fit
-                failures.append(_why(error, place))
-            else:
-                failures.append(None)
-                _write_fitted(file.create_group(str(place)), fitted)
+        write_fits(file, fits)
     Followups(views, [sites.views(each) for each in background[: task.count]], failures).save(task.output)

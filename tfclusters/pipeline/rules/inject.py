@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -26,10 +26,12 @@ from tfclusters.pipeline.task import Cost, Rule
 from tfclusters.products.plan import PlannedChunk
 from tfclusters.seeds import generator
 from tfclusters.simulation.parameters import PARAMETERS
+from tfclusters.site.behaviour import Behaviour
 
 if TYPE_CHECKING:
     import h5py
 
+    from tfclusters.simulation.families import Family
     from tfclusters.simulation.injections import Injection
     from tfclusters.simulation.populations import Population
     from tfclusters.simulation.trials import Trial
@@ -79,7 +81,7 @@ class InjectionSet:
 class InjectTask(StrainTask):
     """Writes, for each chunk and batch, each detector's data and events around the injections, and their SNRs."""
 
-    rule = Rule("inject", ["work/inject/{job}.h5"], {"downloads": "fetch"})
+    rule = Rule("inject", ["work/inject/{job}.h5"], {"downloads": "fetch", "behaviour": "triggers"})
     costs = Cost(2, 1000, 0.05), Cost(0.008, 0, 0.017)  # an injection at one detector
 
     injections: InjectionSet
@@ -88,6 +90,7 @@ class InjectTask(StrainTask):
     sites: dict[str, SiteData]
     chunks: list[InjectedChunk]
     directions: dict[str, Directions]
+    behaviour: dict[str, str] = field(default_factory=dict)  # only if the ranges of hrss are to be found
 
     def user_files(self) -> list[str]:
         return [*self.injections.waveform_files, *super().user_files()]
@@ -121,21 +124,41 @@ def _write(group: h5py.Group, trials: Sequence[Trial], sites: Mapping[str, SiteS
         own["arrival"] = [trial.injection.arrival(name) for trial in made]
 
 
-def _drawn(task: InjectTask, chunk: InjectedChunk, populations: Sequence[Population]) -> list[Injection]:
+def families_of(task: InjectTask, sites: Collection[Behaviour]) -> list[Family]:
+    """The `waveforms`, each with its range of hrss. Where the config gives none, the `sites` decide it."""
+    from tfclusters.simulation.amplitudes import hrss_range
+    from tfclusters.simulation.injections import listed_families
+
+    section = task.injections.section
+    families = listed_families(section.entries, section.hrss) if section.count else []
+    return [
+        each if section.hrss or entry.get("hrss") else replace(each, hrss=hrss_range(each, sites))
+        for each, entry in zip(families, section.entries, strict=False)
+    ]
+
+
+def _miscalibrated(injection: Injection, task: InjectTask) -> Injection:
+    seeds = task.seed, "calibration", injection.number, int(injection.gps)
+    errors = task.injections.section.errors
+    return replace(injection, errors={name: own.draw(generator(*seeds, name)) for name, own in errors.items()})
+
+
+def drawn(
+    task: InjectTask, chunk: InjectedChunk, families: Sequence[Family], populations: Sequence[Population]
+) -> list[Injection]:
     """A chunk's injections, in time order."""
     from tfclusters.simulation import tabled
-    from tfclusters.simulation.injections import draw, listed_families
+    from tfclusters.simulation.injections import draw
 
     seed, section, share = task.seed, task.injections.section, chunk.waveforms
-    families = listed_families(section.waveforms, section.hrss) if share.count else []
-    found = draw(families, seed, *chunk.span, share.first, share.count) if families else []
+    found = draw(families, seed, *chunk.span, share.first, share.count) if share.count else []
     if place := task.directions.get(str(chunk.target)):
         picks = generator(seed, "directions", chunk.start).integers(len(place), size=len(found))
         found = [replace(each, ra=place[pick][0], dec=place[pick][1]) for each, pick in zip(found, picks, strict=True)]
     for population, share in zip(populations, chunk.populations, strict=False):  # a target's chunk has no share
         found += population.draw(seed, chunk.span, chunk.detectors, share.first, share.count)
     found += [tabled.from_row(Row.unpack(row), task.injections.first_row, section.highpass) for row in chunk.rows]
-    return sorted(found, key=lambda injection: injection.gps)
+    return sorted((_miscalibrated(each, task) for each in found), key=lambda injection: injection.gps)
 
 
 def _batches(trials: Iterable[Trial]) -> Iterator[list[Trial]]:
@@ -159,10 +182,11 @@ def run(task: InjectTask) -> None:
     sites, durations = {name: own.site_search() for name, own in task.sites.items()}, task.durations
     for site in sites.values():  # a long signal has its blocks conditioned again
         site.read = functools.lru_cache(maxsize=_BLOCKS_READ)(site.read)
-    drawn_from = populations(task.injections.section.populations)
+    behaviour = [Behaviour.load(path) for path in task.behaviour.values()]
+    sources = families_of(task, behaviour), populations(task.injections.section.populations)
     with write_hdf5(task.output) as file:
         for chunk in task.chunks:
-            planned, own = _drawn(task, chunk, drawn_from), {name: sites[name] for name in chunk.detectors}
+            planned, own = drawn(task, chunk, *sources), {name: sites[name] for name in chunk.detectors}
             for name, site in own.items() if planned else ():
                 if level.is_whitened(task.sites[name].units, site.inverse_asd(site.block_at(planned[0].gps))):
                     raise level.no_injections(name)

@@ -22,7 +22,8 @@ from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Coincidence, GatedCoincidence
 from tfclusters.network.found import Found
 from tfclusters.network.settings import Durations
-from tfclusters.pipeline.rules.coincide import ChunkSummary, read_found
+from tfclusters.pipeline.network_data import ChunkSummary
+from tfclusters.pipeline.rules.coincide import read_found
 from tfclusters.pipeline.task import Cost, Rule, Task
 
 if TYPE_CHECKING:

@@ -23,10 +23,10 @@ from tfclusters.network.candidates import Coincidence, GatedCoincidence, Ranking
 from tfclusters.network.histogram import Histogram, Tally
 from tfclusters.network.settings import Durations, SlideSettings
 from tfclusters.network.slides import Slides
-from tfclusters.pipeline.rules.coincide import ChunkSummary
+from tfclusters.pipeline.network_data import ChunkSummary
 from tfclusters.pipeline.rules.rank import LADDER, ChunkZeroLag
 from tfclusters.pipeline.task import Cost, Rule, Task
-from tfclusters.products.significance import ChunkWeight, SearchShares, Significance, ZeroLag
+from tfclusters.products.significance import SearchShares, Significance, ZeroLag
 from tfclusters.statistics.rows import Threshold
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def _recount(task: SignificanceTask, file: h5py.File, span: tuple[int, int], rem
     return _stored(group)._replace(livetime=seconds, background_livetime=slid_seconds, tally=tally)
 
 
-class _LostTime:
+class LostTime:
     """The run's `losses` in seconds and each detector's `dead` time, by reason; and each chunk's correlations."""
 
     def __init__(self, chunks: Iterable[ChunkSummary]) -> None:
@@ -102,6 +102,7 @@ class _LostTime:
         self.dead = {
             name: {why: intervals.union(*times) for why, times in own.items() if times} for name, own in dead.items()
         }
+        self.seconds = {name: {why: intervals.duration(own[why]) for why in own} for name, own in self.dead.items()}
 
 
 def _open_box(
@@ -121,21 +122,21 @@ def _open_box(
         mistimed.extend(zero_lag.mistimed)
         return zero_lag.candidates
 
-    least, around = threshold.rank if threshold else np.inf, task.durations.removed
+    least = threshold.rank if threshold else np.inf
     best, observed = judging.best_of_zero_lag(each_once(map(read, groups)), known, task.known_detections, least)
-    wanted = max(task.candidates, sum(each.rank >= least for each in best))
-    listed = best[:wanted] + [each for each in best[wanted:] if each.known]
-    candidates, clean = judging.judge(listed, background, known, around)
-    confident = intervals.pad([[each.start, each.end] for each in candidates if each.removed], around)
+    listed = judging.to_list(best, task.candidates, least)
+    candidates, clean, removals = judging.judge(listed, background.pools, background.take_out)
+    confident = intervals.pad([[each.start, each.end] for each in candidates if each.removed], task.durations.removed)
     return ZeroLag(
         candidates=candidates,
         ranks=[each.rank for each in best],
         observed=observed if threshold else None,
-        loudest=judging.loudest(best, background.without(known)),
+        loudest=judging.loudest(best, background.pools.without_known),
         loudest_background=judging.best_of_slides(_summary(group).tail for group in groups),
         gated_coincidences=[each for each in gated if not intervals.contains(confident, each.gps)],
         clock_warnings=list(clocks.warnings(mistimed)),
         background_clean=clean.curve(),
+        removals=removals,
     )
 
 
@@ -156,8 +157,8 @@ def _significance(task: SignificanceTask, file: h5py.File) -> Significance:
     from tfclusters.statistics.run_background import RunBackground
 
     groups, known = [group for _, group in sorted(file["chunks"].items())], file["known"][:]
-    background = RunBackground(lambda: map(_stored, groups), partial(_recount, task, file))
-    lost, whole, for_limit = _LostTime(map(_summary, groups)), background.whole, background.without(known)
+    background = RunBackground(map(_stored, groups), partial(_recount, task, file), known, task.durations.removed)
+    lost, whole = LostTime(map(_summary, groups)), background.pools.whole
     if whole.livetime <= 0 or whole.background_livetime <= 0:
         why = ", ".join(f"{seconds:g} s to {reason}" for reason, seconds in lost.losses.items()) or "none"
         raise InputError(
@@ -165,19 +166,12 @@ def _significance(task: SignificanceTask, file: h5py.File) -> Significance:
             f"(lost: {why}). Strain that is NaN or constant counts as a gap; the detect logs name each. "
             "Give more data, or veto less."
         )
-    answer = background.threshold(known, task.far_per_year, task.expected_background)
+    answer = background.pools.without_known.threshold_for_limit(task.far_per_year, task.expected_background)
     threshold, hidden = None if isinstance(answer, str) else answer, _FROM_STRAIN if task.blind else ()
     return Significance(
-        background=whole.curve(),
-        background_without_known=for_limit.curve(),
-        short_chunks=[
-            ChunkWeight(*span, weight)
-            for span, slides in background.slides.items()
-            if (weight := for_limit.own_weight(slides)) > 1
-        ],
-        networks={name: own.curve() for name, own in sorted(background.networks.items())},
+        pools=background.pools,
         losses=lost.losses,
-        dead_s={name: {why: intervals.duration(own[why]) for why in own} for name, own in lost.dead.items()},
+        dead_s=lost.seconds,
         dead={name: {why: own[why] for why in own if why not in hidden} for name, own in lost.dead.items()},
         threshold=threshold,
         why_no_threshold=answer if isinstance(answer, str) else None,

@@ -39,7 +39,7 @@ def run(task: TargetsTask) -> None:
     from tfclusters.statistics import windows
 
     section, searched, recovered = task.injections.section, holding(task.searched), holding(task.recovered)
-    families = listed_families(section.waveforms, section.hrss) if section.count else []
+    families = listed_families(section.entries, section.hrss) if section.count else []
     candles = {family.name: candle(family, task.band) for family in families}
     asked = task.blind, task.section.confidence, part_of(task.section, LimitSettings)
     judged = [

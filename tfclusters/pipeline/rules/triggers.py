@@ -15,6 +15,7 @@ from tfclusters.pipeline.task import Cost, Rule, Task
 
 _THROUGHOUT = 0.9  # of a block. What is loud for so long is its noise, such as a line that wanders.
 _GATE = 4  # s, which do not end a storm
+_RANGES = 1000  # the most that are kept, which fill a figure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,13 +39,16 @@ def run(task: TriggersTask) -> None:
     """Write `triggers/<detector>.h5` a block at a time, and the diagnostics for the report."""
     from tfclusters.clustering.events import EVENT
     from tfclusters.conditioning.frames import FRAMES_HZ
+    from tfclusters.conditioning.settings import ASD_STEP
+    from tfclusters.site.behaviour import BurstRange
     from tfclusters.site.diagnostics import Diagnostics
+    from tfclusters.statistics.astrophysics import burst_range
     from tfclusters.theory.predictions import predicted
 
     columns = np.dtype([*EVENT.descr, ("strength", "f8")])
     diagnostics = Diagnostics(task.search, task.sample_rate)
     live, levels, whitened, previous = [], {}, False, None
-    loud, emptied = [], []
+    loud, emptied, ranges = [], [], []
     with write_hdf5(task.output) as file:
         table = file.create_dataset(
             "triggers",
@@ -74,6 +78,10 @@ def run(task: TriggersTask) -> None:
                 whitened |= came_whitened
                 if not came_whitened and (asd := level.level(inverse_asd)):
                     levels[span] = asd
+                    frequencies = (np.arange(len(inverse_asd)) + 0.5) * ASD_STEP
+                    ranges += [
+                        (own.mean(), burst_range(frequencies, inverse_asd)) for own in intervals.intersect(span, spans)
+                    ]
             previous = group.name
         file["segments"] = searched = intervals.union(*live)
         file.attrs["detector"] = task.detector
@@ -89,5 +97,6 @@ def run(task: TriggersTask) -> None:
         level=float(np.median(checked)) if checked else None,
         warnings=[*level.unusual(task.detector, checked), *deafness.about_filters(task.detector, filtered, task.band)],
         emptied=filtered.tolist() if all(map(len, emptied)) else [],
+        burst_range=BurstRange(*np.reshape(ranges, (-1, 2)).T).in_groups(len(ranges) // _RANGES + 1),
         deafened=intervals.intersect(deaf, intervals.pad(intervals.pad(searched, _GATE), -_GATE)).tolist(),
     ).save(task.outputs[1])

@@ -23,6 +23,14 @@ for (const heading of document.querySelectorAll("table.sortable th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
 
+function unfoldTarget() {
+  const target = document.getElementById(location.hash.slice(1));
+  for (let node = target; node; node = node.parentElement) if (node.tagName === "DETAILS") node.open = true;
+  target?.scrollIntoView();
+}
+addEventListener("hashchange", unfoldTarget);
+unfoldTarget();
+
 // Paper cannot be unfolded.
 addEventListener("beforeprint", () => {
   for (const details of document.querySelectorAll("details")) details.open = true;

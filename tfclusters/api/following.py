@@ -29,6 +29,7 @@ from tfclusters.site.pipeline import SiteSearch
 
 if TYPE_CHECKING:
     from gwpy.timeseries import TimeSeries, TimeSeriesDict
+    from matplotlib.axes import Axes
 
 _LOWEST_RATE = 256  # Hz
 
@@ -50,6 +51,22 @@ class Reconstruction:
     def __repr__(self) -> str:
         return f"<Reconstruction at GPS {self.fit.gps:.3f}, within {self.fit.area90_deg2:.0f} square degrees>"
 
+    def _repr_html_(self) -> str:
+        from tfclusters.report import notebook
+
+        return notebook.of_fit(self._fitted)
+
+    def plot(self, name: str = "sky", ax: "Axes | None" = None) -> "Axes":
+        """Draw the ``"sky"`` map or the ``"waveform"``, on `ax` or a new pyplot figure, and return the axes."""
+        from tfclusters.report import canvas, fit_figures
+
+        drawings = {each.name.removeprefix("-"): each for each in fit_figures.fit_drawings("", self._fitted)}
+        if name not in drawings:
+            raise InputError(f"There is no figure {name!r}. The figures are: {', '.join(drawings)}.")
+        ax = canvas.new_axes() if ax is None else ax
+        drawings[name].plot_on(ax)
+        return ax
+
     @cached_property
     def waveforms(self) -> "TimeSeriesDict":
         """Such as ``H1:STRAIN``, ``H1:WHITENED`` and ``H1:WHITENED_ERROR``."""
@@ -67,7 +84,8 @@ class Reconstruction:
         write_text(Path(folder, "fit.json"), versioned_json(plain(self.fit), indent=2))
 
 
-def _by_detector(strain: object) -> dict[str, "TimeSeries"]:
+def by_detector(strain: object) -> dict[str, "TimeSeries"]:
+    """A user's series, checked, under their detectors' names."""
     if not isinstance(strain, Mapping) or not all(hasattr(each, "sample_rate") for each in strain.values()):
         raise InputError("strain must map each detector to a gwpy TimeSeries, as in {'H1': hanford, 'L1': livingston}.")
     named: dict[str, TimeSeries] = {}
@@ -130,7 +148,7 @@ def follow(
     calibration_error : float
         One standard deviation of each site's fractional error in amplitude, and of its error in phase in radians.
     """
-    sought, series = Sought.checked(to_gps(time), window, band), _by_detector(strain)
+    sought, series = Sought.checked(to_gps(time), window, band), by_detector(strain)
     if not is_number(calibration_error) or not 0 <= calibration_error <= 0.5:
         raise InputError(f"calibration_error is {calibration_error!r}. Give a fraction from 0 to 0.5.")
     conditioning = ConditioningSettings()

@@ -1,0 +1,1 @@
+"""Searches and their results from Python. docs/api.md describes them."""

@@ -1,0 +1,170 @@
+"""Run the workflow's steps from Python, without Snakemake."""
+
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+import weakref
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from tfclusters.api.following import by_detector
+from tfclusters.api.results import SearchResults
+from tfclusters.config import loading, reading
+from tfclusters.config.locations import PACKAGE
+from tfclusters.config.sections import Config
+from tfclusters.data.store import write_hdf5
+from tfclusters.errors import InputError
+from tfclusters.pipeline.planning import lock
+from tfclusters.pipeline.planning.planner import Plan, make_plan
+from tfclusters.pipeline.planning.saving import prepare
+from tfclusters.pipeline.planning.tasks import Planned
+from tfclusters.pipeline.task import Task, is_published
+from tfclusters.report.opening import open_run
+from tfclusters.steps import perform
+
+if TYPE_CHECKING:
+    from gwpy.timeseries import TimeSeries
+
+_PREFIX = "tfclusters: "  # of the line in which a failed job gives its cause
+
+
+def _as_written(value: object) -> Any:
+    """Python's paths, arrays, quantities and times as a config file would have them."""
+    if isinstance(value, Mapping):
+        return {key: _as_written(each) for key, each in value.items()}
+    if hasattr(value, "unit"):
+        raise InputError(f"The config holds the quantity {value}. Give a plain number, in the setting's own unit.")
+    if isinstance(value, list | tuple | np.ndarray | np.generic):
+        plain = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+        return list(map(_as_written, plain)) if isinstance(plain, list | tuple) else plain
+    if hasattr(value, "gpsSeconds") or hasattr(value, "jd1"):
+        return float(getattr(value, "gps", value))  # type: ignore[arg-type]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _saved(detector: str, series: "TimeSeries", folder: Path) -> str:
+    """The series as a file that is named by its content, so that the run's record can be repeated."""
+    start, step, samples = (
+        float(series.t0.to_value("s")),
+        float(series.dt.to_value("s")),
+        np.ascontiguousarray(series.value),
+    )
+    digest = hashlib.sha256(repr((start, step, samples.dtype)).encode())
+    digest.update(samples.data)
+    path = folder / "strain" / f"{detector}_{digest.hexdigest()[:16]}.h5"
+    if not path.exists():
+        with write_hdf5(path) as file:
+            file.create_dataset(f"{detector}:STRAIN", data=samples).attrs.update(x0=start, dx=step)
+    return str(path)
+
+
+def _with_strain(settings: dict[str, Any], strain: Mapping[str, "TimeSeries"]) -> dict[str, Any]:
+    series, own = by_detector(strain), settings.get("detectors") or {}
+    if not isinstance(own, Mapping):
+        return settings
+    for name in series:
+        for key in (key for key in ("strain", "channel") if key in (own.get(name) or {})):
+            raise InputError(f"{name} has a series in `strain`, and `detectors.{name}.{key}` too. Remove one of them.")
+    loading.resolve(reading.merge(settings, {"detectors": {name: {"strain": "simulate"} for name in series}}))
+    folder = Path(os.path.abspath(os.path.expanduser(settings["output"])))
+    return reading.merge(
+        settings, {"detectors": {name: {"strain": _saved(name, each, folder)} for name, each in series.items()}}
+    )
+
+
+def _is_due(task: Planned[Task]) -> bool:
+    is_stale = task.rule.published and not is_published(task.path, task.content.digest)
+    return is_stale or not all(map(os.path.exists, task.outputs))
+
+
+def _due(plan: Plan, rules: tuple[str, ...]) -> list[Planned[Task]]:
+    """The unfinished tasks of these rules, and those that they wait for, in an order in which they can run."""
+    wanted, due = set[str](), []
+    for task in reversed(plan.tasks.tasks):
+        if (task.rule.name in rules or wanted.intersection(task.outputs)) and _is_due(task):
+            due.append(task)
+            wanted.update(task.inputs)
+    return due[::-1]
+
+
+def _in_processes(tasks: list[Planned[Task]], cores: int) -> None:
+    """Each in a process of its own, as under Snakemake. A task is queued after those that it waits for."""
+    paths = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")]))
+    environment = os.environ | {"PYTHONPATH": paths} | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    makers: dict[str, Future[None]] = {}
+
+    def job(task: Planned[Task], before: list[Future[None]]) -> None:
+        for each in before:
+            each.result()
+        (log := Path(task.path).parents[3] / f"logs/{task.rule.name}/{task.name}.log").parent.mkdir(
+            parents=True, exist_ok=True
+        )
+        command = [sys.executable, "-P", "-m", "tfclusters.steps", task.path, str(log)]
+        ended = subprocess.run(command, env=environment, stderr=subprocess.PIPE, text=True, errors="replace")
+        if ended.returncode:
+            raise InputError(ended.stderr.rpartition(_PREFIX)[2].strip() or f"The {task.rule.name} job was killed.")
+
+    pool = ThreadPoolExecutor(cores)
+    try:
+        for task in tasks:
+            queued = pool.submit(job, task, [makers[path] for path in task.inputs if path in makers])
+            makers |= dict.fromkeys(task.outputs, queued)
+        for each in makers.values():
+            each.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _carry_out(plan: Plan, cores: int, rules: tuple[str, ...]) -> None:
+    prepare(plan, dry_run=False)
+    try:
+        if cores > 1:
+            _in_processes(_due(plan, rules), cores)
+        else:
+            with threadpool_limits(1):  # as in a job, since more threads would add up in another order
+                for task in _due(plan, rules):
+                    perform(task.path)
+    finally:
+        lock.release(plan.tasks.folder)
+
+
+def run(
+    config: str | os.PathLike[str] | Mapping[str, Any] | None,
+    strain: Mapping[str, "TimeSeries"] | None = None,
+    cores: int = 1,
+) -> SearchResults:
+    """Search for bursts, through the same steps as ``tfclusters run`` and with the same results.
+
+    Parameters
+    ----------
+    config : path or mapping
+        A config file, or its settings. With an ``output``, the usual files are written there and finished work is
+        kept. Without one they go to a temporary folder that lasts as long as the results, and no report is written.
+    strain : mapping of str to gwpy.timeseries.TimeSeries, optional
+        Calibrated strain by detector, such as ``{"H1": hanford, "L1": livingston}``, in place of files.
+    cores : int
+        How many jobs run at a time. With 1 they run in this process, which is quickest for a short search.
+    """
+    if isinstance(cores, bool) or not isinstance(cores, int | np.integer) or cores < 1:
+        raise InputError(f"cores is {cores!r}. Give a whole number, at least 1.")
+    if not (config is None or isinstance(config, str | os.PathLike | Mapping)):
+        raise InputError("config must be the path of a config file, or a mapping of its settings.")
+    is_file = isinstance(config, str | os.PathLike)
+    settings = reading.read(os.fspath(config)) if isinstance(config, str | os.PathLike) else _as_written(config or {})
+    # A file that names no output has the same default as on the command line.
+    scratch = None if is_file or "output" in settings else tempfile.TemporaryDirectory(prefix="tfclusters-")
+    settings = {"output": scratch.name if scratch else Config.output} | settings
+    settings = settings if strain is None else _with_strain(settings, strain)
+    plan = make_plan(loading.resolve(settings, str(config) if is_file else "the config"))
+    _carry_out(plan, int(cores), ("triggers", "limits", "record", *(() if scratch else ("report",))))
+    results = SearchResults(open_run(plan.tasks.folder))
+    if scratch:
+        weakref.finalize(results, scratch.cleanup)
+    return results

@@ -1,0 +1,142 @@
+"""Go back to a finished run's strain, for any one of its events."""
+
+import contextlib
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from tfclusters import intervals
+from tfclusters.config import loading
+from tfclusters.data.paths import touching
+from tfclusters.data.remote.download import download
+from tfclusters.errors import InputError
+from tfclusters.network.candidates import Coincidence, SiteEvent
+from tfclusters.network.views import Subject, site_event, view
+from tfclusters.pipeline.planning.planner import Plan, make_plan
+from tfclusters.pipeline.rules import followup, inject
+from tfclusters.pipeline.rules.followup import FollowupTask, RunSites
+from tfclusters.pipeline.rules.inject import InjectTask
+from tfclusters.pipeline.sources import SiteData
+from tfclusters.reconstruction.results import Fitted, Located
+from tfclusters.report.finished import FinishedRun
+from tfclusters.simulation.populations import populations
+from tfclusters.simulation.trials import signals_at
+from tfclusters.simulation.waveforms import LONGEST
+from tfclusters.site.behaviour import View
+from tfclusters.site.injection import Signal
+from tfclusters.site.pipeline import SiteSearch
+
+_TAILS = 0.02  # of a signal's energy, in time and in frequency, which its outline leaves out at each end
+_LONG, _PIECES = 2.0, 24  # s, from which it is drawn as a track; and the boxes that outline one
+_LEAST_SECONDS, _LEAST_HZ = 0.004, 4
+
+
+class Inspected(NamedTuple):
+    """Each site's view; and the fit of a candidate, or why there is none."""
+
+    views: dict[str, View]
+    fitted: Fitted | Located | None = None
+    why_no_fit: str | None = None
+
+
+@contextlib.contextmanager
+def _planned(run: FinishedRun) -> Iterator[Plan]:
+    """Its plan again, in the working directory that it had, if that is still there."""
+    settings = {key: each for key, each in run.config.items() if key != "record"} | {"output": str(run.folder)}
+    with contextlib.chdir(run.record.directory if os.path.isdir(run.record.directory) else "."):
+        try:
+            plan = make_plan(loading.resolve(settings))
+        except InputError as error:
+            raise InputError(
+                f"To show an event, the inputs that {run.folder}/record.yaml names are needed. {error}"
+            ) from None
+        yield plan
+
+
+def _fetch(plan: Plan, sites: Iterable[SiteData], times: np.ndarray) -> None:
+    for site in (site for site in sites if site.source.kind == "download"):
+        for file in touching(site.files, intervals.pad(times, site.conditioning.reach)):
+            download(file, site.detector, plan.config.gwosc)
+
+
+def inspect(run: FinishedRun, event: Coincidence) -> Inspected:
+    """A candidate or a background event of an open run."""
+    with _planned(run) as plan:
+        [task] = (each.content for each in plan.tasks.tasks if isinstance(each.content, FollowupTask))
+        _fetch(plan, task.site_data(), followup.needed_for([event]))
+        views = (sites := RunSites(task)).views(event)
+        if event.slide:
+            return Inspected(views)
+        try:
+            return Inspected(views, followup.fit(task, sites, run.results.significance, event))
+        except InputError as error:
+            return Inspected(views, why_no_fit=str(error))
+
+
+def _quantiles(places: np.ndarray, energy: np.ndarray) -> list[float]:
+    """The start, the middle and the end of that energy."""
+    return list(np.interp(np.array([_TAILS, 0.5, 1 - _TAILS]) * energy.sum(), np.cumsum(energy), places).tolist())
+
+
+def _band(samples: np.ndarray, rate: int) -> list[float]:
+    return _quantiles(scipy.fft.rfftfreq(len(samples), 1 / rate), np.abs(scipy.fft.rfft(samples)) ** 2)
+
+
+def _subject(signals: Mapping[str, Signal], sites: Mapping[str, SiteSearch], delays: Mapping[str, float]) -> Subject:
+    """Where an injection lies, as the site that hears it best has it, with the event that each site made of it."""
+    best = max(signals, key=lambda name: signals[name].snr)
+    samples, rate, origin = signals[best].whitened.astype(float), signals[best].rate, signals[best].whitened_start
+    if not samples.any():
+        raise InputError("No detector recorded anything of this injection, so there is nothing to show.")
+    start, middle, end = _quantiles(origin + np.arange(len(samples)) / rate, samples**2)
+    low, frequency, high = _band(samples, rate)
+    seconds, high, track = max(end - start, _LEAST_SECONDS), max(high, low + _LEAST_HZ), []
+    if seconds > _LONG:
+        edges = np.linspace(start, end, _PIECES + 1)
+        pieces = np.split(samples, np.rint((edges - origin) * rate).astype(int))[1:-1]
+        bands = (_band(piece * np.hanning(len(piece)), rate)[::2] for piece in pieces)
+        track = [[*edges[k : k + 2].tolist(), *band] for k, band in enumerate(bands)]
+    resolution = 2.0 ** np.clip(round(math.log2(seconds / (high - low)) / 2), -5, 2) if track else 0
+    events, peak = {}, int(np.argmax(np.abs(samples)))
+    for name, site in sites.items():
+        late, own = delays[name] - delays[best], signals[name].whitened
+        phase = math.pi * (own[min(max(peak + round(late * rate), 0), len(own) - 1)] * samples[peak] < 0)
+        events[name] = SiteEvent(
+            middle + late, frequency, 0, start + late, end + late, low, high, resolution, phase, middle + late
+        )
+        found = site.events(start + late - seconds, end + late + seconds) if not track else ()
+        for row in sorted(
+            (row for row in found if row["fstart"] < high and row["fend"] > low), key=lambda row: row["snr"]
+        )[-1:]:
+            events[name] = site_event(row, middle + late, phase)
+    return Subject(middle, seconds, frequency, low, high, events, track)
+
+
+def inspect_injection(run: FinishedRun, number: int, gps: float) -> Inspected:
+    """The data of an open run with the injection of that number and GPS time in it."""
+    with _planned(run) as plan:
+        tasks = [each.content for each in plan.tasks.tasks if isinstance(each.content, InjectTask)]
+        held = [
+            (task, chunk)
+            for task in tasks
+            for chunk in task.chunks
+            if chunk.target is None and chunk.start <= gps < chunk.end
+        ]
+        for task, chunk in held:
+            families = inject.families_of(task, run.results.diagnostics.values())
+            drawn = inject.drawn(task, chunk, families, populations(task.injections.section.populations))
+            for injection in (each for each in drawn if each.number == number and abs(each.gps - gps) < 1e-3):
+                _fetch(plan, task.sites.values(), intervals.around(gps, LONGEST))
+                sites = {name: task.sites[name].site_search() for name in chunk.detectors}
+                _, signals = signals_at(injection, sites)
+                for name, signal in signals.items():
+                    sites[name] = sites[name].with_signal(
+                        signal.start, signal.strain, sites[name].strain_rate(signal.block)
+                    )
+                subject = _subject(signals, sites, {name: injection.delay(name) for name in sites})
+                return Inspected({name: view(site, subject, name) for name, site in sites.items()})
+    raise InputError(f"This release, or today's inputs, do not give injection {number} again. Run the search again.")

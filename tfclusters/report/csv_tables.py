@@ -1,0 +1,32 @@
+"""Read a run's own CSV tables back."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tfclusters.data.export import unguarded
+from tfclusters.data.store import check_version
+from tfclusters.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas
+
+#: Columns that hold words, even if a user's name looks like a number or all of their cells are empty.
+TEXTS = (
+    *("waveform", "population", "name", "period", "folder", "utc", "detector", "detectors", "network", "networks"),
+    *("outcome", "origin", "reason", "note", "loudest_event_note", "emission", "kind", "search", "sources"),
+    *("skymap", "waveform_file", "why_no_fit", "candidates"),
+)
+
+
+def read_csv(path: Path) -> "pandas.DataFrame":
+    """With every digit. An empty cell is NaN, or empty text."""
+    import pandas
+
+    try:
+        texts = dict.fromkeys(TEXTS, unguarded)
+        table = pandas.read_csv(path, converters=texts, float_precision="round_trip", low_memory=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path} ({error}). Restore it, or run the search again.") from None
+    for version in set(table["format_version"]) if "format_version" in table else [None]:
+        check_version(path, version)
+    return table if len(table) else table.astype({name: float for name in table if name not in TEXTS})
