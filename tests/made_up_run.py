@@ -12,6 +12,7 @@ from tfclusters.config.search_sections import RecordSection
 from tfclusters.config.sections import Config
 from tfclusters.data.records import build, plain
 from tfclusters.data.store import versioned_json, write_hdf5, write_text
+from tfclusters.network.histogram import Histogram, Tally
 from tfclusters.pipeline.rules import limits, report
 from tfclusters.pipeline.rules.inject import InjectionSet
 from tfclusters.pipeline.rules.limits import Findings, LimitsTask
@@ -21,6 +22,7 @@ from tfclusters.products.plan import RunPlan
 from tfclusters.searches.short.ranking.formula import THEMES
 from tfclusters.simulation.parameters import PARAMETERS, Parameters
 from tfclusters.statistics.rows import Threshold
+from tfclusters.statistics.significance import ChunkSlides, PooledBackground, Pools
 
 START = 1_240_000_000
 DETECTORS = ("H1", "L1", "V1")
@@ -110,17 +112,16 @@ class MadeUpRun:
             for gps, rank in zip(self._times(20), zero_lag, strict=False)
         ]
         times = {"livetime_s": livetime, "background_livetime_s": background}
+        counts = Histogram(ranks, -np.diff(curve["louder"], append=0).astype(float))
+        pool = PooledBackground.of(livetime, 1000, background, Tally(counts, counts, counts))
         return {
             **{"losses": {"category 2": dead}, "warnings": [], "data_warnings": [], "why_no_threshold": None},
             "ranking": {"model": "adapted", "tuned_for": [], "folds": 4, "folds_trained": 4},
-            "networks": {"H1L1V1": curve | times},
+            "pools": Pools(pool, pool, {"H1L1V1": pool}, [ChunkSlides(START, START + self.seconds, 1000)]),
             "dead": {
                 name: {"category 2": self.flagged, "gate": intervals.around(self._times(2), 0.5)} for name in DETECTORS
             },
             "dead_s": {name: {"category 2": dead, "gate": self.hidden.random()} for name in DETECTORS},
-            "background": curve | times,
-            "background_without_known": curve | times,
-            "short_chunks": [],
             "threshold": Threshold(6.91, 0.1 / livetime, 0.1, 0.01, livetime),
             "zero_lag": {
                 "background_clean": curve | times | {"background_livetime_s": background - self.hidden.random()},
@@ -203,7 +204,7 @@ class MadeUpRun:
             findings=self._findings(),
             recovered=recovered,
             section=config.limits,
-            injections=InjectionSet(config.injections, 0, []),
+            injections=InjectionSet(replace(config.injections, count=len(self.injections)), 0, []),
             outside=[],
         )
         return replace(task, outputs=[str(self.out / name) for name in (*task.rule.outputs, *task.further_outputs())])
@@ -213,11 +214,8 @@ class MadeUpRun:
             RecordSection(format_version=1, versions={"tfclusters": "1.2.3"}, checksums=dict.fromkeys(files, "0" * 64))
         )
         (self.out / "record.yaml").write_text(yaml.safe_dump(self.config | {"record": record}), encoding="utf-8")
-        names = "summary.json", "limits.json", "record.yaml"
-        paths = {name.partition(".")[0]: str(self.out / name) for name in names}
         outputs = [str(self.out / name) for name in ReportTask.rule.outputs]
-        section = build(Config, self.config).report
-        return ReportTask(findings=self._findings(), benchmarks={}, section=section, outputs=outputs, **paths)
+        return ReportTask(tables=[], record=str(self.out / "record.yaml"), benchmarks={}, outputs=outputs)
 
 
 def long_and_awkward(made_once):

@@ -55,6 +55,10 @@ def each(browser, selector, expression="node.textContent"):
     return browser.execute_script(script, selector)
 
 
+def unfold(browser):
+    each(browser, "details", "node.open = true")
+
+
 @pytest.mark.parametrize("name", RUNS)
 def test_page_is_whole_offline_and_fits_a_phone(browser, open_report, name):
     folder = open_report(name, width=360)
@@ -63,6 +67,7 @@ def test_page_is_whole_offline_and_fits_a_phone(browser, open_report, name):
     requested = {each["params"]["request"]["url"] for each in messages if each["method"] == "Network.requestWillBeSent"}
     assert {url for url in requested if not url.startswith("data:")} == {browser.current_url}
 
+    unfold(browser)
     figures = each(browser, "figure", "node.id")
     assert len(figures) >= 4
     assert each(browser, "figure img", "node.naturalWidth > 0 && node.clientWidth > 300") == [True] * len(figures)
@@ -77,7 +82,7 @@ def test_page_is_whole_offline_and_fits_a_phone(browser, open_report, name):
     assert all(each(browser, "a[href^='#']", "document.getElementById(node.hash.slice(1)) !== null"))
     assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
     summary = json.loads((folder / "summary.json").read_text())
-    assert each(browser, "#result > p") == summary["statements"]
+    assert each(browser, "#statements > p") == summary["statements"]
     assert set(summary["warnings"]) <= set(each(browser, "#trust li"))
     assert not {"None", "nan", "inf"} & set(browser.find_element("tag name", "main").text.split())
 
@@ -85,6 +90,7 @@ def test_page_is_whole_offline_and_fits_a_phone(browser, open_report, name):
 @pytest.mark.parametrize("name", ["demo_run", "gw150914_run"])
 def test_candidates_sort_by_value(browser, open_report, name):
     candidates = json.loads((open_report(name) / "summary.json").read_text())["candidates"]
+    unfold(browser)
     for heading, key in {"Time": "gps", "SNR": "network_snr", "Peak": "frequency_hz"}.items():
         for descending in (False, True):
             browser.find_element("xpath", f"//table[@id='candidate-table']//button[.='{heading}']").click()
@@ -104,7 +110,7 @@ def test_demo_has_every_part(browser, open_report):
     tables = {"losses", "rounds-H1", "barred-H1", "candidate-table", "limit-table", "missed-table", "costs"}
     assert set(each(browser, "table", "node.id")) >= tables
     assert {"detect", "coincide", "inject"} <= set(each(browser, "#costs td:first-child"))
-    assert "simulated strain" in each(browser, "#result > p")[0]
+    assert "simulated strain" in each(browser, "#statements > p")[0]
 
 
 def test_figures_hold_the_summary_s_numbers(demo_run):
@@ -120,7 +126,7 @@ def test_figures_hold_the_summary_s_numbers(demo_run):
 
 def test_gw150914_leads_and_is_credited(browser, open_report):
     open_report("gw150914_run")
-    assert "2015-09-14 09:50:45." in each(browser, "#result > p")[1]
+    assert "2015-09-14 09:50:45." in each(browser, "#statements > p")[1]
     assert "The background is short" in each(browser, "#trust")[0]
     assert "Gravitational Wave Open Science Center" in each(browser, "#run")[0]
 
@@ -184,9 +190,24 @@ def test_targets_lead_the_page_and_their_names_stay_text(browser, open_report):
     folder = open_report("targeted_run")
     names = [each["name"] for each in TARGETED["targets"]]
     assert len(each(browser, "script")) == 1
-    assert [text.partition(": ")[0] for text in each(browser, "#result > p")[: len(names)]] == names
+    assert [text.partition(": ")[0] for text in each(browser, "#statements > p")[: len(names)]] == names
     assert each(browser, "#target-table td.name") == names
     assert "stands out" in each(browser, "#result h2")[0]
     assert "contour of its sky map" in each(browser, "#target-1 p")[0]
     assert {"target-1-trials", "target-1-efficiency", "target-p-values"} <= set(each(browser, "figure", "node.id"))
     assert not [path for path in folder.parent.rglob("*") if "script" in path.name or path.stem in ("x", "=1+1")]
+
+
+@pytest.mark.parametrize("width", [1100, 1600])
+def test_the_first_screen_has_the_result_and_no_table_is_clipped(browser, open_report, width):
+    summary = json.loads((open_report("demo_run", width) / "summary.json").read_text())
+    assert max(each(browser, "#result h2, #verdict, #result img", "node.getBoundingClientRect().bottom")) < 800
+    assert each(browser, "#result figure", "node.id") == ["ifar"]
+    assert f"{float('%.2g' % summary['upper_limit']['rate_per_day']):.0f} times a day" in each(browser, "#verdict")[0]
+    shown = each(browser, "article", "node.checkVisibility() && node.id")
+    assert list(filter(None, shown)) == [f"candidate-{place}-card" for place in (1, 2, 3)]
+    assert not any(each(browser, "#candidate-table, #diagnostics figure", "node.checkVisibility()"))
+    unfold(browser)
+    assert not any(
+        each(browser, ".scroll", "node.scrollWidth > node.clientWidth || node.scrollHeight > node.clientHeight")
+    )

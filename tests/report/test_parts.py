@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tfclusters.pipeline.rules.report import rule_costs
 from tfclusters.report import formats, latex
 from tfclusters.report.canvas import colour
-from tfclusters.report.event_figures import event_plot, nearby_vetoes, outline
+from tfclusters.report.event_figures import event_drawing, nearby_vetoes, outline
 from tfclusters.report.page import RuleCost
 from tfclusters.report.results import Results
 from tfclusters.report.site_figures import coverage
@@ -79,7 +79,7 @@ def test_vetoes_near_an_event_are_listed_and_drawn():
     site = View(100.0, np.array([-0.5, 0, 0.5]), np.array([50, 100]), np.ones((3, 2)), [], [-0.1, 0.1], [0, 1])
     followup = {"L1": site, "H1": site}
     assert list(nearby_vetoes(results, followup)) == ["H1 gates, 0.25\xa0s after", "L1 category 2, 3.0\xa0s before"]
-    maps = event_plot(results, "name", "Title", followup).figure.axes[:2]
+    maps = event_drawing(results, "name", "Title", followup).plot().figure.axes[:2]
     assert [[(patch.get_x(), patch.get_width()) for patch in axes.patches] for axes in maps] == [[(0.25, 0.25)], []]
 
 

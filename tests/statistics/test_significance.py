@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from tfclusters.network.histogram import Tally, rounded
-from tfclusters.statistics.significance import PooledBackground, background_error
+from tfclusters.statistics.significance import PooledBackground
 
 ranks = st.lists(st.floats(-20, 5000), max_size=30).map(lambda values: rounded(np.array(values)))
 
@@ -16,7 +16,7 @@ ranks = st.lists(st.floats(-20, 5000), max_size=30).map(lambda values: rounded(n
 def test_equal_slides_give_the_plain_count(chunks, candidates, allowed):
     pool = PooledBackground()
     for number, each in enumerate(chunks):
-        pool.add(100 + number, 7, 7 * (100 + number), Tally.of(each))
+        pool = pool.plus(PooledBackground.of(100 + number, 7, 7 * (100 + number), Tally.of(each)))
     everything, seconds = np.concatenate(chunks), 7 * pool.livetime
     louder = np.array([np.sum(everything >= rank) for rank in candidates])
     assert pool.louder(candidates).tolist() == louder.tolist()
@@ -30,16 +30,32 @@ def test_equal_slides_give_the_plain_count(chunks, candidates, allowed):
 def test_a_noisy_chunk_with_few_slides_counts_for_its_live_time():
     """Rates of 0.01 Hz for 1000 s and 1 Hz for 100 s give 110 candidates, however many slides measured each."""
     pool = PooledBackground()
-    pool.add(1000, 4000, 4e6, Tally.of([5] * 40_000))
-    pool.add(100, 10, 1000, Tally.of([5] * 1000))
+    pool = pool.plus(PooledBackground.of(1000, 4000, 4e6, Tally.of([5] * 40_000)))
+    pool = pool.plus(PooledBackground.of(100, 10, 1000, Tally.of([5] * 1000)))
     assert pool.expected(5) == pytest.approx(110)
     assert pool.far(5) * pool.livetime == pytest.approx(110, rel=1e-4)
 
 
 def test_the_backgrounds_error_is_the_larger_of_counting_and_scatter():
-    assert background_error([25] * 4, [25] * 4, [100] * 4, [1] * 4) == pytest.approx(0.1)
-    assert background_error([25] * 4, [400] * 4, [100] * 4, [1] * 4) == pytest.approx(0.4)
-    assert background_error([100, 0, 0, 0], [100, 0, 0, 0], [100] * 4, [1] * 4) == pytest.approx(np.sqrt(0.75))
+    def error(counts, glitches=None):
+        chunks = (PooledBackground.of(1, 100, 100, Tally.of([5] * count, glitches)) for count in counts)
+        return functools.reduce(PooledBackground.plus, chunks).expected_error(5)
+
+    assert error([25] * 4) == pytest.approx(0.1)
+    assert error([25] * 4, np.c_[[0] * 25, 1 + np.arange(25)]) == pytest.approx(0.5)  # one glitch leads them all
+    assert error([100, 0, 0, 0]) == pytest.approx(np.sqrt(0.75))
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 2000), st.integers(1, 500), ranks), min_size=1, max_size=5), st.floats(-20, 50)
+)
+def test_the_error_by_brute_force_and_a_chunk_that_is_taken_out_again(chunks, rank):
+    pools = [PooledBackground.of(seconds, slides, seconds * slides, Tally.of(own)) for seconds, slides, own in chunks]
+    pool = functools.reduce(PooledBackground.plus, pools * 2)
+    pool = functools.reduce(lambda whole, each: whole.plus(each, -1), pools, pool)
+    seconds, slides, counts = np.transpose([(seconds, slides, np.sum(own >= rank)) for seconds, slides, own in chunks])
+    scatter = np.sum((counts / slides - np.sum(counts / slides) * seconds / seconds.sum()) ** 2)
+    assert pool.expected_error(rank) ** 2 == pytest.approx(max(scatter, np.sum(counts / slides**2), slides.max() ** -2))
 
 
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(5, 9), st.integers(0, 5)), max_size=30), st.integers(0, 5))
@@ -75,7 +91,7 @@ def test_p_values_are_uniform_down_to_1e_4_with_a_short_and_noisy_chunk():
 def pooled_p_value(seconds, slides, counts, own):
     pool = PooledBackground()
     for livetime, lags, count in zip(seconds, slides, counts, strict=True):
-        pool.add(livetime, lags, lags * livetime, Tally.of(np.ones(count)))
+        pool = pool.plus(PooledBackground.of(livetime, lags, lags * livetime, Tally.of(np.ones(count))))
     return pool.p_value(1, slides[own])
 
 
@@ -88,7 +104,11 @@ def test_the_interval_of_a_false_alarm_rate_covers_though_glitches_repeat(expect
         means = expected / glitches * np.exp(spread * random.standard_normal(random.poisson(glitches)) - spread**2 / 2)
         leaders = np.repeat(np.arange(len(means)), random.poisson(means))
         pool = PooledBackground()
-        pool.add(1, 1000, 1000, Tally.of(np.ones(len(leaders)), np.c_[leaders, -1 - np.arange(len(leaders))]))
+        pool = pool.plus(
+            PooledBackground.of(
+                1, 1000, 1000, Tally.of(np.ones(len(leaders)), np.c_[leaders, -1 - np.arange(len(leaders))])
+            )
+        )
         low, high = pool.far_interval(1)
         held += low <= expected / 1000 <= high
         poisson_held += abs(len(leaders) - expected) < 1.645 * np.sqrt(expected)

@@ -10,7 +10,7 @@ from tfclusters.data.store import read_json
 from tfclusters.errors import InputError, listed
 from tfclusters.report import canvas, notebook
 from tfclusters.report.canvas import Drawing
-from tfclusters.report.csv_tables import read_csv
+from tfclusters.report.csv_tables import TEXTS, read_csv
 from tfclusters.report.finished import FinishedRun
 from tfclusters.report.opening import open_run
 
@@ -88,7 +88,9 @@ class SearchResults:
         if files[name].suffix == ".h5":
             return _with_units(EventTable.read(files[name], path="triggers", format="hdf5"))
         frame = read_csv(files[name])
-        texts = {key: frame[key].to_numpy(dtype=str) for key in frame if frame[key].dtype.kind not in "fiub"}
+        texts = {
+            key: frame[key].to_numpy(dtype=str) for key in frame if key in TEXTS or frame[key].dtype.kind not in "fiub"
+        }
         table = EventTable.from_pandas(frame.assign(**dict.fromkeys(texts, 0)))
         for key, values in texts.items():
             table.replace_column(key, values)

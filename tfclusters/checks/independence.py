@@ -27,6 +27,7 @@ _OVERSAMPLING = 4
 _SIGNIFICANT, _IN_EACH_HALF = 30, 10
 _IN_A_BIN = 8  # minus the logarithm of a bin's chance, from which it may be part of a band
 _STEADY = 2  # a line that wanders a little is somewhat less coherent in the next frame
+_LATER = 2, 3, 4  # frames. Two lines in one bin may cancel after any one of these.
 _MEANINGLESS = 0.5  # a coherence at which the two are mostly one noise
 _OCTAVES = (16, 64, 128, 256, 512, 1024, 2048, 4096)
 
@@ -110,9 +111,10 @@ def _in_a_band(
 
     A shared line, such as that of the mains, is as coherent between one frame and the next, so slides do measure it.
     """
-    later = np.fft.rfft(second.frames(starts + 2 * _FRAME, _FRAME))[:, :-1]
     one, phases, heard = cross
-    sums, slid = phases.sum(axis=0), np.abs(np.exp(1j * np.angle(later * one.conj())).sum(axis=0))
+    later = (np.fft.rfft(second.frames(starts + each * _FRAME, _FRAME))[:, :-1] for each in _LATER)
+    slid = np.max([np.abs(np.exp(1j * np.angle(each * one.conj())).sum(axis=0)) for each in later], axis=0)
+    sums = phases.sum(axis=0)
     beyond = np.where(heard, np.abs(sums) ** 2 - _STEADY * slid**2, 0) / len(starts)
     halves = np.min([np.abs(half.sum(axis=0)) ** 2 / len(half) for half in np.array_split(phases, 2)], axis=0)
     for first, stop in intervals.runs((beyond > _IN_A_BIN) & (halves > _IN_A_BIN / 3)).tolist():

@@ -156,13 +156,13 @@ def plot(scan: Scan, path: str) -> None:
     loudest, name = _loudest(scan), scan.detector or "strain"
     with canvas.style():
         figure = Figure(figsize=(12, 7.5 if loudest else 4))
-        margins = {"left": 0.06, "right": 0.95, "top": 0.95, "bottom": 0.07 if loudest else 0.13}
-        grid = figure.add_gridspec(1 + bool(loudest), _DRAWN, hspace=0.3, wspace=0.48, **margins)
+        margins = {"left": 0.06, "right": 0.93, "top": 0.95, "bottom": 0.07 if loudest else 0.13}
+        grid = figure.add_gridspec(1 + bool(loudest), _DRAWN, hspace=0.3, wspace=0.62, **margins)
         _overview(figure.add_subplot(grid[0, :]), scan)
         for place, event in enumerate(loudest):
             axes, views = (
                 figure.add_subplot(grid[1, place]),
-                {name: view(scan.site, Subject.of_event(name, event), name)},
+                {name: view(scan.site, Subject.of_event(scan.site, name, event), name)},
             )
             canvas.Drawing("", event_plot, "", views, {name: scan.marked["gaps"]}).plot_on(axes)
             if legend := axes.get_legend():

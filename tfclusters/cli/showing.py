@@ -45,7 +45,7 @@ def _event(run: FinishedRun, kind: str, place: int, folder: Path) -> Shown:
         held = f"lists {len(listed)}, counted from 1" if listed else "lists none"
         raise InputError(f"There is no {title.lower()} {place}: {run.folder} {held}.")
     event, stem, title = listed[place - 1], f"{kind}-{place}", f"{title} {place}"
-    views, fitted, why_no_fit = inspecting.inspect(_own_run(run, event.gps), event)
+    views, fitted, why_no_fit, _ = inspecting.inspect(_own_run(run, event.gps), event)
     if not views:
         raise InputError(f"The strain that {run.folder}/record.yaml names no longer holds GPS {event.gps:.0f}.")
     drawings = [event_drawing(run.results, stem, title, views), *(fit_drawings(stem, fitted) if fitted else ())]
@@ -72,7 +72,11 @@ def _injection(run: FinishedRun, number: int, period: str | None, folder: Path) 
     if row["outcome"] in ("outside", "no waveform"):
         return sentences, None
     gps, title = float(row["gps"] or 0), f"Injection {number}"
-    views = inspecting.inspect_injection(_own_run(run, gps), number, gps).views
+    views, *_, beside = inspecting.inspect_injection(_own_run(run, gps), number, gps)
+    for name, glitch in beside.items():
+        sentences.append(
+            f"{name} had a glitch of SNR {glitch.snr:.1f} there already, {abs(glitch.time - gps):.2f} s from it."
+        )
     sentences += [f"Vetoed nearby: {'; '.join(near)}."] if (near := list(nearby_vetoes(run.results, views))) else []
     figures = page.show([event_drawing(run.results, f"injection-{number}", title, views)], folder)
     return sentences, page.write_event(folder, run.results, title, sentences, figures)

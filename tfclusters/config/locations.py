@@ -14,6 +14,7 @@ EXAMPLES = {
     "grb170817a": ROOT / "config" / "grb170817a.yaml",
     "o3-day": ROOT / "config" / "o3-day.yaml",
     "kilohertz": ROOT / "config" / "kilohertz.yaml",
+    "period": ROOT / "config" / "period.yaml",
     "files": ROOT / "config" / "files.yaml",
 }
 

@@ -31,6 +31,7 @@ alone: it inherits nothing from the demo.
 | [gw150914.yaml](gw150914.yaml) | `gw150914` | open data around the first detection |
 | [grb170817a.yaml](grb170817a.yaml) | `grb170817a` | open data at the time and place of a gamma-ray burst |
 | [o3-day.yaml](o3-day.yaml) | `o3-day` | a day of open data from three detectors, blind, with injections |
+| [period.yaml](period.yaml) | `period` | a simulated hour, with the standard waveforms |
 | [kilohertz.yaml](kilohertz.yaml) | `kilohertz` | simulated data, for short and long signals up to 4 kHz |
 
 Numbers may be written as `0.001`, `1e-3` or `1/32`. A list of one entry needs no brackets. A key that is unknown, or

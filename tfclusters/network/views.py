@@ -19,6 +19,9 @@ from tfclusters.site.pipeline import SiteSearch
 _SECONDS = 4  # of data either side
 _COLUMNS, _ROWS = 160, 96
 _MOST_PIXELS = 2000
+_LOUD_SNR, _NOISE_POWER = 20, 9  # from which an event's samples stand above a power that noise seldom has
+_TAILS = 0.02  # of an event's energy, which its span leaves out at each end
+LEAST_SECONDS = 0.004
 _SWEEP_RESOLUTION = 1 / 32  # stands in for that of an event without pixels
 
 
@@ -34,12 +37,22 @@ class Subject(NamedTuple):
     track: list[list[float]]
 
     @classmethod
-    def of_event(cls, detector: str, row: np.void) -> "Subject":
-        """One of a detector's events."""
+    def of_event(cls, site: SiteSearch, detector: str, row: np.void) -> "Subject":
+        """One of a detector's events. A loud one's cluster reaches far beyond the most of its energy."""
         event = site_event(row, float(row["time"]))
-        return cls(
-            event.time, event.tend - event.tstart, event.frequency, event.fstart, event.fend, {detector: event}, []
-        )
+        first, seconds = math.floor(event.tstart), event.tend - event.tstart
+        if event.snr > _LOUD_SNR:
+            samples = site.whitened(first, math.ceil(event.tend)).astype(float)
+            times = first + np.arange(len(samples)) / site.rate
+            inside = (times >= event.tstart) & (times <= event.tend)
+            start, _, end = energy_quantiles(times[inside], np.maximum(samples[inside] ** 2 - _NOISE_POWER, 1e-9))
+            seconds = max(end - start, LEAST_SECONDS)
+        return cls(event.time, seconds, event.frequency, event.fstart, event.fend, {detector: event}, [])
+
+
+def energy_quantiles(places: NDArray[np.floating], energy: NDArray[np.floating]) -> list[float]:
+    """The start, the middle and the end of the energy at these times or frequencies."""
+    return list(np.interp(np.array([_TAILS, 0.5, 1 - _TAILS]) * energy.sum(), np.cumsum(energy), places).tolist())
 
 
 def site_event(row: np.void, arrival: float, phase: float = 0) -> SiteEvent:

@@ -15,7 +15,7 @@ from tfclusters.data.paths import touching
 from tfclusters.data.remote.download import download
 from tfclusters.errors import InputError
 from tfclusters.network.candidates import Coincidence, SiteEvent
-from tfclusters.network.views import Subject, site_event, view
+from tfclusters.network.views import LEAST_SECONDS, Subject, energy_quantiles, site_event, view
 from tfclusters.pipeline.planning.planner import Plan, make_plan
 from tfclusters.pipeline.rules import followup, inject
 from tfclusters.pipeline.rules.followup import FollowupTask, RunSites
@@ -23,6 +23,7 @@ from tfclusters.pipeline.rules.inject import InjectTask
 from tfclusters.pipeline.sources import SiteData
 from tfclusters.reconstruction.results import Fitted, Located
 from tfclusters.report.finished import FinishedRun
+from tfclusters.simulation.injections import Injection
 from tfclusters.simulation.populations import populations
 from tfclusters.simulation.trials import signals_at
 from tfclusters.simulation.waveforms import LONGEST
@@ -30,17 +31,21 @@ from tfclusters.site.behaviour import View
 from tfclusters.site.injection import Signal
 from tfclusters.site.pipeline import SiteSearch
 
-_TAILS = 0.02  # of a signal's energy, in time and in frequency, which its outline leaves out at each end
 _LONG, _PIECES = 2.0, 24  # s, from which it is drawn as a track; and the boxes that outline one
-_LEAST_SECONDS, _LEAST_HZ = 0.004, 4
+_LEAST_HZ = 4
+_BESIDE, _GLITCH_SNR = 2.0, 8  # s, within which an event of that SNR may have spoilt an injection
 
 
 class Inspected(NamedTuple):
-    """Each site's view; and the fit of a candidate, or why there is none."""
+    """Each site's view; and the fit of a candidate, or why there is none.
+
+    `beside` an injection is each site's loudest glitch, if it has one near.
+    """
 
     views: dict[str, View]
     fitted: Fitted | Located | None = None
     why_no_fit: str | None = None
+    beside: Mapping[str, SiteEvent] = {}
 
 
 @contextlib.contextmanager
@@ -77,13 +82,8 @@ def inspect(run: FinishedRun, event: Coincidence) -> Inspected:
             return Inspected(views, why_no_fit=str(error))
 
 
-def _quantiles(places: np.ndarray, energy: np.ndarray) -> list[float]:
-    """The start, the middle and the end of that energy."""
-    return list(np.interp(np.array([_TAILS, 0.5, 1 - _TAILS]) * energy.sum(), np.cumsum(energy), places).tolist())
-
-
 def _band(samples: np.ndarray, rate: int) -> list[float]:
-    return _quantiles(scipy.fft.rfftfreq(len(samples), 1 / rate), np.abs(scipy.fft.rfft(samples)) ** 2)
+    return energy_quantiles(scipy.fft.rfftfreq(len(samples), 1 / rate), np.abs(scipy.fft.rfft(samples)) ** 2)
 
 
 def _subject(signals: Mapping[str, Signal], sites: Mapping[str, SiteSearch], delays: Mapping[str, float]) -> Subject:
@@ -92,9 +92,9 @@ def _subject(signals: Mapping[str, Signal], sites: Mapping[str, SiteSearch], del
     samples, rate, origin = signals[best].whitened.astype(float), signals[best].rate, signals[best].whitened_start
     if not samples.any():
         raise InputError("No detector recorded anything of this injection, so there is nothing to show.")
-    start, middle, end = _quantiles(origin + np.arange(len(samples)) / rate, samples**2)
+    start, middle, end = energy_quantiles(origin + np.arange(len(samples)) / rate, samples**2)
     low, frequency, high = _band(samples, rate)
-    seconds, high, track = max(end - start, _LEAST_SECONDS), max(high, low + _LEAST_HZ), []
+    seconds, high, track = max(end - start, LEAST_SECONDS), max(high, low + _LEAST_HZ), []
     if seconds > _LONG:
         edges = np.linspace(start, end, _PIECES + 1)
         pieces = np.split(samples, np.rint((edges - origin) * rate).astype(int))[1:-1]
@@ -116,6 +116,17 @@ def _subject(signals: Mapping[str, Signal], sites: Mapping[str, SiteSearch], del
     return Subject(middle, seconds, frequency, low, high, events, track)
 
 
+def _with_injection(injection: Injection, sites: Mapping[str, SiteSearch]) -> Inspected:
+    signals, added, beside = signals_at(injection, sites)[1], {}, {}
+    for name, signal in signals.items():
+        added[name] = sites[name].with_signal(signal.start, signal.strain, sites[name].strain_rate(signal.block))
+        near = sites[name].events(injection.gps - _BESIDE, injection.gps + _BESIDE)
+        if near["snr"].max(initial=0) >= _GLITCH_SNR:
+            beside[name] = site_event(row := near[near["snr"].argmax()], float(row["time"]))
+    subject = _subject(signals, added, {name: injection.delay(name) for name in sites})
+    return Inspected({name: view(site, subject, name) for name, site in added.items()}, beside=beside)
+
+
 def inspect_injection(run: FinishedRun, number: int, gps: float) -> Inspected:
     """The data of an open run with the injection of that number and GPS time in it."""
     with _planned(run) as plan:
@@ -131,12 +142,5 @@ def inspect_injection(run: FinishedRun, number: int, gps: float) -> Inspected:
             drawn = inject.drawn(task, chunk, families, populations(task.injections.section.populations))
             for injection in (each for each in drawn if each.number == number and abs(each.gps - gps) < 1e-3):
                 _fetch(plan, task.sites.values(), intervals.around(gps, LONGEST))
-                sites = {name: task.sites[name].site_search() for name in chunk.detectors}
-                _, signals = signals_at(injection, sites)
-                for name, signal in signals.items():
-                    sites[name] = sites[name].with_signal(
-                        signal.start, signal.strain, sites[name].strain_rate(signal.block)
-                    )
-                subject = _subject(signals, sites, {name: injection.delay(name) for name in sites})
-                return Inspected({name: view(site, subject, name) for name, site in sites.items()})
+                return _with_injection(injection, {name: task.sites[name].site_search() for name in chunk.detectors})
     raise InputError(f"This release, or today's inputs, do not give injection {number} again. Run the search again.")

@@ -1,7 +1,7 @@
 """Read a run's own CSV tables back."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tfclusters.data.export import unguarded
 from tfclusters.data.store import check_version
@@ -23,10 +23,11 @@ def read_csv(path: Path) -> "pandas.DataFrame":
     import pandas
 
     try:
-        texts = dict.fromkeys(TEXTS, unguarded)
-        table = pandas.read_csv(path, converters=texts, float_precision="round_trip", low_memory=False)
+        how: dict[str, Any] = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
+        table = pandas.read_csv(path, dtype=dict.fromkeys(TEXTS, object), low_memory=False, **how)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path} ({error}). Restore it, or run the search again.") from None
     for version in set(table["format_version"]) if "format_version" in table else [None]:
         check_version(path, version)
+    table = table.assign(**{name: table[name].fillna("").map(unguarded) for name in TEXTS if name in table})
     return table if len(table) else table.astype({name: float for name in table if name not in TEXTS})

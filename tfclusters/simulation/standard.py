@@ -53,10 +53,7 @@ def expand(entries: Sequence[Section | str], band: tuple[float, float]) -> list[
             outside = [name for name, own in members.items() if not _is_within(own, band)]
             expanded += [_BY_NAME[name.lower()] for name in members if name not in outside]
             if outside:
-                note(
-                    f"Of the `{entry}` waveforms, {', '.join(outside)} lie outside the band of {band[0]:g} to "
-                    f"{band[1]:g} Hz, and are not injected."
-                )
+                note(f"These `{entry}` waveforms lie outside the band, and are not injected: {', '.join(outside)}.")
         elif entry.lower() in _BY_NAME:
             expanded.append(_BY_NAME[entry.lower()])
         else:
