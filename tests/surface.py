@@ -32,7 +32,7 @@ def commands(parser, name="tfclusters"):
 def functions():
     """Each public function's parameters, in order."""
     public = {f"theory.{name}": getattr(theory, name) for name in theory.__all__}
-    public |= {name: getattr(tfclusters, name) for name in ("detect", "follow", "label_clusters")}
+    public |= {name: getattr(tfclusters, name) for name in ("detect", "follow", "label_clusters", "load", "run")}
     public["statistics.feldman_cousins"] = statistics.feldman_cousins
     return {
         name: [str(each.replace(annotation=each.empty)) for each in inspect.signature(function).parameters.values()]

@@ -10,9 +10,11 @@ import h5py
 import pytest
 from gwpy.table import EventTable
 from gwpy.timeseries import TimeSeries
+from matplotlib.figure import Figure
 from running import run_here, tables, tfclusters
 from surface import surface
 
+from tfclusters import load
 from tfclusters.cli import main
 from tfclusters.config import loading
 from tfclusters.config.sections import Config
@@ -87,6 +89,15 @@ def test_the_outputs_open_whole(release, tmp_path):
         limits = json.loads((old / "limits.json").read_text())
         assert covers(plain(Limits.load(old / "limits.json")) | {"format_version": 1}, limits)
         assert len(limits["populations"]) == 2 and stored["candidates"][0]["skymap"]
+
+
+def test_python_loads_the_outputs(release, tmp_path):
+    results = load(old := unpacked(release, tmp_path))
+    assert results.candidates["gps"].tolist() == [each["gps"] for each in results.summary["candidates"]]
+    assert all(results.table(name).colnames for name in results.tables)
+    assert len(results.table("injections")) == len((old / "tables/injections.csv").read_text().splitlines()) - 1
+    ax = results.plot(ax=Figure().subplots())
+    assert (ax.has_data() or ax.child_axes) and "1400000050." in results._repr_html_()
 
 
 def test_the_record_repeats_in_the_folder_that_the_release_left(release, tmp_path, capsys, monkeypatch):

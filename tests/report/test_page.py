@@ -203,7 +203,7 @@ def test_the_first_screen_has_the_result_and_no_table_is_clipped(browser, open_r
     summary = json.loads((open_report("demo_run", width) / "summary.json").read_text())
     assert max(each(browser, "#result h2, #verdict, #result img", "node.getBoundingClientRect().bottom")) < 800
     assert each(browser, "#result figure", "node.id") == ["ifar"]
-    assert f"{float('%.2g' % summary['upper_limit']['rate_per_day']):.0f} times a day" in each(browser, "#verdict")[0]
+    assert f"{round(summary['upper_limit']['rate_per_day'], -1):.0f} times a day" in each(browser, "#verdict")[0]
     shown = each(browser, "article", "node.checkVisibility() && node.id")
     assert list(filter(None, shown)) == [f"candidate-{place}-card" for place in (1, 2, 3)]
     assert not any(each(browser, "#candidate-table, #diagnostics figure", "node.checkVisibility()"))

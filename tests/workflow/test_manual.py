@@ -39,7 +39,7 @@ def test_the_readme(public_data, tmp_path):
 def test_the_tutorial(demo_run, public_data, tmp_path):
     copy_run(demo_run, tmp_path / "results" / "demo")  # so that its first run finds the work done
     link_gw150914(public_data, tmp_path)
-    demo, change, config, closed, opened, follow, repeat = (text for _, text in blocks("docs/tutorial.md"))
+    demo, change, config, closed, opened, follow, repeat = (text for _, text in blocks("docs/tutorial.md")[:7])
 
     def type_in(commands):
         return finish(start(tmp_path, "bash", "-ec", commands))
@@ -64,3 +64,13 @@ def test_the_tutorial(demo_run, public_data, tmp_path):
     assert "90 % region" in type_in(follow)
     type_in(repeat)
     assert candidates("again")[0]["gps"] == pytest.approx(1126259462.42, abs=0.1)
+
+
+@pytest.mark.long
+def test_the_tutorials_second_half(tmp_path):
+    runs, combine, show, document, compile, script = (text for _, text in blocks("docs/tutorial.md")[7:])
+    (tmp_path / "results.tex").write_text(document)
+    (tmp_path / "figure.py").write_text(script)
+    printed = finish(start(tmp_path, "bash", "-ec", f"{runs}{combine}{show}{compile}python figure.py"))
+    assert "in 2 periods" in printed and "Overfull" not in printed
+    assert (tmp_path / "results.pdf").is_file() and (tmp_path / "energy.pdf").is_file()

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from gwpy.timeseries import TimeSeries
 
 _FEWEST_SPECTRA, _MOST_SPECTRA = 8, 64
-# A ratio of powers. Whitened noise stays under 10, and strain passes 1000. It is taken against a high quantile, since
-# a low-pass filter may have emptied most frequencies.
-_COLOURED, _PASSED = 100, 0.9
+# A ratio of powers. Whitening can leave a line at 400, and even a design curve passes 4000. It is taken against the
+# loudest so many frequencies, and not against their median, since a band-pass filter may have emptied most of them.
+_COLOURED, _LOUDEST = 1000, 100
 
 
 def _float32_gain(samples: NDArray[np.floating]) -> float:
@@ -43,7 +43,10 @@ def _warn_if_coloured(samples: NDArray[np.floating], rate: float, band: Sequence
     power = np.median(np.abs(np.fft.rfft(pieces / np.abs(pieces).max() * np.hanning(length))) ** 2, axis=0)
     frequencies = np.fft.rfftfreq(length, 1 / rate)
     searched = power[(frequencies >= band[0]) & (frequencies <= band[1])] if band is not None else power
-    if len(searched) and power.max() > _COLOURED * (usual := np.quantile(searched, _PASSED)) > 0:
+    if (
+        len(searched)
+        and power.max() > _COLOURED * (usual := np.sort(searched)[-min(_LOUDEST, len(searched) // 4 + 1)]) > 0
+    ):
         warnings.warn(
             f"The series does not look whitened: it has {power.max() / usual:.2g} times its usual power at "
             f"{frequencies[power.argmax()]:.0f} Hz, which leaks into other rows and hides bursts. "

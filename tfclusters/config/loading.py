@@ -30,7 +30,7 @@ def _detector_faults(names: Iterable[str]) -> list[str]:
     return found
 
 
-def spelt_out(config: Resolved) -> list[Section]:
+def _spelt_out(config: Resolved) -> list[Section]:
     """The `injections.waveforms`, with an entry for each standard one that lies in the band."""
     low, high = config["search"]["band"] or (0, math.inf)
     return standard.expand(
@@ -38,11 +38,23 @@ def spelt_out(config: Resolved) -> list[Section]:
     )
 
 
+def fill_sources(config: Resolved) -> None:
+    """Spell out the waveforms that are named, and give each source what it takes from other settings."""
+    injections = config["injections"]
+    injections["waveforms"] = _spelt_out(config)
+    for entry in [*injections["waveforms"], *injections["populations"]] if injections["highpass"] else ():
+        if "file" in entry:
+            entry.setdefault("highpass", injections["highpass"])
+    for population in [*injections["populations"], *config["training"]["populations"]]:
+        if population["kind"] not in ("merger", "file"):
+            population.setdefault("energy", config["limits"]["candle_energy"])
+
+
 def _fill_injections(config: Resolved, given: Mapping[str, Any]) -> None:
     """The defaults that depend on other settings."""
     section = config["injections"]
     if any(isinstance(each, str) for each in section["waveforms"]):
-        usual = {"count": _EACH_STANDARD * len(spelt_out(config)), "hrss": None}
+        usual = {"count": _EACH_STANDARD * len(_spelt_out(config)), "hrss": None}
         section |= {key: value for key, value in usual.items() if key not in given}
     if config["targets"] and "count" not in given:
         section["count"] = INJECTIONS_OF_A_TARGET

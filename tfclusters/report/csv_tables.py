@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from packaging.version import Version
+
 from tfclusters.data.export import unguarded
 from tfclusters.data.store import check_version
 from tfclusters.errors import InputError
@@ -10,6 +12,7 @@ from tfclusters.errors import InputError
 if TYPE_CHECKING:
     import pandas
 
+_EXACT_BY_DEFAULT = Version("3.1")  # the first pandas that reads every digit unasked
 #: Columns that hold words, even if a user's name looks like a number or all of their cells are empty.
 TEXTS = (
     *("waveform", "population", "name", "period", "folder", "utc", "detector", "detectors", "network", "networks"),
@@ -23,7 +26,9 @@ def read_csv(path: Path) -> "pandas.DataFrame":
     import pandas
 
     try:
-        how: dict[str, Any] = {"keep_default_na": False, "na_values": [""], "float_precision": "round_trip"}
+        how: dict[str, Any] = {"keep_default_na": False, "na_values": [""]}
+        if Version(pandas.__version__) < _EXACT_BY_DEFAULT:
+            how["float_precision"] = "round_trip"
         table = pandas.read_csv(path, dtype=dict.fromkeys(TEXTS, object), low_memory=False, **how)
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path} ({error}). Restore it, or run the search again.") from None

@@ -1,5 +1,6 @@
 """Open the outputs of any release. Those before `results.h5` are pieced together from their other files."""
 
+import copy
 import csv
 import os
 from collections import defaultdict
@@ -131,7 +132,8 @@ def _injected(config: Config, directory: str, band: Intervals, lacks: list[str])
 def _earlier(folder: Path) -> FinishedRun:
     summary, (_, record) = Summary.load(folder / "summary.json"), read_record(folder)
     written, lacks = loading.load([folder / "record.yaml"]), list(_ALWAYS_LACKED)
-    config = build(Config, written)
+    loading.fill_sources(filled := copy.deepcopy(written))
+    config = build(Config, filled)
     searched = {name: _searched(folder, name, summary.requested) for name in summary.detectors}
     bands = {name: summary.bands.get(name, Bands(_ALL_FREQUENCIES, [])) for name in summary.detectors}
     band = coincident({name: intervals.union(own.searched) for name, own in bands.items()})

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tfclusters import intervals, searches
 from tfclusters.checks import level
-from tfclusters.config.loading import Resolved, spelt_out
+from tfclusters.config.loading import Resolved, fill_sources
 from tfclusters.config.sections import Config
 from tfclusters.data.paths import one_file
 from tfclusters.data.records import build
@@ -63,12 +63,9 @@ def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
     simulated = any(str(own["strain"]).lower() == "simulate" for own in config["detectors"].values())
     if simulated and not config["simulation"]["sample_rate"]:
         config["simulation"]["sample_rate"] = max(config["conditioning"]["sample_rate"], 2048)
+    fill_sources(config)
     injections = config["injections"]
-    injections["waveforms"] = spelt_out(config)
     waveforms = [*(injections["waveforms"] if injections["count"] else []), *injections["populations"]]
-    for waveform in waveforms if injections["highpass"] else ():
-        if "file" in waveform:
-            waveform.setdefault("highpass", injections["highpass"])
     waveforms += config["training"]["populations"]
     for waveform in [*waveforms, *(config["simulation"]["bursts"] if simulated else [])]:
         if "file" in waveform:
@@ -76,9 +73,6 @@ def _with_absolute_paths(config: Resolved, folder: Path) -> Resolved:
     for part in [config["simulation"], *config["simulation"]["detectors"].values()] if simulated else []:
         if part.get("spectrum"):
             part["spectrum"] = one_file(part["spectrum"], "The simulation's `spectrum`")
-    for population in [*injections["populations"], *config["training"]["populations"]]:
-        if population["kind"] not in ("merger", "file"):
-            population.setdefault("energy", config["limits"]["candle_energy"])
     config["searches"] = sorted(set(config["searches"]))
     config["readers"] = [one_file(each, "`readers`") if each.endswith(".py") else each for each in config["readers"]]
     if injections["table"]:
