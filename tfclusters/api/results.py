@@ -71,7 +71,8 @@ class SearchResults:
 
     def _files(self) -> dict[str, Path]:
         tables = {path.stem: path for path in sorted(self.folder.glob("tables/[!.]*.csv"))}
-        triggers = {f"triggers-{path.stem}": path for path in sorted(self.folder.glob("triggers/[A-Z][0-9].h5"))}
+        paths = (self.folder / f"triggers/{detector}.h5" for detector in self.summary["detectors"])
+        triggers = {f"triggers-{path.stem}": path for path in paths if path.exists()}
         return {"candidates": self.folder / "candidates.csv", **tables, **triggers}
 
     @property

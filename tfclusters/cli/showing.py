@@ -12,7 +12,7 @@ from tfclusters.pipeline import inspecting
 from tfclusters.pipeline.combining.periods import searched
 from tfclusters.products.summary import ListedCandidate
 from tfclusters.report import page, reasons, tables
-from tfclusters.report.csv_tables import read_csv
+from tfclusters.report.csv_tables import injections_of
 from tfclusters.report.event_figures import event_drawing, nearby_vetoes
 from tfclusters.report.finished import FinishedRun
 from tfclusters.report.fit_figures import fit_drawings
@@ -59,11 +59,11 @@ def _event(run: FinishedRun, kind: str, place: int, folder: Path) -> Shown:
 
 
 def _injection(run: FinishedRun, number: int, period: str | None, folder: Path) -> Shown:
-    table = read_csv(path := run.folder / "tables/injections.csv")
+    table = injections_of(run.folder)
     rows = [row for row in tables.each_row(table[table["number"] == number]) if period in (None, row.get("period"))]
     if not rows:
         raise InputError(
-            f"{path} has no injection with the `number` {number}{f' in the period {period}' if period else ''}."
+            f"{run.folder} has no injection with the `number` {number}{f' in the period {period}' if period else ''}."
         )
     if rows[1:]:
         periods = listing(str(row["period"]) for row in rows)

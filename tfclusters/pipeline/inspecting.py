@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ import scipy.fft
 
 from tfclusters import intervals
 from tfclusters.config import loading
-from tfclusters.data.paths import touching
+from tfclusters.data.paths import checksum, touching
 from tfclusters.data.remote.download import download
 from tfclusters.errors import InputError
+from tfclusters.intervals import Intervals
 from tfclusters.network.candidates import Coincidence, SiteEvent
 from tfclusters.network.views import LEAST_SECONDS, Subject, energy_quantiles, site_event, view
 from tfclusters.pipeline.planning.planner import Plan, make_plan
@@ -62,17 +64,22 @@ def _planned(run: FinishedRun) -> Iterator[Plan]:
         yield plan
 
 
-def _fetch(plan: Plan, sites: Iterable[SiteData], times: np.ndarray) -> None:
-    for site in (site for site in sites if site.source.kind == "download"):
+def _ready(run: FinishedRun, plan: Plan, sites: Iterable[SiteData], times: Intervals) -> None:
+    """Fetch the strain around these times if need be, and refuse any that is not what the run searched."""
+    for site in sites:
         for file in touching(site.files, intervals.pad(times, site.conditioning.reach)):
-            download(file, site.detector, plan.config.gwosc)
+            if site.source.kind == "download":
+                download(file, site.detector, plan.config.gwosc)
+            recorded = {own for path, own in run.record.checksums.items() if Path(path).name == Path(file.path).name}
+            if recorded and checksum(file.path) not in recorded:
+                raise InputError(f"{file.path} has changed since the run searched it. Restore it, or run again.")
 
 
 def inspect(run: FinishedRun, event: Coincidence) -> Inspected:
     """A candidate or a background event of an open run."""
     with _planned(run) as plan:
         [task] = (each.content for each in plan.tasks.tasks if isinstance(each.content, FollowupTask))
-        _fetch(plan, task.site_data(), followup.needed_for([event]))
+        _ready(run, plan, task.site_data(), followup.needed_for([event]))
         views = (sites := RunSites(task)).views(event)
         if event.slide:
             return Inspected(views)
@@ -141,6 +148,6 @@ def inspect_injection(run: FinishedRun, number: int, gps: float) -> Inspected:
             families = inject.families_of(task, run.results.diagnostics.values())
             drawn = inject.drawn(task, chunk, families, populations(task.injections.section.populations))
             for injection in (each for each in drawn if each.number == number and abs(each.gps - gps) < 1e-3):
-                _fetch(plan, task.sites.values(), intervals.around(gps, LONGEST))
+                _ready(run, plan, task.sites.values(), intervals.around(gps, LONGEST))
                 return _with_injection(injection, {name: task.sites[name].site_search() for name in chunk.detectors})
     raise InputError(f"This release, or today's inputs, do not give injection {number} again. Run the search again.")

@@ -1,5 +1,6 @@
 """Read a run's own CSV tables back."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +22,8 @@ TEXTS = (
 )
 
 
-def read_csv(path: Path) -> "pandas.DataFrame":
-    """With every digit. An empty cell is NaN, or empty text."""
+def read_csv(path: Path, numbers: Sequence[str] = (), texts: Sequence[str] = ()) -> "pandas.DataFrame":
+    """With every digit. An empty cell is NaN, or empty text. It must have these columns of `numbers` and `texts`."""
     import pandas
 
     try:
@@ -34,5 +35,14 @@ def read_csv(path: Path) -> "pandas.DataFrame":
         raise InputError(f"Cannot read {path} ({error}). Restore it, or run the search again.") from None
     for version in set(table["format_version"]) if "format_version" in table else [None]:
         check_version(path, version)
+    for name in (*numbers, *texts):
+        if name not in table or (name in numbers and len(table) and table[name].dtype.kind not in "fi"):
+            raise InputError(f"The column `{name}` of {path} is missing or damaged. Restore the file, or run again.")
     table = table.assign(**{name: table[name].fillna("").map(unguarded) for name in TEXTS if name in table})
     return table if len(table) else table.astype({name: float for name in table if name not in TEXTS})
+
+
+def injections_of(folder: Path) -> "pandas.DataFrame":
+    """A run's `tables/injections.csv`."""
+    numbers = "number", "gps", "hrss", "network_snr", "rank"
+    return read_csv(folder / "tables/injections.csv", numbers, ("waveform", "outcome"))

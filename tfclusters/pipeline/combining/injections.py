@@ -11,7 +11,7 @@ from tfclusters.errors import InputError, note
 from tfclusters.pipeline.combining.periods import Runs
 from tfclusters.products.limits import NOT_SEARCHED
 from tfclusters.report import tables
-from tfclusters.report.csv_tables import read_csv
+from tfclusters.report.csv_tables import injections_of
 from tfclusters.report.finished import FinishedRun
 from tfclusters.report.formats import listing, percent
 from tfclusters.report.injected import InjectedPopulation, InjectedSources, InjectedWaveform
@@ -57,7 +57,7 @@ def _in_all(kind: str, by_run: Mapping[str, Mapping[str, InjectedWaveform | Inje
 
 def _judged(name: str, run: FinishedRun, results: Results) -> pd.DataFrame:
     """One period's, against the common background and threshold."""
-    stored = read_csv(run.folder / "tables/injections.csv")
+    stored = injections_of(run.folder)
     outcome = stored["outcome"]
     unjudged = stored.assign(
         live=~outcome.isin(NOT_SEARCHED),

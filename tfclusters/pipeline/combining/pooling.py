@@ -61,7 +61,8 @@ def _zero_lag(runs: Sequence[FinishedRun], pools: Pools, threshold: Threshold | 
     boxes = [box for run in runs if (box := run.results.significance.zero_lag)]
     removals = {
         found.gps: change
-        for box in boxes
+        for run, box in zip(runs, boxes, strict=True)
+        if not run.results.significance.pools.is_all_known  # whose own were taken from its whole background
         for found, change in zip((each for each in box.candidates if each.removed), box.removals, strict=False)
     }
     every = [each for box in boxes for each in box.candidates]
