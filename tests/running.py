@@ -182,5 +182,16 @@ def tables(output):
     return found
 
 
+def text_of(path):
+    """All that a file says, also in the compressed records of `results.h5`."""
+    if path.name != "results.h5":
+        return path.read_text()
+    import h5py
+
+    with h5py.File(path) as file:
+        assert not len(file["fits"])
+        return "".join(file[name][:].tobytes().decode() for name in file if name != "fits")
+
+
 def triggers(output):
     return {name: table for name, table in tables(output).items() if name.endswith(".h5")}

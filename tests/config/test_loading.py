@@ -133,7 +133,7 @@ def test_what_snakemakes_own_reader_gives_is_typed_too():
         (DETECTORS.replace("{strain", "{strian", 1), "Did you mean `detectors.H1.strain`?"),
         (DETECTORS.replace("detectors", "detector"), "Did you mean `detectors`?"),
         (DETECTORS.replace("simulate", "*.gwf"), "put quotes around"),
-        ("detectors: {H1: {strain: simulate}}", "`detectors` needs at least 2"),
+        ("detectors: {}", "`detectors` needs at least 1"),
         ("detectors:\n  H1:\n\tstrain: a", "line 3 is indented with a tab and line 2 with spaces"),
         (CLEAN.replace("[[59, 61]]", "[60, 120]"), "`detectors.H1.band_vetoes[0]` must be a list, but it is 60"),
         ("seed: &a [*a]", "aliases"),

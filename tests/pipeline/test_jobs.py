@@ -24,7 +24,7 @@ def test_each_job_runs_in_an_empty_folder_with_only_its_declared_inputs(tmp_path
     plan = make_plan(loading.resolve(every_kind_of_input(home)))
     save(plan)
     listed = index_of(plan)[1].rules
-    assert {name for name, own in listed.items() if not own.jobs} == {"fetch"}
+    assert {name for name, own in listed.items() if not own.jobs} == {"fetch", "alone"}
     monkeypatch.chdir(tmp_path)
     home = home.rename(tmp_path / "out-of-reach")  # so that an absolute path would lead nowhere
 
@@ -77,7 +77,7 @@ def planned_by_a_copy(tmp_path, monkeypatch):
         ("pipeline/cluster/htcondor.py", set()),
         ("report/templates/style.css", {"limits", "report"}),
         ("searches/short/ranking/model.txt", {"coincide", "rank", "recover"}),
-        ("reconstruction/likelihood.py", {"followup", "limits", "report"}),
+        ("reconstruction/likelihood.py", {"followup"}),
     ],
 )
 def test_edited_code_changes_the_fingerprints_of_the_jobs_that_run_it(planned_by_a_copy, edited, changed):

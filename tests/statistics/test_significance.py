@@ -55,7 +55,9 @@ def test_the_error_by_brute_force_and_a_chunk_that_is_taken_out_again(chunks, ra
     pool = functools.reduce(lambda whole, each: whole.plus(each, -1), pools, pool)
     seconds, slides, counts = np.transpose([(seconds, slides, np.sum(own >= rank)) for seconds, slides, own in chunks])
     scatter = np.sum((counts / slides - np.sum(counts / slides) * seconds / seconds.sum()) ** 2)
-    assert pool.expected_error(rank) ** 2 == pytest.approx(max(scatter, np.sum(counts / slides**2), slides.max() ** -2))
+    assert pool.expected_error(rank) ** 2 == pytest.approx(
+        max(scatter, np.sum(counts / slides**2), 1 / slides.max() ** 2)
+    )
 
 
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(5, 9), st.integers(0, 5)), max_size=30), st.integers(0, 5))

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from running import FOUR_LINES, copy_run, snakemake, tables, tfclusters, write_config
+from running import FOUR_LINES, copy_run, snakemake, tables, text_of, tfclusters, write_config
 
 
 def test_it_is_the_top_candidate_and_above_every_slide(gw150914_run):
@@ -37,10 +37,12 @@ def test_closing_the_box_leaves_no_open_result_whatever_is_asked_for(gw150914_ru
     (tmp_path / "data").symlink_to(public_data / "strain")
     config = write_config(tmp_path, FOUR_LINES)
     tfclusters(tmp_path, "follow", config, 1126259462.4)
+    tfclusters(tmp_path, "show", output, "--background", 1)
     (output / "notes.txt").write_text("mine")
     assert list(output.glob("follow/*/fit.json"))
     tfclusters(tmp_path, "run", config, "all_tables", "--config", "blind=true")
     assert not any((output / name).exists() for name in ("follow", "report.html", "figures"))
+    assert not list(output.glob("shown/*"))
     assert not list(output.glob("reconstructions/*")) and (output / "notes.txt").exists()
     shown = [*output.glob("*.*"), *output.glob("tables/*"), *output.glob("logs/*/*")]
-    assert not [path for path in shown if "1126259462.4" in path.read_text()]
+    assert not [path for path in shown if "1126259462.4" in text_of(path)]

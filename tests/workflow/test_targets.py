@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 from made_up_run import read_csv
-from running import START, TARGETED, copy_run, run_here, targeted, tfclusters, write_config
+from running import START, TARGETED, copy_run, run_here, targeted, text_of, tfclusters, write_config
 from scipy import stats
 
 from tfclusters.statistics.targets import TargetResults
@@ -64,7 +64,7 @@ def test_closing_the_box_hides_the_windows(targeted_run, tmp_path):
     opened = summary_of(targeted_run)["targets"][0]["candidate"]["gps"]
     shown = [*output.glob("*.*"), *output.glob("tables/*"), *output.glob("figures/*.csv"), *output.glob("logs/*/*")]
     for path in (*shown, *output.glob("work/targets/*")):
-        assert not [text for text in (f"{opened:.2f}", repr(opened)) if text in path.read_text()], path
+        assert not [text for text in (f"{opened:.2f}", repr(opened)) if text in text_of(path)], path
 
 
 @pytest.mark.long

@@ -3,6 +3,7 @@ import logging
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -101,13 +102,16 @@ def test_exports_read_back_through_gwpy(tmp_path):
     assert float(abs(vetoed)) == pytest.approx(20 * 0.25 + 2 * 1.0, abs=1e-5)
 
 
+def shorten(run):
+    pools = run.significance["pools"]
+    run.significance["pools"] = replace(pools, whole=replace(pools.whole, background_livetime=3e6))
+    box(run).update(ranks=[])
+
+
 @pytest.mark.parametrize(
     ("change", "warning"),
     [
-        (
-            lambda run: [run.significance["background"].update(background_livetime_s=3e6), box(run).update(ranks=[])],
-            "background is short",
-        ),
+        (shorten, "background is short"),
         (lambda run: run.significance["losses"].update(gate=20000.0), "removed 18.8\xa0% of the time"),
         (lambda run: run.diagnostics["L1"]["resolutions"][0].update(count=8640), "L1 gives 10 times the event rate"),
         (lambda run: run.diagnostics["V1"]["resolutions"][0].update(count=0), "V1 gives 0 times the event rate"),
