@@ -1,11 +1,12 @@
 """Does a combination say what one run of all its time would?
 
-    python benchmarks/combining.py [pairs] [halves]
+    python benchmarks/combining.py [noise] [bursts] [halves]
 
 Prints the tables of docs/benchmarks.md, and exits with 1 if a check fails.
 """
 
 import argparse
+import logging
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -48,25 +49,26 @@ def pair(with_bursts: bool, seed: int) -> Summary:
     with tempfile.TemporaryDirectory() as scratch:
         folders = []
         for name, settings in UNLIKE.items():
-            bursts = {"simulation": {"bursts": [BURST | {"rate": RATE}]}}
-            bursts |= {"injections": {"count": INJECTIONS[name], "waveforms": [BURST]}}
+            added = {"simulation": {"bursts": [BURST | {"rate": RATE}]}}
+            added |= {"injections": {"count": INJECTIONS[name], "waveforms": [BURST]}}
             folders.append(
-                finished(Path(scratch, name), merge(settings, bursts if with_bursts else {}) | {"seed": seed})
+                finished(Path(scratch, name), merge(settings, added if with_bursts else {}) | {"seed": seed})
             )
         return combine(folders, Path(scratch, "both"), report=False)
 
 
-def pairs(count: int, cores: int) -> bool:
-    print("| data | pairs | result |\n|---|---|---|")
+def noise(count: int, cores: int) -> bool:
     with ProcessPoolExecutor(cores) as pool:
         quiet = list(pool.map(partial(pair, False), range(count)))
-        p = np.array([each.candidates[0].p_value if each.candidates else 1 for each in quiet])
-        test = stats.kstest(p, "uniform").pvalue
-        shares = ", ".join(f"{np.sum(p <= level)} under {level}" for level in (0.01, 0.1, 0.5))
-        print(
-            f"| noise alone | {count} | the loudest candidate's p-value: {shares}; Kolmogorov-Smirnov p = {test:.2f} |"
-        )
-        sys.stdout.flush()
+    p = np.array([each.candidates[0].p_value if each.candidates else 1 for each in quiet])
+    test = stats.kstest(p, "uniform").pvalue
+    shares = ", ".join(f"{np.sum(p <= level)} under {level}" for level in (0.01, 0.1, 0.5))
+    print(f"| noise alone | {count} | the loudest candidate's p-value: {shares}; Kolmogorov-Smirnov p = {test:.2f} |")
+    return bool(test > 0.01)
+
+
+def bursts(count: int, cores: int) -> bool:
+    with ProcessPoolExecutor(cores) as pool:
         loud = list(pool.map(partial(pair, True), range(count, 2 * count)))
     efficiency = sum(each.waveforms[0].found for each in loud) / sum(each.waveforms[0].injected for each in loud)
     limits, truth = [each.upper_limit for each in loud], RATE * DAY * efficiency
@@ -80,7 +82,7 @@ def pairs(count: int, cores: int) -> bool:
         f"| a Poisson rate of 4 bursts a pair | {count} | the truth is under the 90 % limit in {below}, in the "
         f"interval in {within}; {counted.mean():.2f} ± {stats.sem(counted):.2f} counted for {expected:.2f} expected |"
     )
-    return test > 0.01 and stats.binomtest(within, count, 0.9, alternative="less").pvalue > 0.01
+    return stats.binomtest(within, count, 0.9, alternative="less").pvalue > 0.01
 
 
 def halves(hours: int) -> bool:
@@ -111,12 +113,14 @@ def halves(hours: int) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="both if none is named")
+    parser.add_argument("parts", nargs="*", help="all if none is named")
     parser.add_argument("--pairs", type=int, default=200)
     parser.add_argument("--hours", type=int, default=24)
     parser.add_argument("--cores", type=int, default=2)
     arguments = parser.parse_args()
-    parts = {"pairs": partial(pairs, arguments.pairs, arguments.cores), "halves": partial(halves, arguments.hours)}
+    logging.disable(logging.WARNING)  # each pair is told that its periods differ
+    parts = {each.__name__: partial(each, arguments.pairs, arguments.cores) for each in (noise, bursts)}
+    parts["halves"] = partial(halves, arguments.hours)
     if not set(arguments.parts) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
     passed = [parts[name]() for name in arguments.parts or parts]

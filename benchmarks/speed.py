@@ -20,8 +20,10 @@ from pycbc.filter import matched_filter_core
 from pycbc.types import FrequencySeries
 
 import tfclusters
+from tfclusters import fourier
 from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ConditioningSettings
+from tfclusters.fourier import kernels
 from tfclusters.searches.short.scan import Scanner
 from tfclusters.simulation.strain import SimulatedStrain
 from tfclusters.site import fitting
@@ -59,6 +61,30 @@ def detector_rows(seconds=4096):
     )
     yield "`detect`, the paper's settings", "the float32 block FFT alone", seconds / ours, seconds / fft, 1 / 3
     yield "the same", "numpy with `scipy.ndimage.label`, no linking", seconds / ours, seconds / numpy, 2
+
+
+def fourier_rows(seconds=64):
+    samples = np.random.default_rng(0).standard_normal(seconds * 2048, dtype=np.float32)
+    batches = [samples.reshape(-1, 1 << power) for power in range(6, 15)]
+    ours, theirs = cpu_seconds(
+        *(lambda own=own: list(map(own.rfft, batches)) for own in (fourier, scipy.fft)), repeats=30
+    )
+    yield "transforms of 64 to 16,384 samples", "`scipy.fft.rfft`", seconds / ours, seconds / theirs, 1.5
+
+    spectra, plan, work = scipy.fft.rfft(samples.reshape(8, -1)), fourier.plan_for(2304), kernels.workspace(2304)
+    filters = scipy.fft.fft(samples[: 32 * 2304].reshape(32, -1))
+
+    def in_lanes():
+        own = fourier.in_lanes(spectra, np.ones(2304, bool))
+        for each in filters:
+            kernels.correlate(own, 0, each, plan, work)
+
+    def with_scipy():
+        for each in spectra:
+            scipy.fft.ifft(each[:2304] * filters, norm="forward", overwrite_x=True)
+
+    ours, theirs = cpu_seconds(in_lanes, with_scipy, repeats=30)
+    yield "a bank of 32 filters", "`scipy.fft.ifft`", seconds / ours, seconds / theirs, 2.5
 
 
 def site_rows(seconds=1024):
@@ -102,7 +128,13 @@ def veto_row(seconds=21_600):
 
 def main() -> None:
     print("| work | yardstick | tfclusters | the yardstick | ratio | required |\n|---|---|---|---|---|---|")
-    for work, yardstick, ours, theirs, required in [*detector_rows(), *site_rows(), scan_row(), veto_row()]:
+    for work, yardstick, ours, theirs, required in [
+        *detector_rows(),
+        *fourier_rows(),
+        *site_rows(),
+        scan_row(),
+        veto_row(),
+    ]:
         speeds = " | ".join(f"{float(f'{speed:.2g}'):,.0f}" for speed in (ours, theirs))
         verdict = "" if ours / theirs >= required else ", missed"
         print(f"| {work} | {yardstick} | {speeds} | {ours / theirs:.3g} | {required:.3g}{verdict} |")

@@ -47,9 +47,10 @@ def write(folder: Path, config: dict) -> Path:
     return path
 
 
-def cost_of(folder: Path, *arguments) -> Cost:
-    """Run `tfclusters` with these arguments."""
+def cost_of(folder: Path, *arguments, checkout: Path | None = None) -> Cost:
+    """Run `tfclusters` with these arguments: the installed one, or that of a checkout."""
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    environment |= {"PYTHONPATH": str(checkout)} if checkout else {}
     command = [sys.executable, "-c", _COUNTER, *COMMAND, *map(str, arguments)]
     finished = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
     if finished.returncode:

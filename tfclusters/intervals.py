@@ -12,22 +12,27 @@ from numpy.typing import ArrayLike, NDArray
 Intervals = Annotated[NDArray[np.float64], (-1, 2)]
 DAY = 86400.0  # s
 YEAR = 365.25 * DAY
+_NONE = np.empty((0, 2))
 
 
 def union(*sets: ArrayLike) -> Intervals:
     """The time in any of the sets. With one argument, that set coalesced."""
-    rows = np.concatenate([np.empty((0, 2)), *(np.asarray(each, dtype=float).reshape(-1, 2) for each in sets)])
+    rows = np.concatenate([_NONE, *[np.asarray(each, dtype=float).reshape(-1, 2) for each in sets]])
+    edges = rows.ravel()
+    if (edges[1:] > edges[:-1]).all():  # as most are already
+        return rows
     rows = rows[rows[:, 1] > rows[:, 0]]
     if len(rows) < 2:
         return rows
     rows = rows[np.argsort(rows[:, 0], kind="stable")]
-    reach = np.maximum.accumulate(rows[:, 1])
-    opens = np.r_[True, rows[1:, 0] > reach[:-1]]
-    return np.column_stack([rows[opens, 0], reach[np.r_[opens[1:], True]]])
+    reach, is_edge = np.maximum.accumulate(rows[:, 1]), np.ones(len(rows) + 1, bool)
+    is_edge[1:-1] = rows[1:, 0] > reach[:-1]
+    return np.column_stack([rows[is_edge[:-1], 0], reach[is_edge[1:]]])
 
 
 def _complement(intervals: ArrayLike) -> Intervals:
-    return union(np.r_[-np.inf, union(intervals).ravel(), np.inf])
+    edges = np.concatenate([[-np.inf], union(intervals).ravel(), [np.inf]]).reshape(-1, 2)
+    return edges[edges[:, 1] > edges[:, 0]]
 
 
 def intersect(*sets: ArrayLike) -> Intervals:

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from tfclusters import fourier
 from tfclusters.clustering.settings import SearchSettings
 from tfclusters.errors import InputError
-from tfclusters.jit import vectorised
 
 _TILE_SAMPLES = 1 << 16  # a tile and its transform stay in the processor's cache
 
@@ -68,14 +67,6 @@ def grids(settings: SearchSettings, sample_rate: float) -> list[Grid]:
     return found
 
 
-@vectorised
-def _squared_magnitude(parts: NDArray[np.float32], first_bin: int, power: NDArray[np.float32]) -> None:
-    for column in range(power.shape[0]):
-        source, target = parts[column, 2 * first_bin :], power[column]
-        for row in range(len(target)):
-            target[row] = source[2 * row] ** 2 + source[2 * row + 1] ** 2
-
-
 def spectrogram(samples: NDArray[np.floating], grid: Grid, gain: float = 1.0) -> NDArray[np.float32]:
     """The power [column, row] of `gain * samples`, for each whole column. The gain is applied before float32."""
     if len(samples) < grid.offset + grid.length:
@@ -86,6 +77,5 @@ def spectrogram(samples: NDArray[np.floating], grid: Grid, gain: float = 1.0) ->
     for first in range(0, len(frames), columns):
         tile = frames[first : first + columns]
         tile = (tile if gain == 1 else tile * gain).astype(np.float32, copy=False)
-        transform = scipy.fft.rfft(tile if grid.window is None else tile * grid.window)
-        _squared_magnitude(transform.view(np.float32), grid.first_bin, power[first : first + columns])
+        fourier.power(fourier.rfft(tile, window=grid.window), grid.first_bin, 1.0, power[first : first + columns])
     return power

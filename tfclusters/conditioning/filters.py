@@ -7,6 +7,8 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from tfclusters import fourier
+
 _BATCH = 8  # transforms at once, which lets the FFT use vector instructions
 _KAISER_BETA = 14.5  # 140 dB: real strain is 1e5 times stronger below 10 Hz than in the band
 _KAISER_HALF_TRANSITION = 4.7  # in Hz, for a filter of 1 s
@@ -46,6 +48,7 @@ def convolve(
     useful = piece - 2 * overlap
     bins = piece * min(rate, new_rate) // 2 + 1
     gains = (gains[:bins] * (new_rate / rate)).astype(samples.dtype)
+    rfft = fourier.rfft if samples.dtype == np.float32 else scipy.fft.rfft
     filtered = np.empty((-(-seconds // useful), useful * new_rate), dtype=np.float32)
     for first in range(0, len(filtered), _BATCH):
         target = filtered[first : first + _BATCH]
@@ -53,7 +56,7 @@ def convolve(
         part = samples[max(begin, 0) : end]
         if len(part) < end - begin:
             part = np.pad(part, (max(-begin, 0), max(end - len(samples), 0)))
-        spectra = scipy.fft.rfft(sliding_window_view(part, piece * rate)[:: useful * rate])[:, :bins]
+        spectra = rfft(sliding_window_view(part, piece * rate)[:: useful * rate])[:, :bins]
         spectra = np.multiply(spectra, gains, out=np.empty(spectra.shape, np.complex64), casting="same_kind")
-        target[:] = scipy.fft.irfft(spectra, piece * new_rate)[:, overlap * new_rate : -overlap * new_rate]
+        target[:] = fourier.irfft(spectra, piece * new_rate)[:, overlap * new_rate : -overlap * new_rate]
     return filtered.ravel()[: seconds * new_rate]

@@ -1,15 +1,19 @@
 """The coarse spectrogram on which the noise is followed, and on which loud and lasting transients are found."""
 
+import functools
+
 import numpy as np
-import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+
+from tfclusters import fourier
 
 #: Frame `i` is centred on `i / FRAMES_HZ` s. Frames overlap by half, so their bins are 2 Hz wide.
 FRAMES_HZ = 4
 _BATCH = 64  # frames, which stay in the processor's cache
 
 
+@functools.lru_cache(maxsize=64)
 def sine_window(length: int) -> NDArray[np.float32]:
     """Its squares add up to 1 when frames overlap by half."""
     return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32)
@@ -27,15 +31,15 @@ class Frames:
         self.live = (self._frames[:, hop // 2] != 0) & (self._frames[:, -hop // 2] != 0)
         self.power = np.empty((len(self._frames), hop), np.float32)
         for part in (slice(first, first + _BATCH) for first in range(0, len(self._frames), _BATCH)):
-            self.power[part] = np.abs(self.spectra(part)) ** 2 / np.float32(hop)
+            fourier.power(fourier.rfft(self._frames[part], window=self.window), 0, 1 / hop, self.power[part])
 
     def spectra(self, which: slice | NDArray[np.intp]) -> NDArray[np.complex64]:
         """The transforms [frame, bin] of some of the frames."""
-        return np.asarray(scipy.fft.rfft(self._frames[which] * self.window)[:, : self.hop])
+        return fourier.rfft(self._frames[which], window=self.window)[:, : self.hop]
 
     def scaled(self, which: NDArray[np.intp], gains: NDArray[np.floating]) -> NDArray[np.float32]:
         """The samples, with some frames' amplitudes multiplied by `gains` [frame, bin]."""
-        change = scipy.fft.irfft(self.spectra(which) * (gains - 1), 2 * self.hop) * self.window
+        change = fourier.irfft(self.spectra(which) * (gains - 1), 2 * self.hop) * self.window
         padded = np.pad(self.samples, self.hop)
         halves = padded.reshape(-1, self.hop)
         halves[which] += change[:, : self.hop]

@@ -1,11 +1,14 @@
 """The noise spectrum, and the filter that whitens it."""
 
+import functools
+
 import numpy as np
 import scipy.fft
+import scipy.ndimage
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from tfclusters import intervals
+from tfclusters import fourier, intervals
 from tfclusters.intervals import Intervals
 
 _MIN_TRANSFORMS = 7  # of fewer, a median is too noisy to whiten by
@@ -20,6 +23,7 @@ _BROAD_BINS = 65  # far wider than a line
 _LEAKAGE = 0.01  # of the level beside it, below which a bin near an empty band holds only leakage
 
 
+@functools.cache
 def _hann(length: int) -> NDArray[np.float64]:
     return np.hanning(length + 1)[:-1]
 
@@ -58,8 +62,8 @@ def median_spectrum(
     frames = sliding_window_view(samples, length)
     power = np.empty((len(starts), length // 2 + 1), dtype=np.float32)
     for first in range(0, len(starts), 16):
-        transform = scipy.fft.rfft(frames[starts[first : first + 16]] * window)
-        power[first : first + 16] = transform.real**2 + transform.imag**2
+        transform = fourier.rfft(frames[starts[first : first + 16]], window=window)
+        fourier.power(transform, 0, 1.0, power[first : first + 16])
     ordered, low = _by_bin(power), int(np.clip(len(power) // 8, *_QUIETEST))
     if not (floor := _mean_from(ordered, low)).any():
         return None

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from tfclusters import fourier
 from tfclusters.clustering.clusters import label_pixels
 from tfclusters.clustering.settings import distance_matrix
 from tfclusters.clustering.spectrogram import spectrogram
@@ -19,6 +20,7 @@ from tfclusters.site.pipeline import SiteSearch
 _SECONDS = 4  # of data either side
 _COLUMNS, _ROWS = 160, 96
 _MOST_PIXELS = 2000
+_FAR_TAIL = 30  # e-folds. Smaller numbers add nothing, and processors are slow with the smallest.
 _LOUD_SNR, _NOISE_POWER = 20, 9  # from which an event's samples stand above a power that noise seldom has
 _TAILS = 0.02  # of an event's energy, which its span leaves out at each end
 LEAST_SECONDS = 0.004
@@ -82,10 +84,11 @@ def _scalogram(
     samples: NDArray[np.float32], rate: int, indices: NDArray[np.intp], frequencies: NDArray[np.float64], spread: float
 ) -> NDArray[np.float64]:
     """The power [time, frequency] of Gaussian tiles `spread` Hz wide, in units of its mean in noise."""
-    spectrum = scipy.fft.fft(samples)
-    windows = np.exp(-(((scipy.fft.fftfreq(len(samples), 1 / rate) - frequencies[:, None]) / spread) ** 2) / 4)
+    spectrum, bins = scipy.fft.fft(samples), scipy.fft.fftfreq(len(samples), 1 / rate)
+    distances = ((bins - frequencies[:, None]) / spread).astype(np.float32)
+    windows = np.exp(-np.minimum(distances**2 / 4, _FAR_TAIL))
     windows /= np.sqrt(np.mean(windows**2, axis=1, keepdims=True))
-    return np.asarray(np.abs(scipy.fft.ifft(spectrum * windows)[:, indices].T) ** 2)
+    return np.asarray(np.abs(fourier.ifft(spectrum * windows)[:, indices].T) ** 2, np.float64)
 
 
 def _band_pass(samples: NDArray[np.float32], rate: int, low: float, high: float) -> NDArray[np.float64]:

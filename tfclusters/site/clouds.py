@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfclusters.jit import vectorised
+from tfclusters.jit import Index, vectorised
 
 _NARROWING = 1.3  # of the filter against the envelope, which keeps noise out of the waveform
 _REACH, _STRIDE = 2.8, 0.6  # standard deviations: where the envelope is down to 2 %, and a step that loses little
@@ -37,19 +37,20 @@ def _brightest(
     slack = half // 2
     best, centre = np.full(patches, -np.inf), np.zeros((patches, 2), np.int64)
     line = np.zeros(times + 2 * half, np.float32)
-    inside = line[half : half + times]
     for patch in range(patches):
-        first_time, last_time, first_channel, last_channel = boxes[patch]
-        for channel in range(max(first_channel - slack, 0), min(last_channel + slack + 1, channels), stride):
-            inside[:] = 0
+        first_time, last_time = max(boxes[patch, 0] - slack, 0), min(boxes[patch, 1] + slack + 1, times)
+        begin, end = Index(max(first_time - half, 0)), Index(min(last_time + half, times))
+        for channel in range(max(boxes[patch, 2] - slack, 0), min(boxes[patch, 3] + slack + 1, channels), stride):
+            for at in range(begin, end):
+                line[at + Index(half)] = 0
             for k in range(max(channel - half, 0), min(channel + half + 1, channels)):
-                weight, row = kernel[k - channel + half], power[patch, k]
-                for time in range(times):
-                    inside[time] += weight * (row[time] - np.float32(1))
-            for time in range(max(first_time - slack, 0), min(last_time + slack + 1, times), stride):
-                total, part = np.float32(0), line[time:]
-                for k in range(len(kernel)):
-                    total += kernel[k] * part[k]
+                weight = kernel[Index(k - channel + half)]
+                for at in range(begin, end):
+                    line[at + Index(half)] += weight * (power[patch, Index(k), at] - np.float32(1))
+            for time in range(first_time, last_time, stride):
+                total = np.float32(0)
+                for at in range(Index(len(kernel))):
+                    total += kernel[at] * line[Index(time) + at]
                 if total > best[patch]:
                     best[patch], centre[patch, 0], centre[patch, 1] = total, channel, time
     return best, centre
@@ -90,11 +91,17 @@ class Clouds(NamedTuple):
         _add_wiener(weights, share, self.centre, self.height, self.kernel)
 
 
+@functools.cache
+def _envelope(tiles: float) -> tuple[NDArray[np.float32], int]:
+    """Along one axis, of a cloud of so many tiles; and the step at which it is tried."""
+    width = np.sqrt(tiles / (2 * np.pi))
+    half = int(_REACH * width)
+    return np.exp(-((np.arange(-half, half + 1) / width) ** 2) / 2).astype(np.float32), max(int(_STRIDE * width), 1)
+
+
 def find(power: NDArray[np.float32], boxes: NDArray[np.int64], area: float, redundancy: int) -> Clouds:
     """Search `power` [patch, channel, time], which has `redundancy` tiles a pixel, for clouds of `area` pixels."""
-    width = np.sqrt(area * redundancy / (2 * np.pi))
-    half = int(_REACH * width)
-    kernel = np.exp(-((np.arange(-half, half + 1) / width) ** 2) / 2).astype(np.float32)
-    excess, centre = _brightest(power, boxes, kernel, max(int(_STRIDE * width), 1))
+    kernel, stride = _envelope(area * redundancy)
+    excess, centre = _brightest(power, boxes, kernel, stride)
     excess = np.maximum(excess / redundancy, 0)
     return Clouds(np.interp(area + excess, *_tail(area)), centre, excess / area, kernel**_NARROWING)

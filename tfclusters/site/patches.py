@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
+from tfclusters import fourier
 from tfclusters.clustering.settings import SearchSettings
 from tfclusters.conditioning.settings import ASD_STEP
+from tfclusters.jit import compiled
 
 LONGEST_PATCH = 2.0  # s
 _SHORTEST_PATCH = 0.25  # s, whose bins are as wide as the spectrum's bands
@@ -82,8 +83,20 @@ def bands(places: Places) -> NDArray[np.int64]:
     return np.asarray(places["lowest"][:, None] // per_band + np.arange(places["bins"][0] // per_band))
 
 
+@compiled
+def _in_bands(
+    spectra: NDArray[np.complex64], lowest: NDArray[np.int64], bins: int, searched: NDArray[np.bool_]
+) -> tuple[NDArray[np.complex64], NDArray[np.bool_]]:
+    cut, mask = np.empty((len(spectra), bins), np.complex64), np.empty((len(spectra), bins), np.bool_)
+    step = len(searched) // (spectra.shape[1] - 1)
+    for patch in range(len(spectra)):
+        for k in range(bins):
+            mask[patch, k] = searched[(lowest[patch] + k) * step]
+            cut[patch, k] = spectra[patch, lowest[patch] + k] if mask[patch, k] else 0
+    return cut, mask
+
+
 def transform(frames: NDArray[np.float32], places: Places, searched: NDArray[np.bool_]) -> Patches:
     """The patches whose samples are `frames`."""
-    index = places["lowest"][:, None] + np.arange(places["bins"][0])
-    mask = searched[index * round(LONGEST_PATCH / places["seconds"][0])]
-    return Patches(places, np.take_along_axis(scipy.fft.rfft(frames, norm="ortho"), index, axis=1) * mask, mask)
+    spectra, lowest = fourier.rfft(frames, norm="ortho"), places["lowest"].copy()
+    return Patches(places, *_in_bands(spectra, lowest, int(places["bins"][0]), searched))

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from tfclusters import fourier
 from tfclusters.site import fitting
 from tfclusters.site.fitting import TILE, FittedTiles, Tiles
 from tfclusters.site.patches import Boxes, Patches
@@ -101,7 +101,7 @@ def measure(patches: Patches, boxes: Boxes, guess: Tiles, octave: NDArray[np.int
     )
 
     seconds, bins = patches.seconds, waveform.shape[1]
-    time, time_spread = _moments(np.abs(scipy.fft.ifft(waveform, 2 * bins, norm="ortho")) ** 2)
+    time, time_spread = _moments(np.abs(fourier.ifft(waveform, 2 * bins, norm="ortho")) ** 2)
     frequency, frequency_spread = _moments(np.abs(waveform) ** 2)
     shapes["time"] = patches.places["start"] + time * seconds / (2 * bins)
     shapes["time_spread"] = time_spread * seconds / (2 * bins)

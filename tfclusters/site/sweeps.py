@@ -11,7 +11,10 @@ import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from tfclusters.jit import compiled, vectorised
+from tfclusters import fourier
+from tfclusters.fourier.kernels import FourierPlan, correlate, power_at, workspace
+from tfclusters.fourier.lanes import LANES, exceeds, load
+from tfclusters.jit import compiled
 from tfclusters.site import fitting
 from tfclusters.site.fitting import TILE, Tiles
 
@@ -23,15 +26,15 @@ _BAND = 0.4, 3.1  # times the central frequency
 _MATCH = 0.88  # of the power of a tile halfway between two sweeps
 _LEAST_POWER = 10.0  # a weaker peak is seldom fitted up to a leader's strength
 _CELLS_HZ = 16  # each cell of time keeps only its best peak
-_RUN = 32  # samples that are skipped together if none is loud
 
 
 class _BankRow(NamedTuple):
     """Tiles of one central frequency. Each is moved so that its extent is centred on time 0."""
 
     first_bin: int
-    length: int  # of the inverse transform
+    plan: FourierPlan  # of the inverse transform
     filters: NDArray[np.complex64]  # [tile, bin], conjugated
+    penalties: NDArray[np.float64]
     tiles: Tiles
 
 
@@ -66,43 +69,40 @@ def _rows(searched: bytes) -> list[_BankRow]:
         if np.sum(np.abs(spectra[0] * mask[bins]) ** 2) > 0.25 * centre * _SEGMENT:
             spectra *= mask[bins] * np.exp(-2j * np.pi * np.outer(tiles["time"], bins / _SEGMENT))
             filters = spectra.conj() / np.linalg.norm(spectra, axis=1, keepdims=True)
-            length = 64 * scipy.fft.next_fast_len(-(-len(bins) // 64), real=True)
-            rows.append(_BankRow(int(bins[0]), length, filters.astype(np.complex64), tiles))
+            plan = fourier.plan_for(16 * fourier.fast_length(-(-len(bins) // 16)))
+            rows.append(_BankRow(int(bins[0]), plan, filters.astype(np.complex64), -fitting.strength(tiles), tiles))
     return rows
 
 
-@vectorised
-def _multiply(data: NDArray[np.complex64], filters: NDArray[np.complex64], out: NDArray[np.complex64]) -> None:
-    for tile in range(len(filters)):
-        source, target = filters[tile], out[tile]
-        for k in range(len(source)):
-            target[k] = data[k] * source[k]
-        target[len(source) :] = 0
-
-
-@vectorised
-def _peaks(parts: NDArray[np.float32], penalties: NDArray[np.float64], first: int, cells: NDArray[np.float64]) -> None:
-    """Keep in `cells` the strongest peak of each: its strength, power, time in the segment, and tile."""
-    length = parts.shape[1] // 2
-    begin = int(length * _GUARD / _SEGMENT)
+@compiled
+def _peaks(
+    spectra: NDArray[np.float32],
+    first_bin: int,
+    plan: FourierPlan,
+    filters: NDArray[np.complex64],
+    penalties: NDArray[np.float64],
+    first: int,
+    cells: NDArray[np.float64],
+) -> None:
+    """Keep in `cells` [segment, cell] the strongest peak of each: its strength, power, time in the segment and tile."""
+    order, length = plan.backward, len(plan.backward)
+    work, begin = workspace(length), int(length * _GUARD / _SEGMENT)
     end = length - begin
-    power = np.empty(length, np.float32)
     low = np.float32(0.75 * _LEAST_POWER)  # samples are sparse, and may lie well below the peak
-    for tile in range(len(parts)):
-        row = parts[tile]
-        for k in range(length):
-            power[k] = row[2 * k] ** 2 + row[2 * k + 1] ** 2
-        for first_sample in range(begin, end, _RUN):
-            run, above = power[first_sample:], np.int32(0)
-            for k in range(_RUN):
-                above += np.int32(run[k] > low)
-            for k in range(first_sample, min(first_sample + _RUN, end) if above else 0):
-                if not (power[k] > low and power[k] >= power[k - 1] and power[k] > power[k + 1]):
+    for tile in range(len(filters)):
+        correlate(spectra, first_bin, filters[tile], plan, work)
+        for k in range(begin, end):
+            if not exceeds(load(work, order[np.uint64(k)]), low):
+                continue
+            for lane in range(len(cells)):
+                power = power_at(work, order, k, lane)
+                earlier, later = power_at(work, order, k - 1, lane), power_at(work, order, k + 1, lane)
+                if not (power > low and power >= earlier and power > later):
                     continue
-                before, after = np.sqrt(power[k - 1] / power[k]), np.sqrt(power[k + 1] / power[k])
+                before, after = np.sqrt(earlier / power), np.sqrt(later / power)
                 move = (after - before) / (2 * (2 - before - after))
-                peak = power[k] * (1 + move * (after - before) / 4) ** 2
-                cell = cells[(k - begin) * len(cells) // (end - begin)]
+                peak = power * (1 + move * (after - before) / 4) ** 2
+                cell = cells[lane, (k - begin) * cells.shape[1] // (end - begin)]
                 if peak > _LEAST_POWER and peak - penalties[tile] > cell[0]:
                     cell[0], cell[1] = peak - penalties[tile], peak
                     cell[2], cell[3] = (k + move) * _SEGMENT / length, first + tile
@@ -129,14 +129,16 @@ def find(samples: NDArray[np.float32], rate: int, searched: NDArray[np.bool_]) -
     count = -(-len(samples) // (useful * rate))
     guard = round(_GUARD * rate)
     padded = np.pad(samples, (guard, count * useful * rate + guard - len(samples)))
-    spectra = scipy.fft.rfft(sliding_window_view(padded, _SEGMENT * rate)[:: useful * rate], norm="ortho")
-    cells, first = np.zeros((count, useful * _CELLS_HZ, 4)), 0
-    for row in rows:
-        scratch, penalties = np.empty((len(row.tiles), row.length), np.complex64), -fitting.strength(row.tiles)
-        for spectrum, own in zip(spectra, cells, strict=True):
-            _multiply(spectrum[row.first_bin :], row.filters, scratch)
-            _peaks(scipy.fft.ifft(scratch, norm="forward", overwrite_x=True).view(np.float32), penalties, first, own)
-        first += len(row.tiles)
+    segments = sliding_window_view(padded, _SEGMENT * rate)[:: useful * rate]
+    cells, used = (
+        np.zeros((count, useful * _CELLS_HZ, 4)),
+        np.ones(rows[-1].first_bin + rows[-1].filters.shape[1], bool),
+    )
+    for part in (slice(start, start + LANES) for start in range(0, count, LANES)):
+        spectra, first = fourier.in_lanes(fourier.rfft(segments[part], norm="ortho"), used), 0
+        for row in rows:
+            _peaks(spectra, row.first_bin, row.plan, row.filters, row.penalties, first, cells[part])
+            first += len(row.tiles)
     segment, cell = np.nonzero(cells[..., 0])
     strength, power, time, number = cells[segment, cell].T.copy()
     tiles = np.concatenate([row.tiles for row in rows])[number.astype(np.intp)]

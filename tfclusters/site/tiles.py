@@ -9,9 +9,9 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
+from tfclusters import fourier
 from tfclusters.jit import compiled, vectorised
 from tfclusters.site import clouds
 
@@ -82,7 +82,7 @@ def _spread(hop: int) -> float:
 def _window(hop: int) -> NDArray[np.float32]:
     width = _spread(hop)
     window = np.exp(-(((np.arange(_REDUNDANCY * hop) - _REDUNDANCY * hop // 2) / width) ** 2) / 4)
-    return np.asarray(window / np.linalg.norm(window), dtype=np.float32)
+    return np.repeat(window / np.linalg.norm(window), 2).astype(np.float32)  # for real and imaginary parts
 
 
 @vectorised
@@ -90,38 +90,42 @@ def _frames(spectra: NDArray[np.complex64], window: NDArray[np.float32], hop: in
     length, bins = len(window) // 2, spectra.shape[1]
     frames = np.empty((len(spectra), bins // hop + 1, length), np.complex64)
     padded, parts = np.zeros(bins + length, np.complex64), frames.view(np.float32)
+    source = padded.view(np.float32)
     for patch in range(len(spectra)):
-        padded[length // 2 : length // 2 + bins] = spectra[patch]
+        for k in range(bins):
+            padded[length // 2 + k] = spectra[patch, k]
         for channel in range(frames.shape[1]):
-            source, target = padded.view(np.float32)[2 * channel * hop :], parts[patch, channel]
-            for k in range(2 * length):
-                target[k] = source[k] * window[k]
+            for k in range(np.uint64(2 * length)):
+                parts[patch, channel, k] = source[np.uint64(2 * channel * hop) + k] * window[k]
     return frames
 
 
-@vectorised
 def _power(tiles: NDArray[np.complex64]) -> NDArray[np.float32]:
     power = np.empty(tiles.shape, np.float32)
-    source, target = tiles.ravel().view(np.float32), power.ravel()
-    for k in range(len(target)):
-        target[k] = source[2 * k] ** 2 + source[2 * k + 1] ** 2
+    fourier.power(tiles.reshape(1, -1), 0, 1.0, power.reshape(1, -1))
     return power
 
 
 def _analyse(spectra: NDArray[np.complex64], hop: int) -> NDArray[np.complex64]:
     """Tiles [patch, channel, time], with channel k centred on bin ``k * hop``."""
-    frames = _frames(spectra, np.repeat(_window(hop), 2), hop)
-    tiles: NDArray[np.complex64] = scipy.fft.ifft(frames, norm="forward", overwrite_x=True)
-    return tiles
+    return fourier.ifft(_frames(spectra, _window(hop), hop), norm="forward")
+
+
+@vectorised
+def _overlapped(frames: NDArray[np.complex64], window: NDArray[np.float32], hop: int) -> NDArray[np.complex64]:
+    """The reverse of `_frames`."""
+    patches, channels, length = frames.shape
+    total, parts = np.zeros((patches, (channels - 1) * hop + length), np.complex64), frames.view(np.float32)
+    for patch in range(patches):
+        summed = total[patch].view(np.float32)
+        for channel in range(channels):
+            for k in range(np.uint64(2 * length)):
+                summed[np.uint64(2 * channel * hop) + k] += parts[patch, channel, k] * window[k]
+    return total[:, length // 2 : length // 2 + (channels - 1) * hop]
 
 
 def _synthesise(tiles: NDArray[np.complex64], hop: int) -> NDArray[np.complex64]:
-    patches, channels, _ = tiles.shape
-    frames = (scipy.fft.fft(tiles, overwrite_x=True) * _window(hop)).reshape(patches, channels, _REDUNDANCY, hop)
-    total = np.zeros((patches, channels + _REDUNDANCY - 1, hop), dtype=np.complex64)
-    for shift in range(_REDUNDANCY):
-        total[:, shift : shift + channels] += frames[:, :, shift]
-    return total[:, _REDUNDANCY // 2 :][:, : channels - 1].reshape(patches, -1)
+    return _overlapped(fourier.fft(tiles), _window(hop), hop)
 
 
 class _Aspect(NamedTuple):

@@ -6,9 +6,9 @@ gwpy decompresses a whole series to return a part of it, and does not know PyCBC
 import re
 
 import h5py
-import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters.data.formats import deflated
 from tfclusters.data.formats.hdf5 import as_text, datasets, open_hdf5
 from tfclusters.data.strain import gwosc_bits
 from tfclusters.data.strain.series import Series, choose_channel, detector_in_name, detector_of, rate_of
@@ -116,4 +116,4 @@ def describe(path: str, detector: str | None, channel: str | None) -> Series:
 
 def read(series: Series, span: int, first: int, count: int) -> NDArray:
     with open_hdf5(series.path) as file:
-        return np.asarray(file[series.locations[span] if series.locations else series.channel][first : first + count])
+        return deflated.read(file[series.locations[span] if series.locations else series.channel], first, first + count)

@@ -78,7 +78,7 @@ def _even(own: pd.DataFrame, seconds: Mapping[str, float], by_amplitude: bool) -
         ends = own.groupby("period")["hrss"].agg(["min", "max"])
         own = own[own["hrss"].between(ends["min"].max(), ends["max"].min())]
     own = own[~own["outcome"].isin(NOT_SEARCHED)]
-    rows = {period: own.index[own["period"] == period].to_numpy() for period in seconds}
+    rows = {period: own.index[own["period"] == period].to_numpy(copy=True) for period in seconds}
     # The half lets a period that is too brief for one injection have none.
     density = min((len(rows[period]) + 0.5) / time for period, time in seconds.items())
     picked = [

@@ -67,16 +67,25 @@ class BlockTimes(NamedTuple):
 
 def write_whitened(group: h5py.Group, whitened: WhitenedData) -> None:
     """Store a site's data with its events."""
+    from tfclusters.data.formats import deflated
+
     group.attrs["start"], group.attrs["end"] = whitened.start, whitened.end
     for name in field_names(type(whitened))[1:]:
-        group.create_dataset(name, data=getattr(whitened, name), compression="lzf" if name in _SPARSE else None)
+        if name in _SPARSE:
+            deflated.write(group, name, getattr(whitened, name))
+        else:
+            group[name] = getattr(whitened, name)
 
 
 def read_whitened(group: h5py.Group) -> WhitenedData:
     """Read what `write_whitened` stored."""
+    from tfclusters.data.formats import deflated
     from tfclusters.site.whitened import WhitenedData
 
-    return WhitenedData(int(group.attrs["start"]), *(group[name][:] for name in field_names(WhitenedData)[1:]))
+    arrays = (
+        deflated.read(group[name]) if name in _SPARSE else group[name][:] for name in field_names(WhitenedData)[1:]
+    )
+    return WhitenedData(int(group.attrs["start"]), *arrays)
 
 
 def _write_block(site: SiteData, group: h5py.Group, result: BlockResult) -> None:

@@ -84,6 +84,17 @@ def _best(
         before = length
 
 
+@compiled
+def _summed_areas(cells: NDArray[np.float64]) -> NDArray[np.float64]:
+    table = np.zeros((len(cells) + 1, cells.shape[1] + 1))
+    for time in range(len(cells)):
+        below = 0.0
+        for band in range(cells.shape[1]):
+            below += cells[time, band]
+            table[time + 1, band + 1] = table[time, band + 1] + below
+    return table
+
+
 class BoxCells:
     """A spectrogram's power above the noise's, and its live pixels, in summed-area tables."""
 
@@ -96,7 +107,7 @@ class BoxCells:
         self.levels = _levels(means[live == CELL_FRAMES * CELL_ROWS]) if levels is None else levels
         heard = self.levels > _HEARD
         excess = (means / np.where(heard, self.levels, 1) - live[:, None]) * heard
-        self._excess = np.pad(excess.cumsum(axis=0).cumsum(axis=1), [(1, 0), (1, 0)])
+        self._excess = _summed_areas(excess)
         self._live, self._heard = np.r_[0, np.cumsum(live)], np.r_[0, np.cumsum(heard)]
 
     def level_at(self, frequencies: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -5,20 +5,22 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
-from tfclusters import intervals
+from tfclusters import fourier, intervals
 from tfclusters.conditioning.excess import LONGEST_TRANSIENT
 from tfclusters.conditioning.frames import Frames, sine_window
+from tfclusters.fourier.lanes import LANES
 from tfclusters.intervals import Intervals
+from tfclusters.jit import compiled
 from tfclusters.site.patches import LONGEST_PATCH
 from tfclusters.site.whitened import WhitenedData
 
 _LIVE_HZ = 64  # steps in which dead time is kept
 _LEAST_LIVE = 0.3  # of a window's energy, below which a frame is dead
 _TAPER = 8  # steps beside dead time. A sharp edge would spread a line over the band.
+_PADDING = 16  # s of zeros at each end, as long as the longest frame
 _BATCH_SAMPLES = 1 << 17  # which stay in the processor's cache
 # A glitch is broad and brief. In a cell of 32 Hz, three of four rows are loud, and the cells before and after are not.
 _GLITCH_RESOLUTION, _CELL_ROWS, _GLITCH_ROW, _GLITCH_CELL, _OVER_SIDES, _SIDE = 1 / 8, 4, 3.0, 7.0, 4.0, (4, 8)
@@ -46,6 +48,28 @@ def _glitch_gains(power: NDArray[np.float32]) -> tuple[NDArray[np.intp], NDArray
     return changed, np.repeat(gains, _CELL_ROWS, axis=1)
 
 
+@compiled
+def _live_shares(before: NDArray[np.float64], starts: NDArray[np.float64], seconds: float) -> NDArray[np.float64]:
+    shares = np.zeros(len(starts))
+    for k in range(len(starts)):
+        first_turn, first = divmod(round(starts[k] * _LIVE_HZ), len(before) - 1)
+        last_turn, last = divmod(round((starts[k] + seconds) * _LIVE_HZ), len(before) - 1)
+        shares[k] = ((last_turn - first_turn) * before[-1] + before[last] - before[first]) / seconds
+    return shares
+
+
+@compiled
+def _frame_shares(weights: NDArray[np.float64], window: NDArray[np.float32]) -> NDArray[np.float64]:
+    hop = len(window) // 2
+    shares = np.zeros(-(-len(weights) // hop) + 1)
+    for frame in range(len(shares)):
+        first, share = (frame - 1) * hop, 0.0
+        for step in range(max(first, 0), min(first + 2 * hop, len(weights))):
+            share += (weights[step] * window[step - first]) ** 2 / hop
+        shares[frame] = share if share >= _LEAST_LIVE else 0
+    return shares
+
+
 class Stream:
     """Whole seconds of one detector's whitened data from GPS `start`, zero where it is `dead`.
 
@@ -68,7 +92,10 @@ class Stream:
         self.whitened, self._live_before = steps.ravel(), np.r_[0, np.cumsum(live)] / _LIVE_HZ
         frames = Frames(self.whitened, self.hop(_GLITCH_RESOLUTION))
         changed, gains = _glitch_gains(frames.power)
-        self.samples = frames.scaled(changed, gains) if len(changed) else self.whitened
+        self._shares: dict[float, NDArray[np.float64]] = {}
+        self._padded = np.zeros(len(self.whitened) + 2 * _PADDING * self.rate, np.float32)
+        self.samples = self._padded[_PADDING * self.rate : -_PADDING * self.rate]
+        self.samples[:] = frames.scaled(changed, gains) if len(changed) else self.whitened
 
     def hop(self, resolution: float) -> int:
         """Samples between frames, which is also the number of rows."""
@@ -76,38 +103,27 @@ class Stream:
 
     def live_share(self, start: NDArray[np.float64], seconds: float) -> NDArray[np.float64]:
         """Of the spans that begin so many seconds into the stream. Its end joins its start."""
-        turns, steps = np.divmod(
-            np.rint(np.array([start, start + seconds]) * _LIVE_HZ).astype(np.intp), len(self._weights)
-        )
-        first, last = turns * self._live_before[-1] + self._live_before[steps]
-        return np.asarray((last - first) / seconds)
+        return _live_shares(self._live_before, start, seconds)
 
     def frame_shares(self, resolution: float) -> NDArray[np.float64]:
         """The share of each frame's window that is live, or 0 if that is too little. Frame i is centred on i hops."""
-        hop = round(resolution * _LIVE_HZ / 2)
-        weights = np.pad(self._weights**2, (hop, hop + -len(self._weights) % hop))
-        halves = weights.reshape(-1, hop) @ (sine_window(2 * hop).astype(float) ** 2).reshape(2, hop).T
-        shares = (halves[:-1, 0] + halves[1:, 1]) / hop
-        return np.where(shares >= _LEAST_LIVE, shares, 0)
+        if resolution not in self._shares:
+            self._shares[resolution] = _frame_shares(self._weights, sine_window(round(resolution * _LIVE_HZ)))
+        return self._shares[resolution]
 
     def searched(self, resolution: float, per_row: int = 1) -> NDArray[np.bool_]:
         """Which rows are in the band, and not vetoed."""
-        frequencies = np.arange(per_row * self.hop(resolution)) / (per_row * resolution)
-        return self.data.searched[(frequencies * LONGEST_PATCH).astype(np.intp)]
+        finer = per_row * resolution / LONGEST_PATCH
+        return np.repeat(self.data.searched[:: math.ceil(1 / finer)], math.ceil(finer))
 
     def spectra(self, resolution: float, per_row: int = 1) -> Iterator[tuple[slice, NDArray[np.complex64]]]:
         """Batches of frames, and their transforms. A live frame's have a power of `hop` times its share in noise."""
         hop, count = self.hop(resolution), -(-len(self.samples) // self.hop(resolution)) + 1
-        size = max(_BATCH_SAMPLES // (2 * hop * per_row), 4)  # a multiple of four
-        buffer, (rise, fall) = np.zeros((size, 2 * hop * per_row), np.float32), sine_window(2 * hop).reshape(2, -1)
-        for first in range(0, count, size):
-            stop = min(first + size, count)
-            samples = self.samples[max(first - 1, 0) * hop : stop * hop]
-            if len(samples) < (stop - first + 1) * hop:
-                samples = np.pad(samples, (hop * (first == 0), 2 * hop))[: (stop - first + 1) * hop]
-            np.multiply(samples[:-hop].reshape(-1, hop), rise, out=buffer[: stop - first, :hop])
-            np.multiply(samples[hop:].reshape(-1, hop), fall, out=buffer[: stop - first, hop : 2 * hop])
-            yield slice(first, stop), scipy.fft.rfft(buffer[: stop - first])
+        size, window = max(_BATCH_SAMPLES // (2 * hop * per_row), LANES), sine_window(2 * hop)
+        samples = self._padded[_PADDING * self.rate - hop :]
+        frames = np.ndarray((count, 2 * hop), np.float32, samples, strides=(hop * samples.itemsize, samples.itemsize))
+        for part in (slice(first, min(first + size, count)) for first in range(0, count, size)):
+            yield part, fourier.rfft(frames[part], 2 * hop * per_row, window=window)
 
     def lines(self) -> tuple[int, NDArray[np.bool_]]:
         """A resolution, and its rows in which a line lies."""
@@ -115,7 +131,8 @@ class Stream:
         hop, is_whole = self.hop(resolution), self.frame_shares(resolution) > 1 - 1e-3
         quiet = np.zeros(hop, np.int32)
         for part, spectra in self.spectra(resolution):
-            quiet += np.add.reduce(np.abs(spectra[is_whole[part], :hop]) < math.sqrt(hop * math.log(2)), dtype=np.int32)
+            fourier.power(spectra, 0, 1 / hop, power := np.empty((len(spectra), hop), np.float32))
+            quiet += np.add.reduce(power[is_whole[part]] < math.log(2), dtype=np.int32)
         frames = int(is_whole.sum())
         scatter, beside_a_tone = _LINE_SIGMAS * math.sqrt(frames) / 2, frames / 2 - LONGEST_TRANSIENT / resolution
         most = min(max(_LINE_QUIET * frames, beside_a_tone - _TONE_MARGIN * scatter), frames / 2 - scatter)
@@ -128,7 +145,7 @@ class Stream:
             kept, window = np.zeros((len(self.frame_shares(resolution)) + 1, hop), np.float32), sine_window(2 * hop)
             for part, spectra in self.spectra(resolution):
                 spectra[:, np.flatnonzero(rows)] = 0
-                frames = scipy.fft.irfft(spectra) * window
+                frames = fourier.irfft(spectra, 2 * hop) * window
                 kept[part] += frames[:, :hop]
                 kept[part.start + 1 : part.stop + 1] += frames[:, hop:]
-            self.samples = kept.ravel()[hop : hop + len(self.samples)]
+            self.samples[:] = kept.ravel()[hop : hop + len(self.samples)]

@@ -5,6 +5,7 @@ the slope may change by one. The sum over all starts and paths is then a forward
 docs/long.md#tracks has the formulas.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -36,6 +37,7 @@ class TrackModel(NamedTuple):
     wanders: float
     ends: float
 
+    @functools.cache  # noqa: B019
     def numbers(self) -> Floats:
         """The polynomial in a pixel's byte that gives its likelihood ratio, and then the chances."""
         # The series of I0(2 sqrt(level P)), cut short so that a loud pixel counts for less, with a mean of 1 in noise.

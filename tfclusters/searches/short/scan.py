@@ -4,7 +4,10 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from tfclusters.jit import vectorised
+from tfclusters import fourier
+from tfclusters.fourier.kernels import FourierPlan, correlate, power_at, workspace
+from tfclusters.fourier.lanes import FLOATS, LANES
+from tfclusters.jit import compiled
 from tfclusters.site.patches import LONGEST_PATCH
 from tfclusters.site.whitened import WhitenedData
 
@@ -17,48 +20,40 @@ _OVERSAMPLING = 1.15  # more would lose less of a peak between two samples, and 
 EFFICIENCY = 0.88
 
 
-@vectorised
-def _products(
-    spectra: NDArray[np.complex64], segments: NDArray[np.int64], first: int, filter_: NDArray[np.complex64], length: int
-) -> NDArray[np.complex64]:
-    out = np.zeros((len(segments), length), np.complex64)
-    for row in range(len(segments)):
-        source, target = spectra[segments[row], first:], out[row]
-        for k in range(len(filter_)):
-            target[k] = source[k] * filter_[k]
-    return out
-
-
-@vectorised
-def _locate(times: NDArray[np.float64], count: int) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
-    """The segments that these times need; and for each time, its row among them and its place in it."""
-    segments, rows, places = np.empty(len(times), np.int64), np.empty(len(times), np.int64), np.empty(len(times))
-    known, used = np.full(count, -1), 0
-    for k in range(len(times)):
-        segment = min(max(int((times[k] - _SLACK) / _HOP), 0), count - 1)
-        if known[segment] < 0:
-            known[segment], segments[used] = used, segment
-            used += 1
-        rows[k], places[k] = known[segment], times[k] - segment * _HOP
-    return segments[:used], rows, places
-
-
-@vectorised
+@compiled
 def _peaks(
-    series: NDArray[np.complex64], rows: NDArray[np.int64], places: NDArray[np.float64], window: float
+    spectra: NDArray[np.float32],
+    first: int,
+    filter_: NDArray[np.complex64],
+    plan: FourierPlan,
+    times: NDArray[np.float64],
+    count: int,
+    window: float,
 ) -> NDArray[np.float64]:
-    length = series.shape[1]
-    rate, out = length / _SEGMENT, np.zeros(len(rows))
-    for k in range(len(rows)):
-        row, peak, top = series[rows[k]], np.float32(0), 1
-        for n in range(max(int((places[k] - window) * rate), 1), min(int((places[k] + window) * rate) + 2, length - 1)):
-            power = row[n].real ** 2 + row[n].imag ** 2
-            peak, top = max(peak, power), n if power > peak else top
-        out[k] = peak
-        if peak > 3:
-            before, after = abs(row[top - 1]) / np.sqrt(peak), abs(row[top + 1]) / np.sqrt(peak)
-            if max(before, after) < 1:
-                out[k] *= (1 + (after - before) ** 2 / (8 * (2 - before - after))) ** 2
+    """The greatest power near each of the `times`, in `count` segments. Eight are filtered at a time, if needed."""
+    order, length = plan.backward, len(plan.backward)
+    rate, out, work = length / _SEGMENT, np.zeros(len(times)), workspace(length)
+    # The times of each group of segments, as a linked list.
+    segments, earlier, last = np.empty(len(times), np.int64), np.empty(len(times), np.int64), np.full(len(spectra), -1)
+    for k in range(len(times)):
+        segments[k] = min(max(int((times[k] - _SLACK) / _HOP), 0), count - 1)
+        earlier[k], last[segments[k] // LANES] = last[segments[k] // LANES], k
+    for group in range(len(spectra)):
+        k = last[group]
+        if k >= 0:
+            correlate(spectra[group], first, filter_, plan, work)
+        while k >= 0:
+            place, lane, peak, top = times[k] - segments[k] * _HOP, segments[k] % LANES, np.float32(0), 1
+            for n in range(max(int((place - window) * rate), 1), min(int((place + window) * rate) + 2, length - 1)):
+                power = power_at(work, order, n, lane)
+                peak, top = max(peak, power), n if power > peak else top
+            out[k] = peak
+            if peak > 3:
+                before = np.sqrt(power_at(work, order, top - 1, lane) / peak)
+                after = np.sqrt(power_at(work, order, top + 1, lane) / peak)
+                if max(before, after) < 1:
+                    out[k] *= (1 + (after - before) ** 2 / (8 * (2 - before - after))) ** 2
+            k = earlier[k]
     return out
 
 
@@ -69,10 +64,10 @@ class Scanner:
         self._origin = whitened.start - 2 * LONGEST_PATCH
         starts = np.arange(self._origin, whitened.end, _HOP)
         mask = np.repeat(whitened.searched, round(_SEGMENT / LONGEST_PATCH))
-        self._spectra = np.empty((len(starts), len(mask)), np.complex64)
-        for first in range(0, len(starts), 16):
-            frames = whitened.frames(starts[first : first + 16], _SEGMENT)
-            self._spectra[first : first + 16] = scipy.fft.rfft(frames, norm="ortho")[:, :-1] * mask
+        self._count, self._spectra = len(starts), np.empty((-(-len(starts) // LANES), len(mask) * FLOATS), np.float32)
+        for group, own in enumerate(self._spectra):
+            frames = whitened.frames(starts[group * LANES :][:LANES], _SEGMENT)
+            own[:] = fourier.in_lanes(fourier.rfft(frames, norm="ortho"), mask)
 
     def powers(
         self, template: NDArray[np.complex64], lowest: int, seconds: float, starts: NDArray[np.float64], window: float
@@ -83,7 +78,6 @@ class Scanner:
         first, last = np.searchsorted(below, [_NEGLIGIBLE * below[-1], (1 - _NEGLIGIBLE) * below[-1]]).tolist()
         first, last = max(first - 1, 0) * finer, min(last + 2, len(template)) * finer
         fine = scipy.fft.fft(scipy.fft.ifft(template, norm="ortho"), len(template) * finer, norm="ortho")[first:last]
-        length = 64 * scipy.fft.next_fast_len(int(_OVERSAMPLING * len(fine) / 64) + 4, real=True)
-        segments, rows, places = _locate(starts - self._origin, len(self._spectra))
-        products = _products(self._spectra, segments, lowest * finer + first, fine.conj(), length)
-        return _peaks(scipy.fft.ifft(products, norm="forward", overwrite_x=True), rows, places, window)
+        plan = fourier.plan_for(16 * fourier.fast_length(4 * (int(_OVERSAMPLING * len(fine) / 64) + 4)))
+        times = starts - self._origin
+        return _peaks(self._spectra, lowest * finer + first, fine.conj(), plan, times, self._count, window)

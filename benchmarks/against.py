@@ -1,0 +1,71 @@
+"""What runs cost beside those of another version, in CPU time through `tfclusters run`.
+
+    TFCLUSTERS_TEST_DATA=FOLDER python benchmarks/against.py CHECKOUT [small] [day] [injections]
+
+CHECKOUT is a folder with the other version, such as `git archive 1a78a4b` gives. It runs with these libraries. The
+day is that of scale.py. Each of its runs has one core, while the other version's runs on the second.
+"""
+
+import argparse
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import scale
+import whole_run
+
+HERE = Path(__file__).resolve().parents[1]
+ROUNDS = 3  # of the small run, of which the least counts. The first may compile.
+
+
+def seconds(folder: Path, config: dict, checkout: Path) -> float:
+    (own := folder / ("ours" if checkout == HERE else "theirs")).mkdir(exist_ok=True)
+    path = whole_run.write(own, config)
+    return 60 * whole_run.cost_of(own, "run", path, "--cores", 1, checkout=checkout).core_minutes
+
+
+def side_by_side(folder: Path, other: Path, config: dict) -> list[float]:
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(partial(seconds, folder, config), (HERE, other)))
+
+
+def show(work: str, ours: float, theirs: float, required: float) -> None:
+    verdict = ", missed" * (ours / theirs > required)
+    print(f"| {work} | {ours:.3g} | {theirs:.3g} | {ours / theirs:.2f} | {required}{verdict} |", flush=True)
+
+
+def main() -> None:
+    parts = ["small", "day", "injections"]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("checkout", type=Path)
+    parser.add_argument("parts", nargs="*", help="all if none is named")
+    arguments, data = parser.parse_args(), whole_run.public_data()
+    if not (chosen := set(arguments.parts or parts)) <= set(parts):
+        parser.error(f"the parts are {', '.join(parts)}")
+    files = {name: {"strain": f"{data}/strain/?-{name}_LOSC_4_V2-1126259446-32.hdf5"} for name in ("H1", "L1")}
+    print("| work | CPU seconds | the other version's | ratio | target |\n" + "|---" * 5 + "|")
+    with whole_run.workspace(None) as name:
+        folder = Path(name)
+        both = partial(side_by_side, folder, arguments.checkout.resolve())
+        small = [both({"output": f"small{n}", "detectors": files}) for n in range(ROUNDS if "small" in chosen else 1)]
+        if "small" in chosen:
+            show("GW150914's 32 s", *map(min, zip(*small, strict=True)), 0.7)
+        if chosen - {"small"}:
+            day = scale.write_day(folder) | {"output": "day"}
+            ours, theirs = both(day)
+            show("a day, with both searches", ours, theirs, 0.9)
+            if "injections" in chosen:
+                show("10,000 short injections added to it", *both(day | {"injections": {"count": 10_000}}), 0.7)
+            if "day" in chosen:
+                shutil.rmtree(folder / "ours")
+                show(
+                    "the day, with the short search alone",
+                    seconds(folder, day | {"searches": ["short"]}, HERE),
+                    theirs,
+                    0.6,
+                )
+
+
+if __name__ == "__main__":
+    main()
