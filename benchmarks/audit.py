@@ -227,7 +227,7 @@ def models(data: Path) -> Iterator[Model]:
     yield Model("chirp, 200 to 900 Hz in 1 s", scenes.chirp(200, 900, 1), (10, 40), 64)
     tone = scenes.chirp(92.5, 92.5, 10)
     # A table gives the time of a wave's peak, so it must have one.
-    yield Model("tone, 92.5 Hz, 10 s", tone * (1 + 0.02 * np.hanning(tone.shape[1])), (10, 60), 300)
+    yield Model("tone, 92.5 Hz, 10 s", tone * (1 + 0.02 * np.hanning(tone.shape[1])), (6, 24), 300)
 
 
 def halves(folder: Path, data: Path, random, size: float) -> bool:

@@ -101,6 +101,8 @@ def test_each_period_counts_by_its_live_time_in_the_common_range():
     kept = table.loc[_even(table, {"a": 100, "b": 300}, by_amplitude=True)]
     assert kept["period"].value_counts().to_dict() == {"b": 500, "a": 167}
     assert np.log(kept["hrss"]).between(1, 3).all()
+    table.loc[table["period"] == "b", "outcome"] = "outside"  # which leaves it none, and the other half of one's worth
+    assert len(_even(table, {"a": 600, "b": 300}, by_amplitude=True)) == 1
 
 
 def test_a_blind_period_stays_blind(runs, tmp_path, capsys):

@@ -155,6 +155,9 @@ def laid_out(height: float, boxes: Sequence[Box], share_x: int = 0) -> tuple[Fig
         else:
             host.set_axis_off()
             stack.append(host.inset_axes((*(box[:2] - low) / (high - low), *box[2:] / (high - low)), sharex=shared))
+            stack[-1].tick_params(labelsize=_STYLE["font.size"])  # the panels' margins have room for no more
+            for axis in stack[-1].xaxis, stack[-1].yaxis:
+                axis.label.set_fontsize(_STYLE["font.size"])
     return figure, stack
 
 

@@ -11,7 +11,7 @@ _STAGES = {
     "gate": "It was lost to a gate: it was loud enough to be cut out of the data, and made no candidate there.",
     "veto": "It was lost to a veto: the events that it made lie in vetoed time.",
     "detector": "It was lost at the detector: no site made an event of it that is strong enough to be followed up.",
-    "coincidence": "It was lost at the coincidence: one site made an event, but no second site showed it well enough.",
+    "coincidence": "It was lost at the coincidence: an event of it was followed up, but no second site matched it.",
     "dead time": "It fell in dead time, and counts neither as found nor as missed.",
     "outside": "It lies outside the searched time, and was not injected.",
     "no waveform": "Its waveform could not be made, so it was not injected.",

@@ -79,8 +79,10 @@ def _timeline(name: str, results: Results) -> Plot:
     canvas.legend(figure, [*entries, (Patch(color=INK), "Vetoed"), (Patch(color=PALE), "Not usable")])
     caption = (
         "The height of each colour is the fraction of the time in that state: live in the detector's colour, vetoed "
-        "in black, recorded but not usable in grey, and no data in white. Only time with two sites live is analysed."
+        "in black, recorded but not usable in grey, and no data in white."
     )
+    if len(results.detectors) > 1:
+        caption += " Only time with two sites live is analysed."
     if results.blind:
         caption += " Gates and gaps found in the strain are not drawn, because the run is blind."
     return Plot(name, "When each detector was live", caption, figure, list(rows[0]), rows)
