@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.core import callconv
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 #: A compiled loop need not test such an index for being negative, and so can use vector instructions.
@@ -30,6 +31,16 @@ def _for_any_recent_processor() -> None:
 _for_any_recent_processor()
 
 
+class _Reordered(callconv.NumpyErrorModel):
+    """numba compiles its own helpers, such as that for `**`, once for each error model, with the first caller's flags.
+
+    So loops that may reorder their sums need a model of their own, or numbers would depend on what was compiled first.
+    """
+
+
+callconv.error_models["reordered"] = _Reordered
+
+
 @functools.cache
 def _private_cache() -> str | None:
     folder = Path(tempfile.gettempdir()) / f"tfclusters-numba-{os.getuid()}"
@@ -45,7 +56,7 @@ def _private_cache() -> str | None:
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the install nor the home folder is writable
@@ -59,12 +70,12 @@ def _compile(function: Function, **options: Any) -> Function:
 
 def compiled(function: Function) -> Function:
     """Compile with strict floating-point arithmetic."""
-    return _compile(function)
+    return _compile(function, error_model="numpy")
 
 
 def vectorised(function: Function) -> Function:
     """Compile with sums reordered for vector instructions. Infinities and NaN keep their meaning."""
-    return _compile(function, fastmath={"reassoc", "contract", "arcp", "nsz"})
+    return _compile(function, error_model="reordered", fastmath={"reassoc", "contract", "arcp", "nsz"})
 
 
 def inlined(function: Function) -> Function:

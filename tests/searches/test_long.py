@@ -111,8 +111,9 @@ def test_gw170817_is_one_candidate_above_all_slides(tmp_path, public_data):
 def test_real_noise_gives_no_confident_candidate(tmp_path, public_data):
     path = str(public_data / "strain/HL-O1_1024HZ-1135223174-256.gwf")
     settings = {"detectors": {name: {"strain": path} for name in ("H1", "L1")}, "conditioning": {"sample_rate": 1024}}
-    found = summary_of(tmp_path, settings | {"report": {"followups": 0}, "network": {"min_strength": 17}})["candidates"]
-    assert found and not any(each["removed"] for each in found)
+    summary = summary_of(tmp_path, settings | {"report": {"followups": 0}, "network": {"min_strength": 17}})
+    assert summary["livetime_s"] == 252 and summary["upper_limit"]["observed"] == 0
+    assert not any(each["removed"] for each in summary["candidates"])
 
 
 @pytest.mark.parametrize(

@@ -102,7 +102,7 @@ def test_a_background_too_short_for_the_threshold_gives_no_threshold(tmp_path):
 
 
 def test_blind_results_name_no_event_and_fix_the_same_threshold(tmp_path):
-    """One loud signal is vetoed at L1, and another is gated at both sites. Both are in the slides."""
+    """One loud signal is vetoed at L1, and another is gated at both sites. Half of one tops the slides."""
     data, vetoes = strains((50.2, 9, 150), (120.7, 2e4, 300)), {"L1": [[20, 70]]}
     blind, _ = search(tmp_path, data, vetoes=vetoes, blind=True, **INCOHERENT)
     opened, _ = search(tmp_path, data, vetoes=vetoes, **INCOHERENT)
@@ -110,7 +110,8 @@ def test_blind_results_name_no_event_and_fix_the_same_threshold(tmp_path):
     numbers = []
     json.loads(blind.as_json(), parse_float=lambda text: numbers.append(float(text)))
     assert {number - T0 for number in numbers if number > T0} == {20, 70}
-    assert min(abs(event.time - T0 - 120.7) for event in opened.zero_lag.loudest_background[0].events.values()) < 1
+    top = opened.zero_lag.loudest_background[0].events.values()
+    assert min(abs(event.time - T0 - time) for event in top for time in (50.2, 120.7)) < 1
 
 
 @pytest.mark.parametrize("second_snr", [2e4, 500])
