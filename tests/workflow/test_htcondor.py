@@ -9,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -159,7 +160,9 @@ def test_after_each_fault_the_queue_is_empty_and_the_same_command_goes_on(tmp_pa
             (signal.SIGTERM, os.kill),
             (signal.SIGKILL, os.killpg),
         ):
-            run = start(tmp_path, *command, start_new_session=True)
+            # Or under `nohup` it would rightly ignore the hangup.
+            heed_hangups = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+            run = start(tmp_path, *command, start_new_session=True, preexec_fn=heed_hangups)
             queued(run, tmp_path)
             send(run.pid, number)
             assert "Interrupted" in finish(run, fails=True) or number == signal.SIGKILL
