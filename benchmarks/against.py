@@ -43,12 +43,12 @@ def main() -> None:
     arguments, data = parser.parse_args(), whole_run.public_data()
     if not (chosen := set(arguments.parts or parts)) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
-    files = {name: {"strain": f"{data}/strain/?-{name}_LOSC_4_V2-1126259446-32.hdf5"} for name in ("H1", "L1")}
+    config = whole_run.gw150914(data)
     print("| work | CPU seconds | the other version's | ratio | target |\n" + "|---" * 5 + "|")
     with whole_run.workspace(None) as name:
         folder = Path(name)
         both = partial(side_by_side, folder, arguments.checkout.resolve())
-        small = [both({"output": f"small{n}", "detectors": files}) for n in range(ROUNDS if "small" in chosen else 1)]
+        small = [both(config | {"output": f"small{n}"}) for n in range(ROUNDS if "small" in chosen else 1)]
         if "small" in chosen:
             show("GW150914's 32 s", *map(min, zip(*small, strict=True)), 0.7)
         if chosen - {"small"}:

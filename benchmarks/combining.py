@@ -123,6 +123,8 @@ def main() -> int:
     parts["halves"] = partial(halves, arguments.hours)
     if not set(arguments.parts) <= set(parts):
         parser.error(f"the parts are {', '.join(parts)}")
+    if arguments.parts != ["halves"]:
+        print("| data | pairs | result |\n|---|---|---|")
     passed = [parts[name]() for name in arguments.parts or parts]
     return 0 if all(passed) else 1
 

@@ -16,8 +16,7 @@ ROUNDS = 3
 
 def main() -> None:
     data = whole_run.public_data()
-    files = {name: {"strain": f"{data}/strain/?-{name}_LOSC_4_V2-1126259446-32.hdf5"} for name in ("H1", "L1")}
-    runs = {"32 s": {"detectors": files}, "16 scattered minutes": real_events.config(data / "events")}
+    runs = {"32 s": whole_run.gw150914(data), "16 scattered minutes": real_events.config(data / "events")}
     seconds = {name: [] for name in runs}
     with whole_run.workspace(None) as folder:
         for _ in range(ROUNDS):

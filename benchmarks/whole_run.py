@@ -33,6 +33,12 @@ def public_data() -> Path:
     return Path(os.environ["TFCLUSTERS_TEST_DATA"]).resolve()
 
 
+def gw150914(data: Path) -> dict:
+    """The config of its 32 s."""
+    files = {name: {"strain": f"{data}/strain/?-{name}_LOSC_4_V2-1126259446-32.hdf5"} for name in ("H1", "L1")}
+    return {"detectors": files}
+
+
 def workspace(keep: Path | None) -> AbstractContextManager:
     """The folder `keep`, or a temporary one."""
     if keep is None:

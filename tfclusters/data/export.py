@@ -22,8 +22,6 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff1d\uff0b\uff0d\uff20]")
 def _cell(value: object) -> str:
     if value is None or type(value) is float:  # nearly all of a figure's cells, so they take a short cut
         return "" if value is None or value != value else repr(value)
-    if type(value) is str and value.isalnum():
-        return value
     if isinstance(value, bytes):
         value = value.decode()
     if isinstance(value, float | np.floating) and math.isnan(value):
@@ -47,10 +45,7 @@ def write_csv(path: str | Path, names: Sequence[str], rows: Iterable[Iterable[ob
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
         writer.writerow(map(_cell, [*names, "format_version"]))
-        for cells in ([*map(_cell, row), FORMAT_VERSION] for row in rows):
-            if len(cells) != len(names) + 1:
-                raise ValueError(f"A row has {len(cells) - 1} cells for {len(names)} columns")
-            writer.writerow(cells)
+        writer.writerows([*(_cell(value) for _, value in zip(names, row, strict=True)), FORMAT_VERSION] for row in rows)
 
 
 def write_rows(path: str | Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:

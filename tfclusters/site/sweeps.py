@@ -69,7 +69,7 @@ def _rows(searched: bytes) -> list[_BankRow]:
         if np.sum(np.abs(spectra[0] * mask[bins]) ** 2) > 0.25 * centre * _SEGMENT:
             spectra *= mask[bins] * np.exp(-2j * np.pi * np.outer(tiles["time"], bins / _SEGMENT))
             filters = spectra.conj() / np.linalg.norm(spectra, axis=1, keepdims=True)
-            plan = fourier.plan_for(16 * fourier.fast_length(-(-len(bins) // 16)))
+            plan = fourier.plan_for(64 * scipy.fft.next_fast_len(-(-len(bins) // 64), real=True))
             rows.append(_BankRow(int(bins[0]), plan, filters.astype(np.complex64), -fitting.strength(tiles), tiles))
     return rows
 
@@ -130,10 +130,8 @@ def find(samples: NDArray[np.float32], rate: int, searched: NDArray[np.bool_]) -
     guard = round(_GUARD * rate)
     padded = np.pad(samples, (guard, count * useful * rate + guard - len(samples)))
     segments = sliding_window_view(padded, _SEGMENT * rate)[:: useful * rate]
-    cells, used = (
-        np.zeros((count, useful * _CELLS_HZ, 4)),
-        np.ones(rows[-1].first_bin + rows[-1].filters.shape[1], bool),
-    )
+    cells = np.zeros((count, useful * _CELLS_HZ, 4))
+    used = np.ones(rows[-1].first_bin + rows[-1].filters.shape[1], bool)
     for part in (slice(start, start + LANES) for start in range(0, count, LANES)):
         spectra, first = fourier.in_lanes(fourier.rfft(segments[part], norm="ortho"), used), 0
         for row in rows:

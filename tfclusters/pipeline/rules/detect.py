@@ -82,9 +82,7 @@ def read_whitened(group: h5py.Group) -> WhitenedData:
     from tfclusters.data.formats import deflated
     from tfclusters.site.whitened import WhitenedData
 
-    arrays = (
-        deflated.read(group[name]) if name in _SPARSE else group[name][:] for name in field_names(WhitenedData)[1:]
-    )
+    arrays = (deflated.read(group[name]) for name in field_names(WhitenedData)[1:])
     return WhitenedData(int(group.attrs["start"]), *arrays)
 
 

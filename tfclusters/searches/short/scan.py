@@ -78,6 +78,6 @@ class Scanner:
         first, last = np.searchsorted(below, [_NEGLIGIBLE * below[-1], (1 - _NEGLIGIBLE) * below[-1]]).tolist()
         first, last = max(first - 1, 0) * finer, min(last + 2, len(template)) * finer
         fine = scipy.fft.fft(scipy.fft.ifft(template, norm="ortho"), len(template) * finer, norm="ortho")[first:last]
-        plan = fourier.plan_for(16 * fourier.fast_length(4 * (int(_OVERSAMPLING * len(fine) / 64) + 4)))
+        plan = fourier.plan_for(64 * scipy.fft.next_fast_len(int(_OVERSAMPLING * len(fine) / 64) + 4, real=True))
         times = starts - self._origin
         return _peaks(self._spectra, lowest * finer + first, fine.conj(), plan, times, self._count, window)
