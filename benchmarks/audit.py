@@ -34,7 +34,7 @@ Search = Callable[[Path, dict], dict]
 
 def by_command(folder: Path, config: dict) -> dict:
     shutil.rmtree(folder / config["output"], ignore_errors=True)
-    return whole_run.run(folder, config, target="all_tables")[0]
+    return whole_run.run(folder, config, 2, "all_tables")[0]
 
 
 def beside(scene: Scene, candidates: list[dict]) -> list[dict]:

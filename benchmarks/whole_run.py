@@ -65,7 +65,7 @@ def cost_of(folder: Path, *arguments, checkout: Path | None = None) -> Cost:
     return Cost(seconds / 60, kilobytes / 1024)
 
 
-def run(folder: Path, config: dict, cores: int = 2, target: str = "all") -> tuple[dict, Cost]:
+def run(folder: Path, config: dict, cores: int = 2, *targets: str) -> tuple[dict, Cost]:
     """The summary of a run in `folder`, and its cost."""
-    cost = cost_of(folder, "run", write(folder, config), target, "--cores", cores)
+    cost = cost_of(folder, "run", write(folder, config), *targets, "--cores", cores)
     return json.loads((folder / config["output"] / "summary.json").read_text()), cost

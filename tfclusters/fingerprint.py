@@ -72,6 +72,12 @@ def code_digest(*modules: str) -> str:
     return hashlib.sha256(b"".join(each for _, each in sorted(reached_from(*modules).items()))).hexdigest()[:12]
 
 
+def forget() -> None:
+    """Read the code again, for a process that may yet import a module which has since been edited."""
+    for each in _examined, code_digest:
+        each.cache_clear()
+
+
 def package_digest() -> str:
     """A hash of all the code."""
     paths = (path.relative_to(_ROOT).with_suffix("") for path in sorted((_ROOT / "tfclusters").rglob("*.py")))

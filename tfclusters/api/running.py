@@ -2,12 +2,9 @@
 
 import hashlib
 import os
-import subprocess
-import sys
 import tempfile
 import weakref
-from collections.abc import Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,22 +14,19 @@ from threadpoolctl import threadpool_limits
 from tfclusters.api.following import by_detector
 from tfclusters.api.results import SearchResults
 from tfclusters.config import loading, reading
-from tfclusters.config.locations import PACKAGE
 from tfclusters.config.sections import Config
 from tfclusters.data.store import write_hdf5
 from tfclusters.errors import InputError
+from tfclusters.pipeline import workers
+from tfclusters.pipeline.index import JobIndex
 from tfclusters.pipeline.planning import lock
 from tfclusters.pipeline.planning.planner import Plan, make_plan
 from tfclusters.pipeline.planning.saving import prepare
-from tfclusters.pipeline.planning.tasks import Planned
-from tfclusters.pipeline.task import Task, is_published
 from tfclusters.report.opening import open_run
 from tfclusters.steps import perform
 
 if TYPE_CHECKING:
     from gwpy.timeseries import TimeSeries
-
-_PREFIX = "tfclusters: "  # of the line in which a failed job gives its cause
 
 
 def _as_written(value: object) -> Any:
@@ -79,60 +73,19 @@ def _with_strain(settings: dict[str, Any], strain: Mapping[str, "TimeSeries"]) -
     )
 
 
-def _is_due(task: Planned[Task]) -> bool:
-    is_stale = task.rule.published and not is_published(task.path, task.content.digest)
-    return is_stale or not all(map(os.path.exists, task.outputs))
-
-
-def _due(plan: Plan, rules: tuple[str, ...]) -> list[Planned[Task]]:
-    """The unfinished tasks of these rules, and those that they wait for, in an order in which they can run."""
-    wanted, due = set[str](), []
-    for task in reversed(plan.tasks.tasks):
-        if (task.rule.name in rules or wanted.intersection(task.outputs)) and _is_due(task):
-            due.append(task)
-            wanted.update(task.inputs)
-    return due[::-1]
-
-
-def _in_processes(tasks: list[Planned[Task]], cores: int) -> None:
-    """Each in a process of its own, as under Snakemake. A task is queued after those that it waits for."""
-    paths = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")]))
-    environment = os.environ | {"PYTHONPATH": paths} | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    makers: dict[str, Future[None]] = {}
-
-    def job(task: Planned[Task], before: list[Future[None]]) -> None:
-        for each in before:
-            each.result()
-        (log := Path(task.path).parents[3] / f"logs/{task.rule.name}/{task.name}.log").parent.mkdir(
-            parents=True, exist_ok=True
-        )
-        command = [sys.executable, "-P", "-m", "tfclusters.steps", task.path, str(log)]
-        ended = subprocess.run(command, env=environment, stderr=subprocess.PIPE, text=True, errors="replace")
-        if ended.returncode:
-            raise InputError(ended.stderr.rpartition(_PREFIX)[2].strip() or f"The {task.rule.name} job was killed.")
-
-    pool = ThreadPoolExecutor(cores)
+def _carry_out(plan: Plan, cores: int, rules: Sequence[str]) -> None:
+    (index, locks), folder = prepare(plan, dry_run=False), plan.tasks.folder
     try:
-        for task in tasks:
-            queued = pool.submit(job, task, [makers[path] for path in task.inputs if path in makers])
-            makers |= dict.fromkeys(task.outputs, queued)
-        for each in makers.values():
-            each.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _carry_out(plan: Plan, cores: int, rules: tuple[str, ...]) -> None:
-    prepare(plan, dry_run=False)
-    try:
-        if cores > 1:
-            _in_processes(_due(plan, rules), cores)
-        else:
+        JobIndex.load(index).tidy(folder)
+        jobs = workers.due(plan, rules)
+        if cores == 1:
             with threadpool_limits(1):  # as in a job, since more threads would add up in another order
-                for task in _due(plan, rules):
-                    perform(task.path)
+                for job in jobs:
+                    perform(job.path)
+        elif causes := workers.carry_out(jobs, folder, cores, locks, lambda event: None):
+            raise InputError(causes[0])
     finally:
-        lock.release(plan.tasks.folder)
+        lock.release(folder)
 
 
 def run(
@@ -163,7 +116,7 @@ def run(
     settings = {"output": scratch.name if scratch else Config.output} | settings
     settings = settings if strain is None else _with_strain(settings, strain)
     plan = make_plan(loading.resolve(settings, str(config) if is_file else "the config"))
-    _carry_out(plan, int(cores), ("triggers", "limits", "record", *(() if scratch else ("report",))))
+    _carry_out(plan, int(cores), [rule for rule in workers.PUBLISHING if rule != "report" or not scratch])
     results = SearchResults(open_run(plan.tasks.folder))
     if scratch:
         weakref.finalize(results, scratch.cleanup)

@@ -10,6 +10,8 @@ import time
 import warnings
 from contextlib import suppress
 
+from tfclusters.parallel import interrupt_once
+
 COMMAND = [sys.executable, "-P", "-m", __spec__.name]
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # see steps.py
 
@@ -24,12 +26,6 @@ def interrupt(process: int) -> None:
                 each.send_signal(signal.SIGINT)
 
 
-def _interrupted(*_: object) -> None:
-    """Once, since both the terminal and the command may send it, and a second would cut the tidying short."""
-    signal.signal(signal.SIGINT, lambda *_: None)
-    raise KeyboardInterrupt
-
-
 def _stop_if_orphaned(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(1)
@@ -37,7 +33,7 @@ def _stop_if_orphaned(parent: int) -> None:
 
 
 if __name__ == "__main__":
-    signal.signal(signal.SIGINT, _interrupted)
+    signal.signal(signal.SIGINT, interrupt_once)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the command that started this passes it on, as an interrupt
     threading.Thread(target=_stop_if_orphaned, args=[os.getppid()], daemon=True).start()
     # HTCondor's bindings warn, on being imported, of any machine that is not in a pool.

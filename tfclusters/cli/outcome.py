@@ -7,7 +7,6 @@ from pathlib import Path
 
 from tfclusters.cli.progress import Progress
 from tfclusters.pipeline.planning.planner import Plan
-from tfclusters.pipeline.task import is_published
 from tfclusters.products.summary import Summary
 
 _LOGGED_ERROR = re.compile(r"^\S+ \S+ ERROR (.*)$", re.MULTILINE)
@@ -61,7 +60,7 @@ def failure(folder: Path, progress: Progress, since: float) -> str:
 def _is_done(plan: Plan, rule: str) -> bool:
     """Whether the rule's outputs are those of this plan, and not of an earlier one."""
     [task] = plan.tasks.of(rule)
-    return all(map(os.path.exists, task.outputs)) and is_published(task.path, task.content.digest)
+    return all(map(os.path.exists, task.outputs)) and not task.is_stale
 
 
 def sentences(summary: Summary, said: Sequence[str] = ()) -> list[str]:

@@ -1,4 +1,4 @@
-"""Follow Snakemake's output: show how far the run is, and keep what explains a failure."""
+"""Follow a run's jobs: show how far the run is, and keep what explains a failure."""
 
 import shutil
 import sys
@@ -21,7 +21,7 @@ def _print(text: str) -> None:
 
 
 class Progress:
-    """Reads Snakemake's messages a line at a time.
+    """Takes in events, or Snakemake's messages a line at a time.
 
     Parameters
     ----------
@@ -47,17 +47,21 @@ class Progress:
 
     def read(self, line: str) -> None:
         """Take in one line."""
-        if (event := JobEvent.of(line)) and event.kind in ("queue", "trouble", "news"):
-            self._hear(event)
-            return
-        if event:
-            self._count(event.kind, {rule: count for rule, count in event.jobs.items() if rule in self._seconds})
+        if event := JobEvent.of(line):
+            self.take(event)
             return
         if self._verbose:
             _print(line)
         self.said.append(line)
         if (text := line.strip()).startswith(_CAUSE):
             self.causes.append(text.removeprefix(_CAUSE))
+
+    def take(self, event: JobEvent) -> None:
+        """Take in one event."""
+        if event.kind in ("queue", "trouble", "news"):
+            self._hear(event)
+        else:
+            self._count(event.kind, {rule: count for rule, count in event.jobs.items() if rule in self._seconds})
 
     def _hear(self, event: JobEvent) -> None:
         """From a cluster's executor."""

@@ -1,4 +1,4 @@
-"""`tfclusters run`: plan, start Snakemake, and say how it went."""
+"""`tfclusters run`: plan, run the jobs here or through Snakemake, and say how it went."""
 
 import argparse
 import os
@@ -7,7 +7,8 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import fmean
 from typing import TYPE_CHECKING
@@ -19,10 +20,11 @@ from tfclusters.config.locations import PROFILES, SNAKEFILE, user_cache
 from tfclusters.errors import InputError
 
 if TYPE_CHECKING:
+    from tfclusters.pipeline.planning.planner import Plan
     from tfclusters.products.plan import PlanSummary
 
 _EXAMPLES = """\
-Every other option goes to Snakemake (see `snakemake --help`). Put FILE first.
+With a profile or any other option, Snakemake runs the jobs (see `snakemake --help`). Put FILE first.
 
 examples:
   tfclusters run config.yaml --cores 2
@@ -32,6 +34,7 @@ examples:
   tfclusters run results/demo/record.yaml --config output=results/again"""
 
 _DRY_RUN = re.compile(r"--dry-?run|-[pqF]*n[pqF]*")
+_IDLE = "Nothing to be done"  # as Snakemake says it
 _VERBOSE = {"--verbose", "--printshellcmds", "-p", "--debug-dag"}
 
 
@@ -64,33 +67,66 @@ def _environment(index: Path) -> dict[str, str]:
     return environment if writable else environment | {"XDG_CACHE_HOME": os.path.abspath(".snakemake/cache")}
 
 
-def _follow(command: Sequence[str], environment: dict[str, str], progress: Progress, locks: Sequence[int]) -> int:
+@contextmanager
+def _on_interrupt(handler: Callable[..., None]) -> Iterator[None]:
+    """Before any process starts, or that would go on ignoring what a shell's background job does. `nohup` is heeded."""
+    hangup = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
+    handlers = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM, *hangup)}
+    try:
+        yield
+    finally:
+        for number, before in handlers.items():
+            signal.signal(number, before)
+
+
+def _through_snakemake(command: Sequence[str], index: Path, progress: Progress, locks: Sequence[int]) -> bool:
+    """Whether it succeeded."""
     started: list[subprocess.Popen[str]] = []
 
-    def wait_for_snakemake(number: int, _: object) -> None:
+    def wait_for_snakemake(*_: object) -> None:
         """It stops its jobs, if it is given the time."""
         if not started:
             raise KeyboardInterrupt
         progress.interrupted = True
         engine.interrupt(started[0].pid)
 
-    # Before Snakemake starts, or it would go on ignoring what a shell's background job ignores. `nohup` is heeded.
-    hangup = [] if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN else [signal.SIGHUP]
-    handlers = {
-        number: signal.signal(number, wait_for_snakemake) for number in (signal.SIGINT, signal.SIGTERM, *hangup)
-    }
-    try:
-        with subprocess.Popen(
-            command, env=environment, stderr=subprocess.PIPE, text=True, errors="replace", pass_fds=locks
-        ) as snakemake:
-            started.append(snakemake)
-            for line in snakemake.stderr or ():
-                progress.read(line)
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-    progress.close()
-    return snakemake.returncode
+    with (
+        _on_interrupt(wait_for_snakemake),
+        subprocess.Popen(
+            command, env=_environment(index), stderr=subprocess.PIPE, text=True, errors="replace", pass_fds=locks
+        ) as snakemake,
+    ):
+        started.append(snakemake)
+        for line in snakemake.stderr or ():
+            progress.read(line)
+    return not snakemake.returncode
+
+
+def _own_cores(arguments: argparse.Namespace) -> int:
+    """How many workers may run the jobs, or 0 if anything is asked that only Snakemake does."""
+    if arguments.passed_on or arguments.profile or os.environ.get("SNAKEMAKE_PROFILE"):
+        return 0
+    if arguments.cores in (None, "all"):
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return int(arguments.cores) if arguments.cores.isdecimal() else 0
+
+
+def _through_workers(plan: "Plan", index: Path, cores: int, progress: Progress, locks: Sequence[int]) -> bool:
+    """Whether they succeeded."""
+    from tfclusters.pipeline import workers
+    from tfclusters.pipeline.index import JobIndex
+
+    def stop(*_: object) -> None:
+        if not progress.interrupted:  # a second would cut the tidying short
+            progress.interrupted = True
+            raise KeyboardInterrupt
+
+    JobIndex.load(index).tidy(plan.tasks.folder)
+    if not (jobs := workers.due(plan)):
+        progress.said.append(_IDLE)
+    with suppress(KeyboardInterrupt), _on_interrupt(stop):
+        progress.causes += workers.carry_out(jobs, plan.tasks.folder, cores, locks, progress.take)
+    return not progress.causes
 
 
 def _announce(summary: "PlanSummary") -> None:
@@ -118,12 +154,17 @@ def _run(arguments: argparse.Namespace) -> None:
     seconds = {rule: fmean(task.cost.seconds for task in plan.tasks.of(rule)) for rule in rules}
     verbose = not _VERBOSE.isdisjoint(arguments.passed_on)
     progress, since = Progress(seconds, verbose), time.time()
-    if _follow(_command(arguments), _environment(index), progress, locks) or progress.interrupted:
+    if cores := _own_cores(arguments):
+        succeeded = _through_workers(plan, index, cores, progress, locks)
+    else:
+        succeeded = _through_snakemake(_command(arguments), index, progress, locks)
+    progress.close()
+    if progress.interrupted or not succeeded:
         raise InputError(outcome.failure(plan.tasks.folder, progress, since))
     said = "".join(progress.said).strip()
-    idle = "Nothing to be done" in said
+    idle = _IDLE in said
     if not progress.started and not verbose:  # such as the answer to --unlock or --lint
-        print("Nothing to be done." if idle else said, file=sys.stderr)
+        print(f"{_IDLE}." if idle else said, file=sys.stderr)
     if progress.started or idle:
         print(*outcome.conclusion(plan), sep="\n")
 

@@ -20,8 +20,6 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@\uff1d\uff0b\uff0d\uff20]")
 
 
 def _cell(value: object) -> str:
-    if value is None or type(value) is float:  # nearly all of a figure's cells, so they take a short cut
-        return "" if value is None or value != value else repr(value)
     if isinstance(value, bytes):
         value = value.decode()
     if isinstance(value, float | np.floating) and math.isnan(value):
@@ -45,7 +43,10 @@ def write_csv(path: str | Path, names: Sequence[str], rows: Iterable[Iterable[ob
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
         writer.writerow(map(_cell, [*names, "format_version"]))
-        writer.writerows([*(_cell(value) for _, value in zip(names, row, strict=True)), FORMAT_VERSION] for row in rows)
+        for row in rows:  # the writer itself takes what nearly all of a figure's cells are
+            cells = [each if each is None or (type(each) is float and each == each) else _cell(each) for each in row]
+            assert len(cells) == len(names)
+            writer.writerow([*cells, FORMAT_VERSION])
 
 
 def write_rows(path: str | Path, columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:

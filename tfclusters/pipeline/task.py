@@ -39,6 +39,15 @@ class NamedFile(NamedTuple):
     content: str
 
 
+class Order(NamedTuple):
+    """What a worker is told of a job: the paths of its task, of its log and of its cost, and its cores."""
+
+    task: str
+    log: str
+    benchmark: str
+    cores: int
+
+
 def with_leaves(value: object, change: Callable[[object], object]) -> object:
     """JSON content with each of its scalars changed."""
     if isinstance(value, dict):
@@ -66,12 +75,15 @@ class Rule:
         For each named input, the rule that makes it.
     local
         Whether it runs on the submit host.
+    spreads
+        Whether its job can use several cores, through `parallel.mapped`.
     """
 
     name: str
     outputs: list[str]
     inputs: dict[str, str] = field(default_factory=dict)
     local: bool = False
+    spreads: bool = False
 
     @property
     def job(self) -> str:

@@ -3,9 +3,8 @@
 import logging
 import os
 import re
-import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote, unquote
@@ -15,7 +14,7 @@ from tfclusters.errors import InputError
 from tfclusters.fingerprint import digest
 from tfclusters.pipeline.cluster.executors import extend_executors
 from tfclusters.pipeline.events import Relay
-from tfclusters.pipeline.index import SANDBOXES, Job, JobIndex, RuleJobs
+from tfclusters.pipeline.index import Job, JobIndex, RuleJobs
 from tfclusters.pipeline.task import is_published
 
 if TYPE_CHECKING:
@@ -139,29 +138,14 @@ class Wiring:
         self.output = _name_for_snakemake(os.path.normpath(os.path.expanduser(self.index.output)), self.folder)
         self.steps = [Step(listed, self.output, workflow) for listed in self.index.rules.values()]
 
-    def _outputs(self, *rules: str) -> list[str]:
-        listed = (self.index.rules[rule] for rule in rules if rule in self.index.rules)
-        return [path for own in listed for job in own.jobs.values() for path in job.outputs]
-
     def outputs(self, *rules: str) -> list[str]:
         """The files that all jobs of these rules write."""
-        return [f"{self.output}/{path}" for path in self._outputs(*rules)]
-
-    def _leftovers(self) -> Iterator[Path]:
-        for folder in {Path(path).parent for path in self._outputs(*self.index.rules)}:
-            yield from (self.folder / folder).glob(".partial-*")
-        yield from self.folder.glob(f"{SANDBOXES}/*")
-        ours = self._outputs("triggers", "limits")
-        for pattern in ("triggers/[A-Z][0-9].h5", "segments/[A-Z][0-9]-vetoed.txt"):  # of a detector since removed
-            yield from (path for path in self.folder.glob(pattern) if str(path.relative_to(self.folder)) not in ours)
+        return [f"{self.output}/{path}" for path in self.index.outputs(*rules)]
 
     def tidy(self) -> None:
-        """Remove the half-written files of killed jobs, and what could be mistaken for a result of this plan."""
-        for path in list(self._leftovers() if self.steps else ()):
-            if path.is_dir():
-                shutil.rmtree(path, ignore_errors=True)
-            else:
-                path.unlink(missing_ok=True)
+        """Before the first job."""
+        if self.steps:
+            self.index.tidy(self.folder)
 
 
 def _only_paper() -> bool:

@@ -1,6 +1,8 @@
 """The report's page: one HTML file that needs no other file and no network."""
 
 import base64
+import functools
+import itertools
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import NamedTuple
 import jinja2
 import yaml
 
+from tfclusters import parallel
 from tfclusters.data.export import write_rows
 from tfclusters.data.store import FORMAT_VERSION, atomic, write_text
 from tfclusters.network.candidates import Coincidence
@@ -74,19 +77,21 @@ class _TargetCard(NamedTuple):
     agreement: str
 
 
-def show(drawings: Iterable[Drawing], folder: Path | None) -> list[ShownFigure]:
-    """Draw each, and save it as PDF and CSV in the folder's `figures`. Only one is in memory at a time."""
-    shown = []
+def _shown(folder: Path | None, drawing: Drawing) -> ShownFigure:
     with canvas.style():
-        for plot in (each.plot() for each in drawings):
-            if folder:
-                with atomic(folder / f"figures/{plot.name}.pdf") as scratch:
-                    scratch.write_bytes(plot.draw("pdf"))
-                write_rows(folder / f"figures/{plot.name}.csv", plot.columns, plot.rows)
-            width, height = (round(100 * inches) for inches in plot.figure.get_size_inches())
-            image = base64.b64encode(plot.draw("svg")).decode()
-            shown.append(ShownFigure(plot.name, plot.title, plot.caption, image, width, height))
-    return shown
+        plot = drawing.plot()
+        if folder:
+            with atomic(folder / f"figures/{plot.name}.pdf") as scratch:
+                scratch.write_bytes(plot.draw("pdf"))
+            write_rows(folder / f"figures/{plot.name}.csv", plot.columns, plot.rows)
+        width, height = (round(100 * inches) for inches in plot.figure.get_size_inches())
+        image = base64.b64encode(plot.draw("svg")).decode()
+    return ShownFigure(plot.name, plot.title, plot.caption, image, width, height)
+
+
+def show(drawings: Iterable[Drawing], folder: Path | None) -> list[ShownFigure]:
+    """Draw each, and save it as PDF and CSV in the folder's `figures`. A core has only one in memory at a time."""
+    return list(parallel.mapped(functools.partial(_shown, folder), list(drawings)))
 
 
 def write_event(
@@ -157,7 +162,8 @@ def write(run: FinishedRun, costs: Sequence[RuleCost] = ()) -> None:
     if (run.folder / "figures").exists():
         shutil.rmtree(run.folder / "figures")
     results, followups, drawings = run.results, run.archive.followups, run.drawings()
-    figures = {part: show(own, run.folder) for part, own in drawings.items()}
+    shown = iter(show(itertools.chain(*drawings.values()), run.folder))
+    figures = {part: list(itertools.islice(shown, len(own))) for part, own in drawings.items()}
     main = figures[run.main_part(drawings)].pop(0)
 
     def cards(events: Sequence[Coincidence], views: list[dict[str, View]], stem: str) -> dict[int, Card]:

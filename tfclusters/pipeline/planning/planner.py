@@ -32,6 +32,7 @@ from tfclusters.products.plan import Coverage, InjectionCount, Origin, PlannedCh
 
 MAX_JOBS = 10_000
 MAX_CHUNKS = 200_000
+_WORTH_A_JOB = 1500  # s of data. A run of more is dealt to two jobs at least, so that two cores share each rule.
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def _deal(config: Config, timeline: Timeline) -> list[list[PlannedChunk]]:
             f"{seconds / 86400:,.0f} days in chunks of {length} s are over the limit of {MAX_CHUNKS:,} chunks. "
             "Check `start` and `end`, or raise `network.chunk`."
         )
-    jobs = chunks.deal(chunks.cut(timeline.usable, length), hours)
+    jobs = chunks.deal(chunks.cut(timeline.usable, length), min(hours, max(seconds / 2, _WORTH_A_JOB) / 3600))
     _check_job_count(3 * len(jobs), hours)
     return jobs
 

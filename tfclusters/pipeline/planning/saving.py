@@ -20,7 +20,7 @@ from tfclusters.pipeline.planning.planner import Plan
 from tfclusters.pipeline.planning.tasks import Planned
 from tfclusters.pipeline.rules.fetch import FetchTask
 from tfclusters.pipeline.sources import StrainTask
-from tfclusters.pipeline.task import PATH, Task, is_published, with_leaves
+from tfclusters.pipeline.task import PATH, Task, with_leaves
 
 
 def _near(path: str) -> str:
@@ -47,11 +47,6 @@ def _text(task: Planned[Task], folder: Path) -> str:
     return versioned_json({key: with_leaves(each, marked) for key, each in content.items()})
 
 
-def _is_stale(task: Planned[Task]) -> bool:
-    """Whether outputs by its names, if there are any, are of another task."""
-    return task.rule.published and not is_published(task.path, task.content.digest)
-
-
 def _update(path: Path, text: str) -> None:
     if not path.is_file() or path.read_bytes() != text.encode():
         write_text(path, text)
@@ -64,7 +59,7 @@ def _job(task: Planned[Task], folder: Path, stand_in: Path | None, visible: Visi
     sites = task.content.site_data() if isinstance(task.content, StrainTask) else []
     fetched = (file for site in sites for file in site.files if not file.stamp)
     return Job(
-        str(stand_in) if stand_in and (_is_stale(task) or not os.path.exists(task.path)) else task.path[skipped:],
+        str(stand_in) if stand_in and (task.is_stale or not os.path.exists(task.path)) else task.path[skipped:],
         task.content.digest,
         inputs,
         sorted(set(map(_near, task.content.user_files()))),
@@ -98,7 +93,7 @@ def save(plan: Plan) -> Path:
     """Write the tasks and their index, and return the index's path. Earlier plans stay, for jobs that still wait."""
     for task in plan.tasks.tasks:
         _update(Path(task.path), _text(task, plan.tasks.folder))
-        if _is_stale(task):
+        if task.is_stale:
             os.utime(task.path)  # Snakemake goes by its time
         fetched = task.content.source.files if isinstance(task.content, FetchTask) else []
         if not all(os.path.exists(file.path) for file in fetched):

@@ -12,13 +12,13 @@ from typing import Generic, TypeVar
 
 from tfclusters.fingerprint import digest, libraries
 from tfclusters.pipeline.planning.contents import Contents
-from tfclusters.pipeline.task import Cost, NamedFile, Rule, Task, with_leaves
+from tfclusters.pipeline.task import Cost, NamedFile, Rule, Task, is_published, with_leaves
 
 Kind = TypeVar("Kind", bound=Task)
 Content = TypeVar("Content", bound=Task, covariant=True)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Planned(Generic[Content]):
     """One job, with the `path` of its task's file. `inputs` gives the rule that makes each."""
 
@@ -40,6 +40,11 @@ class Planned(Generic[Content]):
     def output(self) -> str:
         """The main one."""
         return self.content.output
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether outputs by its names, if there are any, are of another task."""
+        return self.rule.published and not is_published(self.path, self.content.digest)
 
 
 class TaskList:

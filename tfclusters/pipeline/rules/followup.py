@@ -7,7 +7,7 @@ import logging
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from tfclusters import intervals
+from tfclusters import intervals, parallel
 from tfclusters.data.store import write_hdf5
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
@@ -17,7 +17,7 @@ from tfclusters.pipeline.task import Cost, Rule
 from tfclusters.products.significance import Followups, Significance
 from tfclusters.reconstruction.results import Fitted, Located
 from tfclusters.reconstruction.settings import ReconstructionSettings
-from tfclusters.reconstruction.stored import Fits, write_fits
+from tfclusters.reconstruction.stored import write_fits
 from tfclusters.site.behaviour import View
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ class FollowupTask(StrainTask):
         "followup",
         ["work/followup/{job}.json", "work/followup/{job}.h5"],
         {"candidates": "significance", "downloads": "fetch"},
+        spreads=True,
     )
     costs = Cost(2, 1000, 0), Cost(1, 0, 2.5)  # a candidate and a background event
 
@@ -118,15 +119,20 @@ def run(task: FollowupTask) -> None:
     sites, significance = RunSites(task), Significance.load(task.significance)
     box = significance.zero_lag
     candidates, background = (box.candidates, box.loudest_background) if box else ([], [])
-    views, fits, failures = [], Fits(), list[str | None]()
-    for place, candidate in enumerate(candidates[: task.count], 1):
-        views.append(sites.views(candidate))
+    candidates, background = candidates[: task.count], background[: task.count]
+
+    def followed(placed: tuple[int, Coincidence]) -> tuple[dict[str, View], Fitted | Located | str | None]:
+        """Its views, and for a candidate its fit or why it has none."""
+        place, event = placed
+        views = sites.views(event)
         try:
-            fits[place] = fit(task, sites, significance, candidate)
+            return views, fit(task, sites, significance, event) if place <= len(candidates) else None
         except Exception as error:  # the search's result does not rest on a fit
-            failures.append(_why(error, place))
-        else:
-            failures.append(None)
+            return views, _why(error, place)
+
+    done = list(parallel.mapped(followed, list(enumerate([*candidates, *background], 1))))
+    views, fits = [own for own, _ in done], [own for _, own in done[: len(candidates)]]
     with write_hdf5(task.outputs[1]) as file:
-        write_fits(file, fits)
-    Followups(views, [sites.views(each) for each in background[: task.count]], failures).save(task.output)
+        write_fits(file, {place: each for place, each in enumerate(fits, 1) if isinstance(each, Fitted | Located)})
+    failures = [each if isinstance(each, str) else None for each in fits]
+    Followups(views[: len(candidates)], views[len(candidates) :], failures).save(task.output)

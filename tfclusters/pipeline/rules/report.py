@@ -22,7 +22,9 @@ class ReportTask(Task):
     `benchmarks` are Snakemake's files by rule. The page gives the cost of those jobs that have one.
     """
 
-    rule = Rule("report", ["report.html", "figures/"], {"tables": "limits", "record": "record"}, local=True)
+    rule = Rule(
+        "report", ["report.html", "figures/"], {"tables": "limits", "record": "record"}, local=True, spreads=True
+    )
     costs = Cost(7, 1000, 2), Cost(1.5, 0, 1.2)  # a candidate that is followed up
     unhashed = ("benchmarks",)
 
