@@ -67,4 +67,5 @@ def contains(intervals: ArrayLike, times: ArrayLike) -> NDArray[np.bool_]:
 
 def runs(mask: ArrayLike) -> NDArray[np.intp]:
     """The [start, stop) indices of each run of true values."""
-    return np.flatnonzero(np.diff(np.asarray(mask, dtype=bool), prepend=False, append=False)).reshape(-1, 2)
+    padded = np.concatenate([[False], np.asarray(mask, dtype=bool), [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

@@ -21,7 +21,7 @@ CURVES = [each for each in schema.load()["properties"]["simulation"]["properties
 
 def complaints(detector, strain, rate):
     refuse_noiseless(detector, strain, rate, 0, 20)
-    inverse_asd = condition(strain, rate, ConditioningSettings(), intervals.union()).whitener.inverse_asd()
+    inverse_asd = condition(strain, rate, ConditioningSettings(), intervals.union()).whitener.inverse_asd
     assert not level.looks_whitened(inverse_asd)
     return level.unusual(detector, [level.level(inverse_asd)])
 

@@ -40,7 +40,7 @@ def test_a_signal_keeps_its_time_and_its_optimal_snr(coloured):
     assert np.linalg.norm(whitened) == pytest.approx(
         optimal_snr(strain, rate, frequencies, simulated.psd(frequencies)), rel=0.015
     )
-    assert 1 / result.whitener.inverse_asd()[70:80].mean() == pytest.approx(np.sqrt(simulated.psd(300)), rel=0.03)
+    assert 1 / result.whitener.inverse_asd[70:80].mean() == pytest.approx(np.sqrt(simulated.psd(300)), rel=0.03)
 
 
 def test_nothing_above_the_new_nyquist_frequency_is_aliased():

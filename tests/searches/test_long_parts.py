@@ -11,7 +11,7 @@ from tfclusters import intervals
 from tfclusters.conditioning.frames import sine_window
 from tfclusters.network.geometry import pair_prior
 from tfclusters.searches.long import following, spectrograms, tracks
-from tfclusters.searches.long.boxes import surprise
+from tfclusters.searches.long.boxes import sigmas_of, surprise
 from tfclusters.searches.long.site import SiteNoise
 from tfclusters.searches.long.streams import Stream
 
@@ -60,7 +60,8 @@ def test_the_overlaps_of_pixels():
 @pytest.mark.parametrize("pixels", [8, 100, 10_000])
 @pytest.mark.parametrize("chance", [1e-2, 1e-7])
 def test_the_chance_of_a_boxs_power(pixels, chance):
-    assert surprise(stats.gamma.isf(chance, pixels) / pixels, pixels) == pytest.approx(-np.log(chance), rel=0.03)
+    mean = stats.gamma.isf(chance, pixels) / pixels
+    assert surprise(sigmas_of(mean, pixels)) == pytest.approx(-np.log(chance), rel=0.03)
 
 
 def test_noise_passes_a_strength_at_about_its_rate(quiet):
@@ -74,8 +75,10 @@ def test_a_followers_power_and_phases_have_their_laws_in_noise(quiet):
     for leader in (each for each in quiet[0].leaders if each.resolution <= 0.5):
         frames = len(quiet[1].pixels_for(leader).live)
         moves = np.linspace(0, frames - 1 - leader.frames[-1] + leader.frames[0], 200).astype(int) - leader.frames[0]
-        powers += following.power(leader, quiet[1], moves // 4 * 4).surprise.tolist()
-        phases += following.coherence(leader, *quiet, moves, prior).evidence.tolist()
+        powers += surprise(following.power(leader, quiet[1], moves // 4 * 4).sigmas).tolist()
+        every, some = (following.coherence(leader, quiet, moves, prior, least).evidence for least in (-np.inf, 2))
+        assert np.array_equal(every[every >= 2], some[some >= 2])
+        phases += every.tolist()
     assert len(powers) > 4000
     assert np.mean(np.array(powers) > 3) == pytest.approx(np.exp(-3), rel=0.4)
     assert 0.15 < np.mean(np.array(phases) > 4) / np.exp(-4) < 1.5

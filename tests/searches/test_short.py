@@ -219,13 +219,13 @@ def test_an_injection_ranks_as_the_signal_in_the_strain_does_and_a_veto_removes_
 
     chunk = chunk_of(clean, 2, 126)
     batch, rankers = Batch({"short": ShortSearch(chunk)}, injected, spans), {"short": AsRun(chunk).ranker}
-    (rank,) = batch.find(rankers, chunk.start).ranks
+    (rank,) = batch.best_ranks(rankers, chunk.start, lambda found: found.ranks, np.inf)
     assert rank == pytest.approx(AsRun(chunk_of(made, 2, 126)).rank_at(60.3), abs=0.5)
     assert batch.is_live(arrivals, chunk.dead)
 
     chunk, vetoed = chunk_of(clean, 2, 126, dead), AsRun(chunk_of(made, 2, 126, dead))
     batch = Batch({"short": ShortSearch(chunk)}, injected, spans)
-    assert not len(batch.find(rankers, chunk.start).injection)
+    assert not len(batch.best_ranks(rankers, chunk.start, lambda found: found.ranks, np.inf))
     assert batch.lost_at(0, {name: batch.events(name, 0) for name in arrivals}, arrivals) == "veto"
     assert vetoed.rank_at(60.3) == -np.inf
     assert vetoed.seconds == pytest.approx(123 * len(chunk.slides.numbers))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chndtrix
 
-from tfclusters.jit import compiled, vectorised
+from tfclusters.jit import Index, compiled, vectorised
 
 MIN_COLUMNS = 8  # fewer give no estimate of a row's noise
 _STRETCHES = 16  # into which a block is cut, so that a glitch spoils only a few
@@ -17,6 +17,7 @@ _SILENT = 1e-12  # of the strongest row: what float32 rounding alone gives
 _ANCHOR_COUNT = 50  # fewer pixels than this above a quantile make it too noisy to use
 _OUTLIER = 5  # standard deviations of a stretch's count of loud pixels
 _MAD_TO_SIGMA = 1.48
+_COLUMNS_AT_ONCE = 32  # a column alone may be too short for vector instructions
 # Standard deviations from an exponential, beyond which a row takes its own quantile. Too many black pixels cost most.
 _TOO_STEADY, _TOO_BLACK, _TOO_WHITE = 3, 2.5, 3.5
 
@@ -146,25 +147,25 @@ def estimate(power: NDArray[np.float32], p: NDArray[np.float64]) -> Thresholds:
 def _select(
     power: NDArray[np.float32], level: NDArray[np.float32], tail: NDArray[np.float32], eta: NDArray[np.float32]
 ) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float32], NDArray[np.float32]]:
-    columns, rows = power.shape
-    count = 0
-    for i in range(columns):
-        for j in range(rows):
-            count += power[i, j] > level[j]
-    column, row = np.empty(count + 1, np.int32), np.empty(count + 1, np.int32)
-    n = np.uint64(0)
-    for i in range(columns):
-        for j in range(rows):  # always store, and advance on black: a branch here would be unpredictable
-            column[n], row[n] = i, j
-            n += np.uint64(power[i, j] > level[j])
+    rows = power.shape[1]
+    flat, levels = power.reshape(-1), np.repeat(level, _COLUMNS_AT_ONCE).reshape(rows, -1).T.copy().reshape(-1)
+    places, is_black, count = np.empty(len(flat) + 1, np.uint64), np.empty(len(levels), np.uint8), Index(0)
+    for first in range(0, len(flat), len(levels)):
+        part = flat[first : first + len(levels)]
+        for k in range(len(part)):
+            is_black[k] = part[k] > levels[k]
+        for k in range(len(part)):  # always store, and advance on black: a branch here would be unpredictable
+            places[count] = first + k
+            count += Index(is_black[k])
+    column, row = np.empty(count, np.int32), np.empty(count, np.int32)
     excess, pixel_eta = np.empty(count, np.float32), np.empty(count, np.float32)
     for k in range(count):
-        at = np.uint32(row[k])
-        excess[k] = (power[np.uint32(column[k]), at] - level[at]) / tail[at]
-        pixel_eta[k] = eta[at]
-    return column[:count], row[:count], excess, pixel_eta
+        own = Index((places[k] + 0.5) * (1 / rows))  # quicker than dividing integers
+        at = places[k] - own * Index(rows)
+        column[k], row[k], excess[k], pixel_eta[k] = own, at, (flat[places[k]] - level[at]) / tail[at], eta[at]
+    return column, row, excess, pixel_eta
 
 
 def black_pixels(power: NDArray[np.float32], thresholds: Thresholds) -> Pixels:
     """The pixels above their row's level."""
-    return Pixels(*_select(power, thresholds.level, thresholds.tail, thresholds.eta.astype(np.float32)))
+    return Pixels(*_select(np.ascontiguousarray(power), thresholds.level, thresholds.tail, thresholds.eta.astype(np.float32)))

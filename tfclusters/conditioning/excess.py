@@ -4,7 +4,6 @@ Following the noise would turn a long signal down, and an event is measured for 
 from which a loud signal is measured whole. Tracks tell which events are pieces of one transient.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -52,17 +51,30 @@ class Excess(NamedTuple):
         return cls(np.zeros(frames, np.float32), np.zeros((frames, rate // 2 // TRACK_STEP), bool))
 
 
+@vectorised
 def _loud(power: NDArray[np.float32], searched: NDArray[np.bool_]) -> NDArray[np.float32]:
     """The most that any band of each frame holds beyond what noise could."""
-    cells = functools.reduce(np.add, (power[:, k::_CELL] for k in range(_CELL)))
-    counts = searched.reshape(-1, _CELL).sum(axis=1).astype(np.float32)
-    sums, best = cells - counts, np.zeros((2, len(power)), np.float32)
-    while sums.shape[1] > 1:
-        pairs, bins = sums[:, 1:] + sums[:, :-1], counts[1:] + counts[:-1]
-        beyond_noise = pairs - _NOISE_SIGMAS * np.sqrt(_OVERLAP * bins)
-        best = np.maximum(best, [beyond_noise.max(axis=1), pairs.max(axis=1)])
-        sums, counts = pairs[:, ::2], bins[::2]
-    return np.asarray(np.where(best[0] > _LOUD_FRAME, best[1], 0), np.float32)
+    f32, cells = np.float32, power.shape[1] // _CELL
+    loud, sums, counts, each = np.zeros(len(power), f32), np.empty(cells, f32), np.empty(cells, f32), np.zeros(cells, f32)
+    for k in range(len(searched)):
+        each[k // _CELL] += searched[k]
+    for frame in range(len(power)):
+        row, size, is_loud = power[frame], cells, False
+        for k in range(cells):
+            counts[k], sums[k] = each[k], row[4 * k] + row[4 * k + 1] + row[4 * k + 2] + row[4 * k + 3] - each[k]
+        most = f32(0)
+        while size > 1:  # bands of two neighbours, which then are the cells
+            for k in range(size - 1):
+                sums[k], counts[k] = sums[k] + sums[k + 1], counts[k] + counts[k + 1]
+            for k in range(size - 1):
+                if sums[k] > _LOUD_FRAME:
+                    most = max(most, sums[k])
+                    is_loud |= sums[k] - _NOISE_SIGMAS * np.sqrt(_OVERLAP * counts[k]) > _LOUD_FRAME
+            size //= 2
+            for k in range(size):
+                sums[k], counts[k] = sums[2 * k], counts[2 * k]
+        loud[frame] = most * is_loud
+    return loud
 
 
 @vectorised
@@ -104,7 +116,9 @@ def _tracks(power: NDArray[np.float32], live: NDArray[np.bool_]) -> NDArray[np.b
         steps = _steps(power, live, width, level)
         sums = _best_paths(steps, False)
         sums += _best_paths(steps, True)
-        frames, cells = np.divmod(np.flatnonzero(sums >= _ON_A_TRACK), sums.shape[1])
+        if not len(found := np.flatnonzero(sums >= _ON_A_TRACK)):
+            continue
+        frames, cells = np.divmod(found, sums.shape[1])
         bins = (cells[:, None] - 1) * width + np.arange(width)
         tracks[frames[:, None], bins // per_band] = True
         # Or a line would be a wide track too.
@@ -115,11 +129,13 @@ def _tracks(power: NDArray[np.float32], live: NDArray[np.bool_]) -> NDArray[np.b
 def find(frames: Frames, searched: NDArray[np.bool_]) -> Excess:
     """The excess of whole seconds. `searched` masks the frames' bins."""
     power = frames.power[:-1] * searched
-    return Excess(_loud(power, searched), _tracks(power, frames.live[:-1]))
+    return Excess(_loud(power, searched.copy()), _tracks(power, frames.live[:-1]))
 
 
 def transients(loud: NDArray[np.float32], least_snr: float) -> NDArray[np.intp]:
     """The [first, stop) frames of each run of loud frames that has so high an SNR."""
+    if not loud.any():
+        return np.empty((0, 2), np.intp)
     runs = intervals.union(intervals.runs(loud > 0) + np.array([0, _PAUSE])).astype(np.intp) - np.array([0, _PAUSE])
     sums = np.r_[0, np.cumsum(loud, dtype=np.float64)]
     return np.asarray(runs[sums[runs[:, 1]] - sums[runs[:, 0]] >= least_snr**2])

@@ -25,16 +25,19 @@ def response(taps: NDArray[np.float64], length: int) -> NDArray[np.float64]:
     return np.ascontiguousarray(scipy.fft.rfft(centred).real)
 
 
-@functools.cache
-def band_pass(rate: int, new_rate: int, highpass: float, seconds: float, overlap: int) -> NDArray[np.float64]:
-    """The response of a windowed-sinc filter `seconds` long that passes from `highpass` to the lower Nyquist rate."""
+@functools.lru_cache(maxsize=16)
+def band_pass(rate: int, new_rate: int, highpass: float, seconds: float, piece: int) -> NDArray[np.float64]:
+    """The response of a windowed-sinc filter `seconds` long that passes from `highpass` to the lower Nyquist rate.
+
+    It is for transforms of `piece` seconds.
+    """
     half = int(rate * seconds / 2)
     time = np.arange(-half, half + 1) / rate
     window = np.kaiser(len(time), _KAISER_BETA)
     top = min(rate, new_rate) / 2 - _KAISER_HALF_TRANSITION / seconds
     upper, lower = (np.sinc(2 * frequency * time) * window for frequency in (top, highpass))
     # Each low-pass has a gain of exactly 1 at DC, so that no offset gets through their difference.
-    return response(upper / upper.sum() - lower / lower.sum(), piece_seconds(overlap) * rate)
+    return response(upper / upper.sum() - lower / lower.sum(), piece * rate)
 
 
 def convolve(

@@ -3,20 +3,26 @@
 import functools
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from tfclusters import fourier
+from tfclusters.fourier.lanes import LANES
 
 #: Frame `i` is centred on `i / FRAMES_HZ` s. Frames overlap by half, so their bins are 2 Hz wide.
 FRAMES_HZ = 4
-_BATCH = 64  # frames, which stay in the processor's cache
+_BATCH = 1 << 15  # bins, which stay in the processor's cache
 
 
 @functools.lru_cache(maxsize=64)
 def sine_window(length: int) -> NDArray[np.float32]:
     """Its squares add up to 1 when frames overlap by half."""
     return np.sin(np.pi * (np.arange(length) + 0.5) / length).astype(np.float32)
+
+
+def overlapping(samples: NDArray[np.floating], length: int, step: int) -> NDArray[np.float32]:
+    """A view [piece, sample] of contiguous samples. numpy's own takes as long as transforming a few seconds."""
+    count, size = (len(samples) - length) // step + 1, samples.itemsize
+    return np.ndarray((count, length), samples.dtype, samples, strides=(step * size, size))
 
 
 class Frames:
@@ -27,10 +33,12 @@ class Frames:
 
     def __init__(self, samples: NDArray[np.float32], hop: int) -> None:
         self.samples, self.hop, self.window = samples, hop, sine_window(2 * hop)
-        self._frames = sliding_window_view(np.pad(samples, hop), 2 * hop)[::hop]
+        self._padded = np.concatenate([silence := np.zeros(hop, samples.dtype), samples, silence])
+        self._frames = overlapping(self._padded, 2 * hop, hop)
         self.live = (self._frames[:, hop // 2] != 0) & (self._frames[:, -hop // 2] != 0)
         self.power = np.empty((len(self._frames), hop), np.float32)
-        for part in (slice(first, first + _BATCH) for first in range(0, len(self._frames), _BATCH)):
+        size = max(_BATCH // hop, LANES)
+        for part in (slice(first, first + size) for first in range(0, len(self._frames), size)):
             fourier.power(fourier.rfft(self._frames[part], window=self.window), 0, 1 / hop, self.power[part])
 
     def spectra(self, which: slice | NDArray[np.intp]) -> NDArray[np.complex64]:
@@ -39,8 +47,10 @@ class Frames:
 
     def scaled(self, which: NDArray[np.intp], gains: NDArray[np.floating]) -> NDArray[np.float32]:
         """The samples, with some frames' amplitudes multiplied by `gains` [frame, bin]."""
+        if not len(which):
+            return self.samples
         change = fourier.irfft(self.spectra(which) * (gains - 1), 2 * self.hop) * self.window
-        padded = np.pad(self.samples, self.hop)
+        padded = self._padded.copy()
         halves = padded.reshape(-1, self.hop)
         halves[which] += change[:, : self.hop]
         halves[which + 1] += change[:, self.hop :]

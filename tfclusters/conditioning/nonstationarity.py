@@ -112,7 +112,7 @@ def _lines(power: NDArray[np.float32], excess: NDArray[np.float32], live: NDArra
     logs, least = np.zeros(power.shape, np.float32), _LINE_SIGMAS * _SPREAD / np.sqrt(last - first + 1)
     frame, bins, quieter, _ = _loud_on_both_sides(_running_sums(excess, live, 1), live, first, last, least)
     sides = np.exp(_log_level(quieter))
-    for step in range(-_LINE_DRIFT, _LINE_DRIFT + 1):
+    for step in range(-_LINE_DRIFT, _LINE_DRIFT + 1) if len(frame) else ():
         at = frame.astype(np.intp), np.clip(bins + step, 0, power.shape[1] - 1).astype(np.intp)
         level = np.clip(power[at], 1 if step else sides, _LINE_FLARE * sides)
         np.maximum.at(logs, at, np.log(level).astype(np.float32))
@@ -145,13 +145,13 @@ def steady(frames: Frames, loud: NDArray[np.float32]) -> Steadied:
     excess = np.log(power + np.float32(1)) - np.float32(_levels()[0][0])
     logs = _lines(power, excess, live)
     broad = _broad(functools.reduce(np.add, (excess[:, k::_CELL] for k in range(_CELL))) / _CELL, live)
-    frame, cell = np.nonzero(broad > LOG_STEP)
+    frame, cell = np.divmod(np.flatnonzero(broad > LOG_STEP), broad.shape[1])
     logs.reshape(*broad.shape, _CELL)[frame, cell] += broad[frame, cell, None]
     for first, stop in transients(loud, _RINGING_SNR):
         if stop - first <= _RINGING_SECONDS * FRAMES_HZ:
             logs[first:stop] = 0
 
-    changed = np.flatnonzero(logs.max(axis=1))
+    changed = np.flatnonzero((logs > 0).any(axis=1))
     logs, stored = logs[changed], np.zeros((len(power), power.shape[1] // 2), np.uint8)
     stored[changed] = np.rint((logs[:, ::2] + logs[:, 1::2]) / (2 * LOG_STEP)).clip(0, 255)
     return Steadied(frames.scaled(changed, np.exp(-logs / 2)), stored[:-1])

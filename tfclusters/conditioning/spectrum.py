@@ -28,16 +28,10 @@ def _hann(length: int) -> NDArray[np.float64]:
     return np.hanning(length + 1)[:-1]
 
 
-def _mean_from(ordered: NDArray[np.float32], place: int) -> NDArray[np.float64]:
-    """The mean of each exponentially distributed row, which is sorted, from its value at that place."""
-    count = ordered.shape[1]
-    return ordered[:, place] / np.sum(1 / np.arange(count, count - place - 1, -1))
-
-
-def _by_bin(power: NDArray[np.float32]) -> NDArray[np.float32]:
-    ordered = np.ascontiguousarray(power.T)
-    ordered.sort()
-    return ordered
+def _mean_from(by_bin: NDArray[np.float32], place: int) -> NDArray[np.float64]:
+    """The mean of each exponentially distributed row, from its value at that place in order. Rows are shuffled."""
+    by_bin.partition(place)
+    return by_bin[:, place] / np.sum(1 / np.arange(by_bin.shape[1], by_bin.shape[1] - place - 1, -1))
 
 
 def _quiet(power: NDArray[np.float32], floor: NDArray[np.float64], place: int) -> NDArray[np.bool_]:
@@ -64,14 +58,14 @@ def median_spectrum(
     for first in range(0, len(starts), 16):
         transform = fourier.rfft(frames[starts[first : first + 16]], window=window)
         fourier.power(transform, 0, 1.0, power[first : first + 16])
-    ordered, low = _by_bin(power), int(np.clip(len(power) // 8, *_QUIETEST))
-    if not (floor := _mean_from(ordered, low)).any():
+    by_bin, low = power.T.copy(), int(np.clip(len(power) // 8, *_QUIETEST))
+    if not (floor := _mean_from(by_bin, low)).any():
         return None
     # Even a median moves when a glitch fills a few of few transforms.
     quiet = _quiet(power, floor, low)
     if _MIN_TRANSFORMS <= quiet.sum() < len(quiet):
-        ordered = _by_bin(power[quiet])
-    density = _mean_from(ordered, ordered.shape[1] // 2)
+        by_bin = power[quiet].T.copy()
+    density = _mean_from(by_bin, by_bin.shape[1] // 2)
     return density * 2 / (rate * float(np.sum(window**2)))
 
 

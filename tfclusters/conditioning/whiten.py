@@ -1,9 +1,11 @@
 """Condition one stretch of strain with one spectrum."""
 
+import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 from tfclusters import intervals
@@ -14,6 +16,7 @@ from tfclusters.conditioning.spectrum import median_spectrum, whitening_taps
 from tfclusters.intervals import Intervals
 
 _SLOPE = 4  # Hz
+_LENGTHS_KEPT = 4  # of the responses that signals have needed, which bounds memory
 _LOUDEST_SAMPLE = 1e6  # standard deviations. The rounding errors of more would reach the data seconds away.
 
 
@@ -24,19 +27,43 @@ class Whitener:
     settings: ConditioningSettings
     strain_rate: int
     scale: float  # a power of two that brings strain near 1, before float32 could underflow
-    gains: NDArray[np.float64]
+    taps: NDArray[np.float64]  # of the second half of the filter
     passed: NDArray[np.bool_]  # which frequencies, 1 / fft_length apart, hold whitened noise
     filtered: Intervals  # Hz that are left out, since a filter had emptied them
+    _responses: dict[int, NDArray[np.float64]] = field(default_factory=dict)
+
+    @functools.cached_property
+    def gains(self) -> NDArray[np.float64]:
+        """The response of the `taps`."""
+        piece = filters.piece_seconds(self.settings.fft_length // 2)
+        return filters.response(self.taps, piece * self.settings.sample_rate)
 
     def __call__(self, strain: NDArray[np.float64]) -> NDArray[np.float32]:
-        """Whiten whole seconds of strain at `strain_rate`."""
-        return self.flatten(_band_limit(strain, self.strain_rate, self.scale, self.settings))
+        """Whiten whole seconds at `strain_rate`, of a signal alone. The result begins and ends an `edge` beyond."""
+        rate, edge = self.settings.sample_rate, self.settings.edge
+        seconds = len(strain) // self.strain_rate + 2 * edge
+        length = scipy.fft.next_fast_len(seconds, real=True)
+        if len(self._responses) > _LENGTHS_KEPT:
+            self._responses.clear()
+        if length not in self._responses:
+            self._responses[length] = self._response(length)
+        gains = self._responses[length]
+        spectrum = scipy.fft.rfft(strain, length * self.strain_rate)[: len(gains)] * gains
+        return np.roll(scipy.fft.irfft(spectrum.astype(np.complex64), length * rate), edge * rate)[: seconds * rate]
+
+    def _response(self, seconds: int) -> NDArray[np.float64]:
+        """Of both halves of the filter, for a transform of so many seconds."""
+        rates = self.strain_rate, self.settings.sample_rate
+        band = filters.band_pass(*rates, self.settings.highpass, self.settings.fft_length / 2, seconds)
+        bins = seconds * min(rates) // 2 + 1
+        return band[:bins] * filters.response(self.taps, seconds * rates[1])[:bins] * (self.scale * rates[1] / rates[0])
 
     def flatten(self, band_limited: NDArray[np.float32]) -> NDArray[np.float32]:
         """The second half of the filter."""
         rate = self.settings.sample_rate
         return filters.convolve(band_limited, rate, self.gains, self.settings.fft_length // 2, rate)
 
+    @functools.cached_property
     def inverse_asd(self) -> NDArray[np.float64]:
         """The root mean square of 1 / ASD, in sqrt(Hz), in bands of `ASD_STEP` from 0 Hz; 0 where nothing passes."""
         rate = self.settings.sample_rate
@@ -59,8 +86,8 @@ class Conditioned:
 def _band_limit(
     strain: NDArray[np.float64], rate: int, scale: float, settings: ConditioningSettings
 ) -> NDArray[np.float32]:
-    overlap = math.ceil(settings.fft_length / 4)
-    gains = filters.band_pass(rate, settings.sample_rate, settings.highpass, settings.fft_length / 2, overlap)
+    piece = filters.piece_seconds(overlap := math.ceil(settings.fft_length / 4))
+    gains = filters.band_pass(rate, settings.sample_rate, settings.highpass, settings.fft_length / 2, piece)
     return filters.convolve(strain, rate, gains * scale, overlap, settings.sample_rate)
 
 
@@ -92,8 +119,7 @@ def _whiten(
     # Within the slopes of our own band-pass, the spectrum tells nothing of another filter.
     filtered = emptied_bands(density, settings.fft_length, band[0] + _SLOPE, band[1] - 3 * _SLOPE) if measured else none
     taps, passed = whitening_taps(density, new_rate, *band, filtered)
-    gains = filters.response(taps, filters.piece_seconds(settings.fft_length // 2) * new_rate)
-    whitener = Whitener(settings, rate, scale, gains, passed, intervals.intersect(filtered, band))
+    whitener = Whitener(settings, rate, scale, taps, passed, intervals.intersect(filtered, band))
     samples = whitener.flatten(band_limited)
     dead = intervals.subtract(whole, intervals.pad(present, -settings.spread))
     holes.silence(samples, new_rate, dead)

@@ -1,7 +1,8 @@
 """What a chunk's search makes of injections, and which of that is their own doing."""
 
+import copy
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,9 @@ from tfclusters.site.whitened import moved
 #: An injection gets no credit for an event or a candidate unless it gives this share of the SNR that was measured.
 #: At the threshold, noise gives up to about as much.
 OWN_SHARE = 0.5
+# An injection above this rank and above all slides has the lowest false-alarm rate, whatever a further search may add.
+_BEYOND_DOUBT = 30.0
+_BRIEF = 7  # s of data, which is what a signal of a second gets with its filters' ringing and its context
 _DELAYS = 0.05  # s, for the delays between sites
 
 
@@ -82,8 +86,8 @@ class Batch:
     def _moved_by(self, joined_times: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.asarray(self._moves[self._index(joined_times)])
 
-    def _recovered(self, search: Search, ranker: Ranker, parent: int) -> Recovered:
-        found = search.find(self._data, self._chunk.zero_lag, lambda times: times - self._moved_by(times))
+    def _recovered(self, data: Data, search: Search, ranker: Ranker, parent: int) -> Recovered:
+        found = search.find(data, self._chunk.zero_lag, lambda times: times - self._moved_by(times))
         start, end = (found.places["measured"] + [-_DELAYS, _DELAYS]).T
         given = np.transpose([self._injected[name].snr_between(start, end) for name in found.detectors])
         own = np.linalg.norm(given, axis=1) >= OWN_SHARE * found.places["snr"]
@@ -97,10 +101,21 @@ class Batch:
                 ranks[injection == index] = ranks_of(other, found.select(injection == index), parent)
         return Recovered(found.places, ranks, injection, own)
 
-    def find(self, rankers: Mapping[str, Ranker], parent: int) -> Recovered:
-        """Search them all, and rank them as in the run's chunk that starts at GPS `parent`."""
-        parts = [self._recovered(search, rankers[name], parent) for name, search in self._searches.items()]
-        return Recovered(*map(np.concatenate, zip(*parts, strict=True)))
+    def best_ranks(
+        self, rankers: Mapping[str, Ranker], parent: int, best: Callable[[Recovered], NDArray[np.float64]], sure: float
+    ) -> NDArray[np.float64]:
+        """Search them all, and rank them as in the run's chunk that starts at GPS `parent`.
+
+        `best` gives each one's rank from the coincidences. No threshold on those lies above the rank that is `sure`.
+        """
+        parts, ranks, data = [], np.full(len(self._spans), np.nan), copy.copy(self._data)
+        for name, search in sorted(self._searches.items(), key=lambda each: each[1].is_spared):
+            is_settled = (ranks > max(sure, _BEYOND_DOUBT)) & (np.diff(self._edges) <= _BRIEF) & search.is_spared
+            data.stretches = list(itertools.compress(self._data.stretches, ~is_settled))
+            if data.stretches:
+                parts.append(self._recovered(data, search, rankers[name], parent))
+                ranks = best(Recovered(*map(np.concatenate, zip(*parts, strict=True))))
+        return ranks
 
     def events(self, name: str, index: int) -> Events:
         """The events that one injection made at a detector, at their true times."""

@@ -106,6 +106,8 @@ class Search(ABC, Generic[AtSite]):
     """A search of one `chunk`. It may set its thresholds by the chunk, and must then keep them for any data."""
 
     ranker: ClassVar[type[Ranker]]
+    #: Whether it searches only `Data.stretches`, and is spared a brief injection that another finds beyond all doubt.
+    is_spared: ClassVar[bool] = False
 
     def __init__(self, chunk: Chunk) -> None:
         self.chunk = chunk

@@ -154,7 +154,7 @@ def view(site: SiteSearch, candidate: Coincidence | Subject, detector: str) -> V
         start - event.time + columns / rate,
         frequencies,
         power.round(2),
-        _pixels(site, site.prepared(samples).steadied.samples, start, event),
+        _pixels(site, site.finder.prepared(samples).steadied.samples, start, event),
         start - event.arrival + points / rate,
         (trace[points] * math.copysign(1, math.cos(event.phase))).round(3),
     )

@@ -152,7 +152,7 @@ def gather(sites: Mapping[str, SiteSearch], time: float) -> Streams:
     )
     samples, gains = [], []
     prepared = {
-        name: site.prepared(site.whitened(first, first + SECONDS + 1 + 2 * nonstationarity.REACH))
+        name: site.finder.prepared(site.whitened(first, first + SECONDS + 1 + 2 * nonstationarity.REACH))
         for name, site in sites.items()
     }
     frame = round((time - first) * FRAMES_HZ)

@@ -21,6 +21,7 @@ from tfclusters.simulation.waveforms import FULL_RATES, SampleRates, Samples, Wa
 MARGIN = 0.25
 #: Hz below the Nyquist frequency over which a waveform is faded out; a sharp cut would ring for seconds.
 ROLL_OFF = 16
+_RESPONSE_STEP = 32.0  # Hz, over which the response of an arm of 4 km is straight to a few parts in a million
 _STILL = 16  # s for which the Earth is taken to stand still. Its turning changes a delay by up to 0.025 ms meanwhile.
 
 
@@ -166,7 +167,8 @@ def place(
     frequencies = np.arange(shared) / seconds
     spectrum = fft.rfft(series, rate * seconds)[..., :shared]
     if response:
-        spectrum = np.sum(spectrum * response(frequencies), axis=0)
+        coarse = np.arange(0, frequencies[-1] + _RESPONSE_STEP, _RESPONSE_STEP)
+        spectrum = np.sum(spectrum * [np.interp(frequencies, coarse, each) for each in response(coarse)], axis=0)
     spectrum *= np.exp(-2j * np.pi * frequencies * (offset - first))
     fade = ROLL_OFF * seconds
     spectrum[-fade:] *= np.cos(np.linspace(0, np.pi / 2, fade)) ** 2

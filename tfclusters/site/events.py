@@ -1,5 +1,7 @@
 """A site's events: the detector's clusters and the sweeps' peaks, each with its strength and its best tile."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.lib.recfunctions import structured_to_unstructured
 from numpy.lib.stride_tricks import sliding_window_view
@@ -9,12 +11,15 @@ from tfclusters import intervals
 from tfclusters.clustering.events import EVENT, Events, map_events
 from tfclusters.clustering.multi import merge
 from tfclusters.clustering.settings import SearchSettings
-from tfclusters.clustering.spectrogram import grids, spectrogram
+from tfclusters.clustering.spectrogram import Grid, grids, spectrogram
 from tfclusters.clustering.thresholds import Thresholds, black_pixels
+from tfclusters.conditioning import excess, nonstationarity
+from tfclusters.conditioning.frames import FRAMES_HZ, Frames
 from tfclusters.intervals import Intervals
 from tfclusters.site import fitting, patches, shapes, sweeps
 from tfclusters.site.fitting import TILE, Tiles
 from tfclusters.site.patches import Boxes, Patches, Places
+from tfclusters.site.whitened import Prepared
 
 SITE_EVENT = np.dtype([*EVENT.descr, ("strength", "f8"), ("tile", TILE)])
 _EXTENT = ["tstart", "tend", "fstart", "fend"]
@@ -76,6 +81,19 @@ class EventFinder:
         self.search, self.rate = search, rate
         self.grids = grids(search, rate)
         self.searched = patches.searched_frequencies(search, rate)
+
+    def prepared(self, whitened: NDArray[np.float32]) -> Prepared:
+        """Whole seconds of whitened data as they are searched."""
+        frames = Frames(whitened, self.rate // FRAMES_HZ)
+        found = excess.find(frames, self.searched[:: len(self.searched) // frames.hop])
+        if self.search.follow_noise:
+            return Prepared(whitened, nonstationarity.steady(frames, found.loud), found)
+        return Prepared(whitened, nonstationarity.untouched(whitened, self.rate), found)
+
+    def thresholds(self, measure: Callable[[Grid], Thresholds]) -> list[Thresholds]:
+        """Of each map. Shifted maps see the same noise, so only those without an offset are measured."""
+        measured = {grid.length: measure(grid) for grid in self.grids if not grid.offset}
+        return [measured[grid.length] for grid in self.grids]
 
     def clusters(self, samples: NDArray[np.float32], start: float, thresholds: list[Thresholds]) -> Events:
         """The merged clusters of `samples` that begin at GPS `start`, with thresholds from other data."""

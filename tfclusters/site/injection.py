@@ -54,7 +54,7 @@ class Signal:
         whitener, edge = site.mapped(block).conditioned.whitener, site.conditioning.edge
         if whitener is None:
             return cls(block, start, strain, start, np.zeros(site.rate, dtype=np.float32), site.rate)
-        return cls(block, start, strain, start - edge, whitener(np.pad(strain, edge * whitener.strain_rate)), site.rate)
+        return cls(block, start, strain, start - edge, whitener(strain), site.rate)
 
     def times(self, factor: float) -> "Signal":
         """A louder or fainter copy."""
@@ -126,7 +126,7 @@ def _stretch(site: SiteSearch, signal: Signal, heard: tuple[float, float], conte
         samples = site.whitened(start - reach, end + reach)
         dead = samples == 0
         _added(samples, signal.whitened, (signal.whitened_start - start + reach) * rate)[dead] = 0
-    data = site.prepared(samples).between(reach, reach + end - start)
+    data = site.finder.prepared(samples).between(reach, reach + end - start)
     spectra = np.tile(site.inverse_asd(signal.block), (end - start, 1))
     for block in site.overlapping(start, end):
         spectra[max(block.start - start, 0) : block.end - start] = site.inverse_asd(block)

@@ -1,5 +1,7 @@
 """One site's loud transients, whatever their length and shape."""
 
+import functools
+
 import numpy as np
 import scipy
 from numpy.typing import NDArray
@@ -15,6 +17,12 @@ from tfclusters.site.whitened import WhitenedData
 TAIL_FRAMES = 2  # frames at each end, for a signal's faint tails
 _BAND_EDGES = 2 ** np.arange(4.5, 12.5, 0.5)  # Hz
 NINETY, _WHOLE = (0.05, 0.95), (0.005, 0.995)
+
+
+@functools.cache
+def _coarse_bands(bins: int) -> NDArray[np.float64]:
+    """1 where a frame's bin lies in a band [bin, band]."""
+    return np.eye(len(_BAND_EDGES) + 1)[np.searchsorted(_BAND_EDGES, 2 * np.arange(bins))]
 
 
 class LoudTransients:
@@ -43,9 +51,9 @@ class LoudTransients:
     def _add_coarse(self, first: int, excerpt: Excerpt) -> None:
         power = Frames(excerpt.samples, excerpt.rate // FRAMES_HZ).power
         heard = np.repeat(excerpt.inverse_asd > 0, ASD_STEP // 2)
-        bands = np.eye(len(_BAND_EDGES) + 1)[np.searchsorted(_BAND_EDGES, 2 * np.arange(len(heard)))] * heard[:, None]
+        bands = _coarse_bands(len(heard)) * heard[:, None]
         counts = bands.sum(axis=0)
-        excess = np.maximum(np.einsum("fk,kb->fb", power, bands) - counts - 2 * np.sqrt(counts), 0)
+        excess = np.maximum(power @ bands - counts - 2 * np.sqrt(counts), 0)
         # Smoothed, so that it hardly matters that a slide is no whole number of frames. As amplitudes, so that a
         # glitch does not outweigh a long signal.
         part = self.coarse[max(first, 0) : first + len(power)]

@@ -14,8 +14,8 @@ from tfclusters.clustering.multi import merge
 from tfclusters.clustering.settings import SearchSettings
 from tfclusters.clustering.spectrogram import Grid, spectrogram
 from tfclusters.clustering.thresholds import Pixels, Thresholds, black_pixels, estimate
-from tfclusters.conditioning import excess, holes, nonstationarity
-from tfclusters.conditioning.frames import FRAMES_HZ, Frames
+from tfclusters.conditioning import holes
+from tfclusters.conditioning.frames import FRAMES_HZ
 from tfclusters.conditioning.holes import Gates
 from tfclusters.conditioning.noiseless import refuse_noiseless
 from tfclusters.conditioning.settings import ASD_STEP, ConditioningSettings
@@ -30,15 +30,62 @@ LONGEST_EVENT = 32  # s: how far into the neighbouring blocks a cluster is follo
 _STORM = 0.1  # of a block. When more than this is loud, thresholds come from the rest, unless that is under as much.
 
 
-@dataclass(frozen=True)
 class Mapped:
-    """A block's whitened data, and the thresholds and black pixels of each of its maps."""
+    """A block's whitened data, and what the search makes of it, once that is asked for."""
 
-    conditioned: Conditioned
-    data: Prepared  # from the block's `read_start`, as are the gates
-    gates: Gates
-    thresholds: list[Thresholds]
-    pixels: list[Pixels]  # columns count from the block's start
+    def __init__(self, site: "SiteSearch", block: Block) -> None:
+        self.conditioned, self._block = site.conditioned(block), block
+        self._finder, self._conditioning = site.finder, site.conditioning
+
+    @functools.cached_property
+    def data(self) -> Prepared:
+        """From the block's `read_start`, as are the gates."""
+        return self._finder.prepared(self.conditioned.samples)
+
+    @functools.cached_property
+    def gates(self) -> Gates:
+        return holes.gates(self.conditioned.samples, self._conditioning).without(self.conditioned.dead)
+
+    def _power(self, grid: Grid) -> NDArray[np.float32]:
+        """A block owns the columns that begin in it."""
+        first, stop = ((each - self._block.read_start) * self._finder.rate for each in self._block[:2])
+        return spectrogram(self.data.steadied.samples[first : stop + grid.length - 1], grid)
+
+    def _row_probabilities(self, grid: Grid) -> NDArray[np.float64]:
+        """The grid's `p`, but 0 in rows of which less than half holds data."""
+        if self.conditioned.whitener is None:
+            return np.zeros_like(grid.p)
+        passed = self.conditioned.whitener.passed
+        borders = (grid.first_bin - 0.5 + np.arange(len(grid.p) + 1)) / grid.resolution * self._conditioning.fft_length
+        covered = np.diff(np.interp(borders, np.arange(len(passed)) + 0.5, np.cumsum(passed)))
+        return np.where(covered >= np.diff(borders) / 2, grid.p, 0)
+
+    @functools.cached_property
+    def _unshifted(self) -> dict[int, NDArray[np.float32]]:
+        """The maps without an offset, by their pixels' length."""
+        return {grid.length: self._power(grid) for grid in self._finder.grids if not grid.offset}
+
+    @functools.cached_property
+    def thresholds(self) -> list[Thresholds]:
+        """Of each map."""
+        quiet = self.data.excess.loud[(self._block.start - self._block.read_start) * FRAMES_HZ :] == 0
+
+        def of(grid: Grid) -> Thresholds:
+            noise = self._unshifted[grid.length]
+            if _STORM < quiet.mean() < 1 - _STORM:
+                centres = (grid.length // 2 + grid.step * np.arange(len(noise))) / grid.sample_rate
+                noise = noise[quiet[np.minimum(np.rint(centres * FRAMES_HZ).astype(np.intp), len(quiet) - 1)]]
+            return estimate(noise, self._row_probabilities(grid))
+
+        return self._finder.thresholds(of)
+
+    @functools.cached_property
+    def pixels(self) -> list[Pixels]:
+        """Each map's black ones. Columns count from the block's start."""
+        return [
+            black_pixels(self._power(grid) if grid.offset else self._unshifted[grid.length], levels)
+            for grid, levels in zip(self._finder.grids, self.thresholds, strict=True)
+        ]
 
 
 @dataclass(frozen=True)
@@ -82,7 +129,7 @@ class SiteSearch:
         self.grids = self.finder.grids
         self.blocks = blocks.cut(segments, conditioning)
         self._spans = np.array([block[:2] for block in self.blocks]).reshape(-1, 2)
-        self.mapped: Callable[[Block], Mapped] = functools.lru_cache(maxsize=3)(self._map)
+        self.mapped: Callable[[Block], Mapped] = functools.lru_cache(maxsize=3)(functools.partial(Mapped, self))
 
     def overlapping(self, start: float, end: float) -> list[Block]:
         """The blocks that hold any of this time."""
@@ -97,15 +144,6 @@ class SiteSearch:
         """The block, and those that it touches."""
         return self.overlapping(block.start - 1, block.end + 1)
 
-    def _row_probabilities(self, grid: Grid, conditioned: Conditioned) -> NDArray[np.float64]:
-        """The grid's `p`, but 0 in rows of which less than half holds data."""
-        if conditioned.whitener is None:
-            return np.zeros_like(grid.p)
-        passed = conditioned.whitener.passed
-        borders = (grid.first_bin - 0.5 + np.arange(len(grid.p) + 1)) / grid.resolution * self.conditioning.fft_length
-        covered = np.diff(np.interp(borders, np.arange(len(passed)) + 0.5, np.cumsum(passed)))
-        return np.where(covered >= np.diff(borders) / 2, grid.p, 0)
-
     def conditioned(self, block: Block) -> Conditioned:
         """Read and condition a block, afresh."""
         strain, strain_rate = self.read(block.read_start, block.read_end)
@@ -113,35 +151,6 @@ class SiteSearch:
             refuse_noiseless(self.name, strain, round(strain_rate), block.read_start, self.conditioning.highpass)
         gates = intervals.intersect(self.gates, block[2:]) - block.read_start
         return condition(strain, round(strain_rate), self.conditioning, gates, bool(self.name))
-
-    def prepared(self, whitened: NDArray[np.float32]) -> Prepared:
-        """Whole seconds of whitened data as they are searched."""
-        frames = Frames(whitened, self.rate // FRAMES_HZ)
-        found = excess.find(frames, self.finder.searched[:: len(self.finder.searched) // frames.hop])
-        follow = self.search.follow_noise
-        return Prepared(
-            whitened,
-            nonstationarity.steady(frames, found.loud) if follow else nonstationarity.untouched(whitened, self.rate),
-            found,
-        )
-
-    def _map(self, block: Block) -> Mapped:
-        conditioned = self.conditioned(block)
-        data, first = self.prepared(conditioned.samples), block.start - block.read_start
-        samples, quiet = data.steadied.samples[first * self.rate :], data.excess.loud[first * FRAMES_HZ :] == 0
-        is_storm = _STORM < quiet.mean() < 1 - _STORM
-        thresholds, pixels = [], []
-        for grid in self.grids:
-            # A block owns the columns that begin in it.
-            power = spectrogram(samples[: (block.end - block.start) * self.rate + grid.length - 1], grid)
-            noise = power
-            if is_storm:
-                centres = (grid.offset + grid.length // 2 + grid.step * np.arange(len(power))) / self.rate
-                noise = power[quiet[np.minimum(np.rint(centres * FRAMES_HZ).astype(np.intp), len(quiet) - 1)]]
-            thresholds.append(estimate(noise, self._row_probabilities(grid, conditioned)))
-            pixels.append(black_pixels(power, thresholds[-1]))
-        gates = holes.gates(conditioned.samples, self.conditioning).without(conditioned.dead)
-        return Mapped(conditioned, data, gates, thresholds, pixels)
 
     def with_signal(self, start: int, signal: NDArray[np.float64], rate: int) -> "SiteSearch":
         """The search of this strain with whole seconds of a `signal` added from GPS `start`."""
@@ -158,7 +167,7 @@ class SiteSearch:
             return added, own_rate
 
         def mapped(block: Block) -> Mapped:
-            return other._map(block) if block.read_start < end and start < block.read_end else self.mapped(block)
+            return Mapped(other, block) if block.read_start < end and start < block.read_end else self.mapped(block)
 
         other.read, other.mapped = read, functools.cache(mapped)
         return other
@@ -203,7 +212,7 @@ class SiteSearch:
     def inverse_asd(self, block: Block) -> NDArray[np.float64]:
         """The block's coarse spectrum; zeros if it has none."""
         whitener = self.mapped(block).conditioned.whitener
-        return np.zeros(self.rate // 2 // ASD_STEP) if whitener is None else whitener.inverse_asd()
+        return np.zeros(self.rate // 2 // ASD_STEP) if whitener is None else whitener.inverse_asd
 
     def analyse(self, block: Block) -> BlockResult:
         """Everything that later stages need from one block."""

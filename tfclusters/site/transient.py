@@ -4,10 +4,11 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
-import scipy
+import scipy.fft
 from numpy.typing import NDArray
 
 from tfclusters.conditioning.settings import ASD_STEP
+from tfclusters.jit import compiled
 
 Floats = NDArray[np.float64]
 _TAPER = 0.05  # s
@@ -33,30 +34,41 @@ class Excerpt(NamedTuple):
 
 def _quantiles(profile: Floats, shares: tuple[float, ...]) -> Floats:
     """The places, counted from 0, below which a noisy profile holds these shares."""
-    below = np.maximum.accumulate(np.r_[0, np.cumsum(profile)])
+    below = np.maximum.accumulate(np.concatenate([[0], np.cumsum(profile)]))
     return np.asarray(np.interp(np.multiply(shares, profile.sum()), below, np.arange(len(below)) - 0.5))
+
+
+@functools.lru_cache(maxsize=16)
+def _taper(count: int, rate: int) -> Floats:
+    edges = np.minimum(np.arange(count), np.arange(count)[::-1]) / (_TAPER * rate)
+    return np.sin(np.pi / 2 * np.minimum(edges, 1)) ** 2
+
+
+@compiled
+def _standing_out(excess: Floats, per_band: int) -> NDArray[np.bool_]:
+    """The bands in or beside a run of any width whose excess noise would not give. Narrow runs are taken out first."""
+    found, count = np.zeros(len(excess), np.bool_), len(excess)
+    for width in _WIDTHS:
+        below, reach = np.cumsum(np.where(found, 0, excess)), max(width, 3) // 2
+        for k in range(count):
+            total = below[min(k + width // 2, count - 1)] - (below[k - width // 2 - 1] if k > width // 2 else 0)
+            if total > _SIGMAS * (np.sqrt(width * per_band) + 1):
+                found[max(k - reach, 0) : k + reach + 1] = True
+    return found
 
 
 class Transient:
     """What an excerpt holds above the noise, in the bands where it holds anything."""
 
     def __init__(self, excerpt: Excerpt) -> None:
-        self.seconds, self.inverse_asd, count = excerpt.seconds, excerpt.inverse_asd, len(excerpt.samples)
-        edges = np.minimum(np.arange(count), np.arange(count)[::-1]) / (_TAPER * excerpt.rate)
-        taper = np.sin(np.pi / 2 * np.minimum(edges, 1)) ** 2 * (excerpt.samples != 0).any()
+        self.seconds, self.inverse_asd = excerpt.seconds, excerpt.inverse_asd
+        taper = _taper(len(excerpt.samples), excerpt.rate)
         self.spectrum = scipy.fft.rfft(excerpt.samples * taper, norm="ortho")[:-1]
         self.per_band = round(ASD_STEP * self.seconds)
-        power = np.abs(self.spectrum.reshape(-1, self.per_band)) ** 2
-        self.noise = float(np.mean(taper**2))
-        excess = (power.sum(axis=1) - self.noise * self.per_band) * (self.inverse_asd > 0)
-        self.bands, rest = np.zeros(len(excess), bool), excess.copy()
-        for width in _WIDTHS:
-            mean = scipy.ndimage.uniform_filter1d(rest, width, mode="constant")
-            found = scipy.ndimage.maximum_filter1d(
-                mean * width > _SIGMAS * (np.sqrt(width * self.per_band) + 1), max(width, 3)
-            )
-            self.bands |= found & (self.inverse_asd > 0)
-            rest[found] = 0
+        parts = self.spectrum.view(np.float64).reshape(-1, 2 * self.per_band)
+        self.noise = float(taper @ taper / len(taper) * excerpt.samples.any())
+        excess = (np.einsum("bk,bk->b", parts, parts) - self.noise * self.per_band) * (self.inverse_asd > 0)
+        self.bands = _standing_out(excess, self.per_band) & (self.inverse_asd > 0)
         #: Half of the squared SNR in each band.
         self.excess = excess * self.bands
 

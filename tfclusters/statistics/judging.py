@@ -13,7 +13,7 @@ from tfclusters.statistics.significance import PooledBackground, Pools, is_confi
 
 _MOST_REMOVALS = 100  # each recounts a chunk
 MOST_RANKS = 10_000  # of zero lag, which are kept for the figures
-_LOUDEST_BACKGROUND = 100
+LOUDEST_BACKGROUND = 100
 
 
 class Judged(NamedTuple):
@@ -47,7 +47,7 @@ def best_of_slides(chunks: Iterable[list[Coincidence]]) -> list[Coincidence]:
     best: list[Coincidence] = []
     for own in chunks:
         distinct = {tuple(round(event.time) for event in each.events.values()): each for each in own[::-1]}
-        best = _best([*best, *distinct.values()], _LOUDEST_BACKGROUND)
+        best = _best([*best, *distinct.values()], LOUDEST_BACKGROUND)
     return best
 
 

@@ -143,7 +143,7 @@ def present(files: Sequence[Series]) -> Intervals:
 
 def _as_stored(group: Sequence[_FileSpan], start: int, offset: float, length: int) -> NDArray[np.float64]:
     """`length` samples of a group, of which the first lies `offset` samples after GPS `start`."""
-    rate, values, reached = group[0].series.sample_rate, np.full(length, np.nan), 0
+    rate, pieces = group[0].series.sample_rate, []
     for series, span, *times in group:
         begins, ends = (round((time - start) * rate - offset) for time in times)
         first, count = max(begins, 0), min(ends, length) - max(begins, 0)
@@ -153,14 +153,19 @@ def _as_stored(group: Sequence[_FileSpan], start: int, offset: float, length: in
             piece = np.asarray(_module(series.format).read(series, span, first - begins, count), dtype=np.float64)
         if len(piece) != count:
             raise damaged(series.path, f"samples are missing after GPS {times[0]:.0f}")
-        target = values[first : first + count]
+        pieces.append((first, piece, series))
+    if len(pieces) == 1 and len(piece) == length and piece.flags.owndata:  # as nearly always, which spares a copy
+        return piece
+    values, reached = np.full(length, np.nan), 0
+    for first, piece, series in pieces:
+        target = values[first : first + len(piece)]
         if first >= reached:
             target[:] = piece
         else:
             for clash in np.flatnonzero(np.abs(target - piece) > _AGREEMENT * np.abs(piece))[:1]:
                 raise _disagreement(group, series, start + (offset + first + clash) / rate)
             np.copyto(target, piece, where=np.isnan(target))
-        reached = max(reached, first + count)
+        reached = max(reached, first + len(piece))
     return values
 
 

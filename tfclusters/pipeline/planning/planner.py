@@ -138,7 +138,8 @@ def _deal(config: Config, timeline: Timeline) -> list[list[PlannedChunk]]:
             f"{seconds / 86400:,.0f} days in chunks of {length} s are over the limit of {MAX_CHUNKS:,} chunks. "
             "Check `start` and `end`, or raise `network.chunk`."
         )
-    jobs = chunks.deal(chunks.cut(timeline.usable, length), min(hours, max(seconds / 2, _WORTH_A_JOB) / 3600))
+    half = max((seconds - length) / 2, _WORTH_A_JOB)  # a job ends with the chunk that fills it
+    jobs = chunks.deal(chunks.cut(timeline.usable, length), min(hours, half / 3600))
     _check_job_count(3 * len(jobs), hours)
     return jobs
 

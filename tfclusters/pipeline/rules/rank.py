@@ -84,6 +84,12 @@ def read_rankers(path: str, names: list[str]) -> tuple[dict[str, Ranker], Interv
         return rankers, file["known"][:]
 
 
+def loudest_background(path: str) -> float:
+    """From the rule's file, the highest rank in the run's slides."""
+    with read_hdf5(path) as file:
+        return float(file.attrs["loudest_background"])
+
+
 def _write_ranker(group: h5py.Group, ranker: Ranker) -> None:
     group.update(arrays := ranker.arrays())
     group.attrs["names"] = dumps(list(arrays))
@@ -119,7 +125,9 @@ def _rank(
     source: h5py.Group,
     chunk: ChunkSummary,
     target: h5py.Group,
-) -> None:
+    least: float,
+) -> list[Coincidence]:
+    """Returns the chunk's tail, which needs nothing below the `least` rank."""
     from tfclusters.network import background
     from tfclusters.network.ranked import Ranked
 
@@ -129,7 +137,8 @@ def _rank(
     tally = background.count(rows, window)
     target["tally"] = [tally.candidates.ranks, *(each.counts for each in tally)]
     best = slides.best_first(window)
-    target["summary"] = dumps(replace(chunk, tail=slides.described(best[:_TAIL])))
+    tail = slides.described(best[slides.ranks[best] >= least][:_TAIL])
+    target["summary"] = dumps(replace(chunk, tail=tail))
     best = best[~intervals.contains(known, slides.places["times"][best]).any(axis=1)]
     target["by_search"] = [
         (slides.ranks[best[slides.searches[best] == k], None] >= LADDER).sum(axis=0) for k in range(len(rankers))
@@ -141,6 +150,7 @@ def _rank(
     candidates = zero_lag.described(zero_lag.of_chunk(chunk.start, chunk.end, task.durations.margin, window))
     gated, mistimed = loads(list[GatedCoincidence], source["gated"][()]), loads(list[Mistimed], source["mistimed"][()])
     target["zero_lag"] = dumps(ChunkZeroLag(candidates, gated, mistimed))
+    return tail
 
 
 def _known(task: RankTask) -> Intervals:
@@ -157,6 +167,7 @@ def _known(task: RankTask) -> Intervals:
 def run(task: RankTask) -> None:
     """Learn from the whole run, and then rank each chunk."""
     from tfclusters.network.search import RunNoise
+    from tfclusters.statistics.judging import LOUDEST_BACKGROUND, best_of_slides
 
     known = _known(task)
     asked = task.coherent, bool(task.training_injections), task.tuned_for
@@ -169,6 +180,10 @@ def run(task: RankTask) -> None:
         file.attrs["about"], file.attrs["searches"], file["known"] = dumps(about), dumps(task.searches), known
         for name, ranker in rankers.items():
             _write_ranker(file.create_group(f"rankers/{name}"), ranker)
+        loudest: list[Coincidence] = []
         for group, chunk in _chunks(task):
-            _rank(task, rankers, known, group, chunk, file.create_group(f"chunks/{chunk.start:010d}"))
+            least = loudest[-1].rank if len(loudest) == LOUDEST_BACKGROUND else -np.inf
+            tail = _rank(task, rankers, known, group, chunk, file.create_group(f"chunks/{chunk.start:010d}"), least)
+            loudest = best_of_slides([loudest, tail])
+        file.attrs["loudest_background"] = loudest[0].rank if loudest else -np.inf
         logger.info("%d chunks, ranked as follows: %s", len(file["chunks"]), about)

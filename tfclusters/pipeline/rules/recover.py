@@ -13,7 +13,7 @@ from tfclusters.data.store import read_hdf5, write_hdf5
 from tfclusters.intervals import Intervals
 from tfclusters.pipeline.network_data import NetworkTask, SearchedChunk
 from tfclusters.pipeline.rules.inject import read_injected
-from tfclusters.pipeline.rules.rank import read_rankers
+from tfclusters.pipeline.rules.rank import loudest_background, read_rankers
 from tfclusters.pipeline.task import Cost, Rule
 from tfclusters.simulation.parameters import PARAMETERS, TEXTS, Parameters
 
@@ -82,13 +82,14 @@ def read_of_target(paths: Sequence[str], target: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class _Recovery:
-    """One chunk's searches, and the run's rankers and `known` time."""
+    """One chunk's searches, and the run's rankers, its `known` time and the rank of its `loudest` background."""
 
     planned: SearchedChunk
     chunk: Chunk
     searches: dict[str, Search]
     rankers: dict[str, Ranker]
     known: Intervals
+    loudest: float
     cluster_window: float
 
     def _dead(self) -> dict[str, Intervals]:
@@ -109,7 +110,12 @@ class _Recovery:
         windows = np.tile(planned.window, (len(table), 1)) if planned.window else None
         if planned.window_seconds:
             windows = stand_in_windows(table["gps"], table["number"], planned.window_seconds)
-        table["rank"] = batch.find(self.rankers, planned.parent).best_ranks(len(table), windows, self.cluster_window)
+        table["rank"] = batch.best_ranks(
+            self.rankers,
+            planned.parent,
+            lambda found: found.best_ranks(len(table), windows, self.cluster_window),
+            self.loudest if planned.target is None else np.inf,  # a target's limit is set by its window's loudest
+        )
         table["network_snr"] = np.linalg.norm(list(snr.values()), axis=0)
         for index, row in enumerate(table):
             arrivals = {name: float(times[name][index]) for name in names}
@@ -130,10 +136,11 @@ def run(task: RecoverTask) -> None:
     from tfclusters.pipeline.chunks import stored_chunks
 
     rankers, known = read_rankers(task.ranked, task.data.searches)
+    loudest = loudest_background(task.ranked)
     with stored_chunks(task.data) as chunks, read_hdf5(task.injected) as injected, write_hdf5(task.output) as file:
         for stored in (each for each in chunks if each.planned.key in injected):
             planned, tables = stored.planned, []
-            recovery = _Recovery(planned, *stored.load(), rankers, known, task.cluster_window)
+            recovery = _Recovery(planned, *stored.load(), rankers, known, loudest, task.cluster_window)
             for batch in injected[planned.key].values():
                 tables += [recovery.fates(batch), unranked(batch["failed"][:], planned.detectors, "no waveform")]
             file.create_dataset(planned.key, data=np.concatenate(tables), compression="gzip")

@@ -49,9 +49,14 @@ class Box(NamedTuple):
         return length > 0 and length * width > _SAME * min(self.length * self.width, other.length * other.width)
 
 
-def surprise(mean: NDArray[np.float64], pixels: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Minus the logarithm of the chance that so many independent pixels of noise have this mean power (Wilson 1931)."""
-    return np.asarray(-log_ndtr((1 - 1 / (9 * pixels) - np.cbrt(mean)) * 3 * np.sqrt(pixels)))
+def sigmas_of(mean: NDArray[np.float64], pixels: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The Gaussian deviation that is as rare as this mean power of so many independent pixels (Wilson 1931)."""
+    return np.asarray((np.cbrt(mean) - 1 + 1 / (9 * pixels)) * 3 * np.sqrt(pixels))
+
+
+def surprise(sigmas: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Minus the logarithm of the chance that noise deviates by as much."""
+    return np.asarray(-log_ndtr(-sigmas))
 
 
 def _sizes(least: int, most: int) -> list[int]:
@@ -142,7 +147,7 @@ class BoxCells:
         first, octave = np.nonzero(found[:, :, 0])
         size, low = found[first, octave, 1:].T.astype(np.int64)
         excess = self._within(first, first + length[size], low, low + width[size])
-        strength = surprise(1 + excess / (OVERLAP * pixels[size]), pixels[size]) - trials[size]
+        strength = surprise(sigmas_of(1 + excess / (OVERLAP * pixels[size]), pixels[size])) - trials[size]
         ends = first + length[size] * np.arange(_PLACES + 1)[:, None] // _PLACES
         is_filled = self._within(ends[:-1], ends[1:], low, low + width[size]).max(axis=0) < _LOPSIDED * excess
         is_filled |= length[size] < 2 * _PLACES

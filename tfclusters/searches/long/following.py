@@ -8,11 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tfclusters.jit import compiled
 from tfclusters.network.geometry import PairPrior
-from tfclusters.searches.long.boxes import CELL_FRAMES, surprise
+from tfclusters.searches.long.boxes import CELL_FRAMES, sigmas_of
 from tfclusters.searches.long.leaders import Leader
 from tfclusters.searches.long.site import LongSite
 from tfclusters.searches.long.spectrograms import AMPLITUDE_STEPS
@@ -27,9 +27,9 @@ _PHASES, _PHASE_ERROR, _ANY_PHASE = 16, 0.45, 0.2  # bins of the prior, its blur
 
 
 class Power(NamedTuple):
-    """For each move: minus the logarithm of the chance that noise has as much, and about the SNR."""
+    """For each move: the Gaussian deviation that noise has as seldom, and about the SNR."""
 
-    surprise: NDArray[np.float64]
+    sigmas: NDArray[np.float64]
     snr: NDArray[np.float64]
 
 
@@ -73,7 +73,7 @@ def power(leader: Leader, site: LongSite, moves: NDArray[np.int64]) -> Power:
     total = np.maximum(total, 1e-3)
     squares = np.maximum(squares, 1e-6)
     pixels = 1 / (leader.overlap * squares / total**2 + _DRIFT**2)
-    return Power(surprise(1 + excess / total, pixels), np.sqrt(np.maximum(excess, 0) * total / squares))
+    return Power(sigmas_of(1 + excess / total, pixels), np.sqrt(np.maximum(excess, 0) * total / squares))
 
 
 @compiled
@@ -115,17 +115,24 @@ class PhasePrior:
         density = _ANY_PHASE + (1 - _ANY_PHASE) * density / density.mean(axis=1, keepdims=True)
         return np.log(self._prior.chances[:, None] * density).astype(np.float32)
 
+    @functools.cached_property
+    def most(self) -> float:
+        """The most that it adds to the evidence."""
+        return float(np.log(np.exp(self.logs.max(axis=1)).sum()))
+
 
 @compiled
 def _over_delays(
-    amplitudes: NDArray[np.complex64], prior: NDArray[np.float32]
+    amplitudes: NDArray[np.complex64], prior: NDArray[np.float32], least_peaks: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
     """From [move, drift, delay]: the logarithm of the sum of the prior times exp(power), and the likeliest delay."""
-    evidence, likeliest = np.empty(len(amplitudes)), np.zeros(len(amplitudes), np.int64)
+    evidence, likeliest = np.full(len(amplitudes), -np.inf), np.zeros(len(amplitudes), np.int64)
     for move in range(len(amplitudes)):
         own, peak, total, most = amplitudes[move].reshape(-1), 0.0, 0.0, 0.0
         for each in own:
             peak = max(peak, each.real**2 + each.imag**2)
+        if peak < least_peaks[move]:
+            continue
         for k in range(len(own)):
             below = own[k].real ** 2 + own[k].imag ** 2 - peak
             if below > -_NEGLIGIBLE:
@@ -139,9 +146,13 @@ def _over_delays(
 
 
 def coherence(
-    leader: Leader, own: LongSite, follower: LongSite, moves: NDArray[np.int64], prior: PhasePrior
+    leader: Leader, sites: tuple[LongSite, LongSite], moves: NDArray[np.int64], prior: PhasePrior, least: ArrayLike
 ) -> Coherence:
-    """Noise passes an evidence x with a chance of about exp(-x), however loud it is."""
+    """Noise passes an evidence x with a chance of about exp(-x), however loud it is.
+
+    The leader's own site comes first. An evidence that cannot reach the `least` for its move is given as -inf.
+    """
+    own, follower = sites
     seconds, farthest = leader.seconds, prior.delays[-1]
     turned = 2 * np.pi * leader.band[1] * farthest * _EARTH * seconds
     drifts = (
@@ -166,8 +177,8 @@ def coherence(
     sums /= np.sqrt(leader.overlap * sizes + 1e-9)[:, None].astype(np.float32)
     delays = prior.delays + drifts[:, None] * time[:, None, None]
     angles = (2 * np.pi * frequency[:, None] * delays.reshape(len(time), -1)).astype(np.float32)
-    amplitudes = (
-        (sums @ (np.cos(angles) + 1j * np.sin(angles))).astype(np.complex64).reshape(len(moves), len(drifts), -1)
-    )
-    evidence, likeliest = _over_delays(amplitudes, prior.logs)
+    turns = np.empty(angles.shape, np.complex64)
+    turns.real, turns.imag = np.cos(angles), np.sin(angles)
+    amplitudes = (sums @ turns).reshape(len(moves), len(drifts), -1)
+    evidence, likeliest = _over_delays(amplitudes, prior.logs, np.subtract(least, np.full(len(moves), prior.most)))
     return Coherence(evidence - math.log(len(drifts)), prior.delays[likeliest])

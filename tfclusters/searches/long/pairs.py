@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri_exp
 
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.network.slides import Lags, site_of
 from tfclusters.searches.long import following
-from tfclusters.searches.long.boxes import CELL_FRAMES
+from tfclusters.searches.long.boxes import CELL_FRAMES, surprise
 from tfclusters.searches.long.following import PhasePrior
 from tfclusters.searches.long.leaders import Leader
 from tfclusters.searches.long.records import ROW
@@ -70,8 +71,9 @@ class LongPair:
             frames = len(self.follower.pixels_for(leader).live)
             # A track goes round from the end of the data to its start. A box stays in one piece.
             step, last = (CELL_FRAMES, leader.frames[-1]) if leader.box else (1, leader.frames[0])
-            every = np.arange(-leader.frames[0], frames - last, step)
-            every = every[np.arange(len(every)) // _RUN % max(len(every) // len(taken), 1) == 0]
+            count = -(-(frames - last + leader.frames[0]) // step)
+            every = (np.arange(0, count, _RUN * max(count // len(taken), 1))[:, None] + np.arange(_RUN)).ravel()
+            every = step * every[every < count] - leader.frames[0]
             every = every[self._is_live(leader, every * leader.hop)]
             apart = np.minimum(np.abs(every), frames - np.abs(every)) * leader.hop
             far = every[apart >= max(leader.longest_in_a_row, min(_FAR, _FAR_SHARE * lags.period))]
@@ -83,19 +85,21 @@ class LongPair:
     def follow(self, leader: Leader, time: float, prior: PhasePrior) -> Followed:
         """For a leader at this GPS time."""
         lags, moves = self._moves(leader, time)
-        moves, place = np.unique(moves, return_inverse=True)
-        rows = np.zeros(len(moves), ROW)
-        rows["power"], rows["snr"] = following.power(leader, self.follower, moves)
+        is_new = np.diff(moves, prepend=moves[:1] - 1) != 0  # slides may outnumber the moves
+        moves, place = moves[is_new], np.cumsum(is_new) - 1
         needed = _LEAST_POWER - _LESS_FOR_STRENGTH * (leader.strength - LEAST_STRENGTH)
         needed = max(needed, min(math.log(len(leader.rows) / _AFFORDABLE_PIXELS), _LEAST_POWER), _EVER_NEEDED)
-        kept = rows["power"] >= needed
-        if kept.any():
-            rows["coherence"][kept], rows["delay"][kept] = following.coherence(
-                leader, self.own, self.follower, moves[kept], prior
+        sigmas, snr = following.power(leader, self.follower, moves)
+        tried, least = np.flatnonzero(sigmas >= -ndtri_exp(-needed)), max(self.least - leader.strength, _LEAST_EVIDENCE)
+        rows, row_of = np.zeros(len(tried), ROW), np.full(len(moves), -1)
+        rows["power"], rows["snr"] = surprise(sigmas[tried]), snr[tried]
+        if len(tried):
+            rows["coherence"], rows["delay"] = following.coherence(
+                leader, (self.own, self.follower), moves[tried], prior, least - rows["power"]
             )
-        kept &= rows["power"] + rows["coherence"] >= max(self.least - leader.strength, _LEAST_EVIDENCE)
-        place, seconds = place[(is_kept := kept[place])], self.follower.stream.seconds
+        kept = np.flatnonzero(rows["power"] + rows["coherence"] >= least)
+        row_of[tried[kept]] = kept
+        place, stream = place[(is_kept := row_of[place] >= 0)], self.follower.stream
         offsets = moves[place] * leader.hop
-        return Followed(
-            lags[is_kept], offsets - seconds * (time + offsets > self.follower.stream.start + seconds), rows[place]
-        )
+        offsets -= stream.seconds * (time + offsets > stream.start + stream.seconds)
+        return Followed(lags[is_kept], offsets, rows[row_of[place]])

@@ -27,7 +27,7 @@ _BELOW_MIN_STRENGTH = 11.0  # the setting is on the short search's scale. Both t
 class LongSearch(Search[Iterator[LongSite]]):
     """Its glitches are its `leaders`."""
 
-    ranker = LongRanker
+    ranker, is_spared = LongRanker, True
 
     def __init__(self, chunk: Chunk) -> None:
         super().__init__(chunk)

@@ -10,17 +10,20 @@ from scipy.ndimage import maximum_filter1d
 
 from tfclusters import fourier, intervals
 from tfclusters.conditioning.excess import LONGEST_TRANSIENT
-from tfclusters.conditioning.frames import Frames, sine_window
+from tfclusters.conditioning.frames import Frames, overlapping, sine_window
 from tfclusters.fourier.lanes import LANES
 from tfclusters.intervals import Intervals
 from tfclusters.jit import compiled
 from tfclusters.site.patches import LONGEST_PATCH
 from tfclusters.site.whitened import WhitenedData
 
+#: Seconds. The shortest follows 2500 Hz a second. The longest resolves a tone that the whitening has turned down.
+RESOLUTIONS = tuple(2.0**power for power in range(-5, 5))
+
 _LIVE_HZ = 64  # steps in which dead time is kept
 _LEAST_LIVE = 0.3  # of a window's energy, below which a frame is dead
 _TAPER = 8  # steps beside dead time. A sharp edge would spread a line over the band.
-_PADDING = 16  # s of zeros at each end, as long as the longest frame
+_PADDING = round(RESOLUTIONS[-1])  # s of zeros at each end, as long as the longest frame
 _BATCH_SAMPLES = 1 << 17  # which stay in the processor's cache
 # A glitch is broad and brief. In a cell of 32 Hz, three of four rows are loud, and the cells before and after are not.
 _GLITCH_RESOLUTION, _CELL_ROWS, _GLITCH_ROW, _GLITCH_CELL, _OVER_SIDES, _SIDE = 1 / 8, 4, 3.0, 7.0, 4.0, (4, 8)
@@ -35,7 +38,7 @@ _NOTCH = 5  # rows
 def _glitch_gains(power: NDArray[np.float32]) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
     """The frames that hold a glitch, and the gains [frame, row] that turn it down."""
     means = functools.reduce(np.add, (power[:, k::_CELL_ROWS] for k in range(_CELL_ROWS))) / _CELL_ROWS
-    frame, cell = np.nonzero(means > _GLITCH_CELL)
+    frame, cell = np.divmod(np.flatnonzero(means > _GLITCH_CELL), means.shape[1])
     sides = frame[:, None, None] + np.outer([-1, 1], np.arange(_SIDE[0], _SIDE[1] + 1))
     beside = means[np.clip(sides, 0, len(means) - 1), cell[:, None, None]].mean(axis=2).max(axis=1, initial=1)
     is_broad = np.sort(power.reshape(*means.shape, -1)[frame, cell])[:, 1] > _GLITCH_ROW
@@ -95,7 +98,7 @@ class Stream:
         self._shares: dict[float, NDArray[np.float64]] = {}
         self._padded = np.zeros(len(self.whitened) + 2 * _PADDING * self.rate, np.float32)
         self.samples = self._padded[_PADDING * self.rate : -_PADDING * self.rate]
-        self.samples[:] = frames.scaled(changed, gains) if len(changed) else self.whitened
+        self.samples[:] = frames.scaled(changed, gains)
 
     def hop(self, resolution: float) -> int:
         """Samples between frames, which is also the number of rows."""
@@ -120,8 +123,7 @@ class Stream:
         """Batches of frames, and their transforms. A live frame's have a power of `hop` times its share in noise."""
         hop, count = self.hop(resolution), -(-len(self.samples) // self.hop(resolution)) + 1
         size, window = max(_BATCH_SAMPLES // (2 * hop * per_row), LANES), sine_window(2 * hop)
-        samples = self._padded[_PADDING * self.rate - hop :]
-        frames = np.ndarray((count, 2 * hop), np.float32, samples, strides=(hop * samples.itemsize, samples.itemsize))
+        frames = overlapping(self._padded[_PADDING * self.rate - hop :], 2 * hop, hop)
         for part in (slice(first, min(first + size, count)) for first in range(0, count, size)):
             yield part, fourier.rfft(frames[part], 2 * hop * per_row, window=window)
 

@@ -29,8 +29,10 @@ def without_glitches(pair: tuple[Excerpt, Excerpt]) -> tuple[Excerpt, Excerpt]:
     colour = np.where(both, gains[0] / np.where(both, gains[1], 1), 1) ** 2
     excess = np.maximum(power - 1, 1e-3)
     ratios, weights = (excess[0] / excess[1] / colour).ravel(), (np.sqrt(excess[0] * excess[1]) * both).ravel()
-    heavy = np.flatnonzero(weights >= min(1e-3 * weights.max() + 1, np.quantile(weights, 0.9)))
-    usual = colour * np.quantile(ratios[heavy], 0.5, weights=weights[heavy], method="inverted_cdf")
+    heavy = np.flatnonzero(weights >= min(1e-3 * weights.max() + 1, np.sort(weights)[len(weights) * 9 // 10]))
+    heavy = heavy[np.argsort(ratios[heavy])]
+    below = np.cumsum(weights[heavy])
+    usual = colour * ratios[heavy[np.searchsorted(below, below[-1] / 2)]]  # the weighted median
     expected = 1 + np.array([usual * power[1], power[0] / usual])
     cleaned = []
     for own, excerpt, has, should in zip(frames, pair, power, expected, strict=True):

@@ -24,6 +24,7 @@ from tfclusters.searches.short.coincidences import Coincidences, Rows
 from tfclusters.searches.short.correlation import LeaderWave, Matches, SitePatches
 from tfclusters.searches.short.joint import Joint, Leading
 from tfclusters.searches.short.pieces import Repeats
+from tfclusters.searches.short.ranking.glitch_rates import GLITCH
 from tfclusters.site import events as site_events
 from tfclusters.site import patches, shapes, singles
 from tfclusters.site.patches import Boxes, Places
@@ -42,11 +43,13 @@ _BATCH_BINS = 1 << 14
 class PairThresholds:
     """The least strength of a pair, and of each detector's leaders; `network.window`; and their mean spectra.
 
+    A leader that is as strong as a glitch needs a match of `beside_glitches` at least, which is by its detector.
     A target's search has its `sky_prior`, and may ask less of a follower by the `slack`.
     """
 
     pair: float
     leaders: Mapping[str, float]
+    beside_glitches: Mapping[str, float]
     window: float
     inverse_asd: Mapping[str, NDArray[np.float64]]
     sky_prior: SkyPrior | None
@@ -162,7 +165,9 @@ class _Pair:
         return np.asarray(boxes + np.array([-window, window, 0, 0]) + offsets[:, None] * np.array([1, 1, 0, 0]))
 
     def _needed(self, events: NDArray[np.intp]) -> NDArray[np.float64]:
-        return np.maximum(self.thresholds.pair - self.lead.strength[events], _LEAST_MATCH - self.thresholds.slack)
+        strength, asked = self.lead.strength[events], self.thresholds
+        least = np.maximum(_LEAST_MATCH, asked.beside_glitches[self.lead.name] * (strength >= GLITCH))
+        return np.asarray(np.maximum(asked.pair - strength, least - asked.slack))
 
     def _meet_unlike(self, events: NDArray[np.intp], offsets: NDArray[np.float64]) -> NDArray[np.bool_]:
         theirs = self.follow.strength_unlike_in(self._windows(self.follow, self.lead.cores[events], offsets))

@@ -1,6 +1,7 @@
 """Strong events lead, and loud transients are compared whole."""
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -18,11 +19,16 @@ from tfclusters.searches.short.coincidences import Coincidences
 from tfclusters.searches.short.loud import LoudSearch
 from tfclusters.searches.short.pairs import PairThresholds, SiteEvents, of_events
 from tfclusters.searches.short.pieces import Repeats
+from tfclusters.searches.short.ranking.glitch_rates import GLITCH
 from tfclusters.searches.short.ranking.ranker import ShortRanker
 from tfclusters.site.events import EventFinder
 
 _LEADER_MARGIN = 1.9  # over half of a pair's least strength. Pairs that split it more evenly are far from significant.
 _MOST_LEADERS_HZ = 1  # in a glitch storm only this many of the strongest lead, which bounds time and memory
+# A site that glitches once in the first of these seconds leaves a loud leader the worth of the second, as a strength.
+# One that does so e times as often asks 1 more of a follower, up to the third. Less could only rank like noise.
+_GLITCH_SECONDS, _GLITCH_WORTH, _MOST_ASKED = 300.0, 20.0, 8.0
+_FEW = 2  # in a chunk, which may be signals, and tell no rate
 _NOTABLE = 18.0  # events this strong are measured, whatever the settings, since they tell how restless a site is
 
 
@@ -33,15 +39,17 @@ class ShortSearch(Search[SiteEvents]):
 
     def __init__(self, chunk: Chunk) -> None:
         super().__init__(chunk)
-        settings, leaders, spectra = chunk.settings, {}, {}
+        settings, leaders, matches, spectra = chunk.settings, {}, {}, {}
         for name, each in chunk.whitened.items():
             counts = ~intervals.contains(chunk.data.eventless[name], each.events["time"])
             strength, most = np.sort(each.events["strength"][counts]), _MOST_LEADERS_HZ * (each.end - each.start)
             usual = min(settings.min_strength / 2 + _LEADER_MARGIN, _NOTABLE)
             leaders[name] = max(usual, strength[-most] if len(strength) > most else 1)
+            glitches = max(np.sum(strength >= GLITCH) - _FEW, 1e-9) * _GLITCH_SECONDS / (each.end - each.start)
+            matches[name] = min(settings.min_strength - _GLITCH_WORTH + math.log(glitches), _MOST_ASKED)
             spectra[name] = each.inverse_asd.mean(axis=0)
         self.thresholds = PairThresholds(
-            settings.min_strength, leaders, settings.window, spectra, chunk.sky_prior, settings.slack
+            settings.min_strength, leaders, matches, settings.window, spectra, chunk.sky_prior, settings.slack
         )
 
     @functools.cached_property

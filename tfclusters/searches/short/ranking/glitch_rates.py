@@ -16,7 +16,7 @@ from tfclusters.jit import vectorised
 #: An event's GPS time and strength, and the logarithms of its frequency, duration and bandwidth over `_KIND_WIDTHS`.
 GlitchFeatures = NDArray[np.float64]
 
-_GLITCH = 26.0  # Gaussian noise gives this strength about once in two days
+GLITCH = 26.0  # Gaussian noise gives this strength about once in two days
 _MOST_GLITCHES = 2000  # to compare each event with, which bounds the cost
 OWN_SECONDS = 2.0  # an event is no evidence that its own kind is common
 _KIND_WIDTHS = np.array([0.35, 0.5, 0.5])  # about the scatter of those logarithms within one kind of glitch
@@ -74,7 +74,7 @@ def _nearby(events: GlitchFeatures, notable: GlitchFeatures, horizon: float) -> 
         time = events[row, 0]
         for k in range(np.searchsorted(times, time - horizon), np.searchsorted(times, time + horizon)):
             if abs(times[k] - time) > OWN_SECONDS:
-                weight = np.exp(-((notable[k, 2] - events[row, 2]) ** 2) / 4) * min(notable[k, 1] / _GLITCH, 1) ** 4
+                weight = np.exp(-((notable[k, 2] - events[row, 2]) ** 2) / 4) * min(notable[k, 1] / GLITCH, 1) ** 4
                 counts[0, row] += weight
                 counts[1, row] += weight * (abs(times[k] - time) < _SECONDS)
     return counts
@@ -96,7 +96,7 @@ class GlitchRates:
         """Take the events that lie in the live time."""
         notable = notable[intervals.contains(live, notable[:, 0])]
         notable = notable[np.argsort(notable[:, 0], kind="stable")]
-        glitches = notable[notable[:, 1] >= _GLITCH]
+        glitches = notable[notable[:, 1] >= GLITCH]
         thinning = len(glitches) // _MOST_GLITCHES + 1
         return cls(notable, live, glitches[::thinning].copy(), thinning, intervals.duration(live))
 
@@ -113,7 +113,7 @@ class GlitchRates:
 
     def rates(self, events: GlitchFeatures) -> SimilarGlitches:
         """The rates of glitches like these events."""
-        unseen = np.clip(_GLITCH / np.maximum(events[:, 1], 1), _LEAST_UNSEEN, 1)
+        unseen = np.clip(GLITCH / np.maximum(events[:, 1], 1), _LEAST_UNSEEN, 1)
         run = (unseen + self.thinning * _alike(events, self.glitches)) / (self.seconds + _PRIOR_SECONDS)
         minutes, seconds = _nearby(events, self.notable, self.horizon)
         around = self._live_between(events[:, 0] - self.horizon, events[:, 0] + self.horizon)

@@ -126,10 +126,9 @@ def _searched(
     """The whitened data of `samples`, with the events that the injections at `times` may have made."""
     noise = clean.frames(np.array([clean.start]), min(_THRESHOLD_SECONDS, clean.end - clean.start))[0]
     heard = clean.inverse_asd[clean.spectrum].max(axis=0) > 0
-    thresholds = [
-        estimate(spectrogram(noise, grid), grid.p * heard[(grid.frequencies // ASD_STEP).astype(np.intp)])
-        for grid in finder.grids
-    ]
+    thresholds = finder.thresholds(
+        lambda grid: estimate(spectrogram(noise, grid), grid.p * heard[(grid.frequencies // ASD_STEP).astype(np.intp)])
+    )
     clusters = finder.clusters(samples, clean.start, thresholds)
     events = finder.measure(clusters, samples, clean.start, intervals.around(times, _NEAR))
     nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, events["time"])]

@@ -14,6 +14,7 @@ from tfclusters.searches.short.ranking.examples import Examples
 from tfclusters.searches.short.ranking.features import Feature
 
 SHIPPED = Path(__file__).with_name("model.txt")
+_TREES_AT_ONCE = 175  # which stay in the processor's cache while all coincidences pass through them
 _ALWAYS = {"objective": "binary", "deterministic": True, "force_row_wise": True, "num_threads": 1, "verbosity": -1}
 
 
@@ -90,7 +91,9 @@ class Trees:
         """What the trees add to each rank."""
         if not len(features):
             return np.zeros(0)
-        return np.asarray(self._booster.predict(features, raw_score=True, num_threads=1))
+        predict = functools.partial(self._booster.predict, features, raw_score=True, num_threads=1)
+        firsts = range(0, self._booster.num_trees(), _TREES_AT_ONCE)
+        return np.asarray(sum(predict(start_iteration=first, num_iteration=_TREES_AT_ONCE) for first in firsts))
 
     def shares(self, features: NDArray[np.float32]) -> NDArray[np.float64]:
         """Each feature's share of the `correction` (its Shapley value), and last what every coincidence gets."""
