@@ -47,8 +47,18 @@ def test_overlapping_frames_with_a_window_and_zeros(length):
     window = np.hamming(length).astype(np.float32)
     exact = np.fft.rfft(frames.astype(float) * window, 2 * length)
     assert_alike(spectra := fourier.rfft(frames, 2 * length, window=window), exact)
-    fourier.power(spectra, 2, 0.5, power := np.empty((len(frames), length - 3), np.float32))
-    assert_alike(power, np.abs(exact[:, 2 : length - 1]) ** 2 / 2)
+    assert_alike(fourier.power(spectra[:, 2:-2]), np.abs(exact[:, 2:-2]) ** 2)
+
+
+@settings(max_examples=200)
+@given(st.sampled_from([8, 16, 24, 30, 40, 256, 2000]), st.integers(1, 19), st.data())
+def test_the_powers_of_any_bins(length, rows, data):
+    first = data.draw(st.integers(0, length // 2 - 1))
+    count = data.draw(st.integers(1, length // 2 - first))
+    frames, window = noise(rows, (rows, length), "f4"), np.hamming(length).astype(np.float32)
+    exact = 0.3 * np.abs(np.fft.rfft(frames.astype(float) * window)) ** 2
+    ours = fourier.rfft_power(frames, (first, count), 0.3, window)
+    assert ours == pytest.approx(exact[:, first : first + count], abs=2e-6 * exact.max())
 
 
 def test_a_series_does_not_depend_on_its_lane_or_its_neighbours():

@@ -11,8 +11,6 @@ from tfclusters import fourier
 from tfclusters.clustering.settings import SearchSettings
 from tfclusters.errors import InputError
 
-_TILE_SAMPLES = 1 << 16  # a tile and its transform stay in the processor's cache
-
 
 @dataclass(frozen=True)
 class Grid:
@@ -71,11 +69,6 @@ def spectrogram(samples: NDArray[np.floating], grid: Grid, gain: float = 1.0) ->
     """The power [column, row] of `gain * samples`, for each whole column. The gain is applied before float32."""
     if len(samples) < grid.offset + grid.length:
         return np.empty((0, len(grid.p)), dtype=np.float32)
-    frames = sliding_window_view(samples[grid.offset :], grid.length)[:: grid.step]
-    power = np.empty((len(frames), len(grid.p)), dtype=np.float32)
-    columns = max(_TILE_SAMPLES // grid.length, 1)
-    for first in range(0, len(frames), columns):
-        tile = frames[first : first + columns]
-        tile = (tile if gain == 1 else tile * gain).astype(np.float32, copy=False)
-        fourier.power(fourier.rfft(tile, window=grid.window), grid.first_bin, 1.0, power[first : first + columns])
-    return power
+    samples = samples[grid.offset :] if gain == 1 else samples[grid.offset :] * gain
+    frames = sliding_window_view(samples.astype(np.float32, copy=False), grid.length)[:: grid.step]
+    return fourier.rfft_power(frames, (grid.first_bin, len(grid.p)), window=grid.window)

@@ -168,4 +168,6 @@ def _select(
 
 def black_pixels(power: NDArray[np.float32], thresholds: Thresholds) -> Pixels:
     """The pixels above their row's level."""
-    return Pixels(*_select(np.ascontiguousarray(power), thresholds.level, thresholds.tail, thresholds.eta.astype(np.float32)))
+    return Pixels(
+        *_select(np.ascontiguousarray(power), thresholds.level, thresholds.tail, thresholds.eta.astype(np.float32))
+    )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tfclusters import intervals
 from tfclusters.conditioning.frames import FRAMES_HZ, Frames
-from tfclusters.jit import vectorised
+from tfclusters.jit import inlined, vectorised
 
 #: The width in Hz of a column of `Excess.tracks`.
 TRACK_STEP = 16
@@ -26,9 +26,9 @@ _NOISE_SIGMAS = 4.0  # allowed for noise, so that a broad band is not loud by ch
 _OVERLAP = 1.5  # the variance of a sum of powers, over that if neighbouring bins were independent
 _PAUSE = 2  # frames that do not end a loud transient
 
-# A track's width in bins, which it may also move from frame to frame, and its power over the noise's. At that power
-# noise loses about 1 in log likelihood a frame. Real noise drifts by tens of per cent, so none is under 1.6.
-_TRACKS = ((1, 5.0), (3, 3.3), (9, 2.0), (27, 1.6), (81, 1.6))
+# A track is 1, 3, 9, 27 or 81 bins wide, and may move by as much from frame to frame. This is its power over the
+# noise's, at which noise loses about 1 in log likelihood a frame. Real noise drifts, so none is under 1.6.
+_TRACK_LEVELS = 5.0, 3.3, 2.0, 1.6, 1.6
 _BRIGHTEST_PIXEL = 8.0  # a pixel's power counts up to this, so that a few loud ones make no broad track
 _STEP_COST = 0.9  # log likelihood of moving by a width
 _FRAME_COST = 0.3  # without which the best path through noise hardly loses, if the spectrum is from a minute of data
@@ -55,7 +55,12 @@ class Excess(NamedTuple):
 def _loud(power: NDArray[np.float32], searched: NDArray[np.bool_]) -> NDArray[np.float32]:
     """The most that any band of each frame holds beyond what noise could."""
     f32, cells = np.float32, power.shape[1] // _CELL
-    loud, sums, counts, each = np.zeros(len(power), f32), np.empty(cells, f32), np.empty(cells, f32), np.zeros(cells, f32)
+    loud, sums, counts, each = (
+        np.zeros(len(power), f32),
+        np.empty(cells, f32),
+        np.empty(cells, f32),
+        np.zeros(cells, f32),
+    )
     for k in range(len(searched)):
         each[k // _CELL] += searched[k]
     for frame in range(len(power)):
@@ -77,52 +82,58 @@ def _loud(power: NDArray[np.float32], searched: NDArray[np.bool_]) -> NDArray[np
     return loud
 
 
+@inlined
+def _onwards(earlier: NDArray[np.float32], steps: NDArray[np.float32], sums: NDArray[np.float32]) -> None:
+    """A frame of Page's cumulative sum, along the best path that ends in each cell. Sums have a spare at each side."""
+    for cell in range(len(steps)):
+        best = max(earlier[cell + 1], max(earlier[cell], earlier[cell + 2]) - np.float32(_STEP_COST))
+        sums[cell + 1] = min(max(best + steps[cell], np.float32(0)), np.float32(_MEMORY))
+
+
 @vectorised
-def _steps(power: NDArray[np.float32], live: NDArray[np.bool_], width: int, level: float) -> NDArray[np.float32]:
-    """The log likelihood [frame, cell] of that level against noise. Dead time says nothing either way."""
-    f32, pixels = np.float32, 1 + (width - 1) / _OVERLAP
+def _on_a_track(power: NDArray[np.float32], live: NDArray[np.bool_], width: int, level: float) -> NDArray[np.bool_]:
+    """From the `power` [frame, cell] summed over `width` bins. Dead time says nothing either way."""
+    f32, pixels, (frames, cells) = np.float32, 1 + (width - 1) / _OVERLAP, power.shape
     slope, offset = f32(pixels * (1 - 1 / level) / width), f32(pixels * np.log(level))
-    steps = np.zeros((len(power), power.shape[1] // width), f32)
-    for frame in np.flatnonzero(live):
-        row, target = power[frame], steps[frame]
-        for k in range(width):
-            for cell in range(len(target)):
-                target[cell] += row[cell * width + k]
-        for cell in range(len(target)):
-            target[cell] = min(max(slope * target[cell] - offset, f32(_LEAST_STEP)), f32(_MOST_STEP))
-            target[cell] -= f32(_FRAME_COST)
-    return steps
+    forwards, backwards = np.zeros((frames + 1, cells + 2), f32), np.zeros((2, cells + 2), f32)
+    steps, found = np.empty(cells, f32), np.empty((frames, cells), np.bool_)
+    for count in range(2 * frames):
+        frame = min(count, 2 * frames - 1 - count)
+        row, weight = power[frame], f32(live[frame])
+        for cell in range(cells):  # the log likelihood of that level against noise
+            step = min(max(slope * row[cell] - offset, f32(_LEAST_STEP)), f32(_MOST_STEP))
+            steps[cell] = (step - f32(_FRAME_COST)) * weight
+        if count < frames:
+            _onwards(forwards[frame], steps, forwards[frame + 1])
+        else:
+            one, other, target = forwards[frame + 1], backwards[1 - count % 2], found[frame]
+            _onwards(backwards[count % 2], steps, other)
+            for cell in range(cells):
+                target[cell] = one[cell + 1] + other[cell + 1] >= f32(_ON_A_TRACK)
+    return found
 
 
 @vectorised
-def _best_paths(steps: NDArray[np.float32], backwards: bool) -> NDArray[np.float32]:
-    """Page's cumulative sum, along the best path that ends in each cell. There is a spare cell at each side."""
-    f32, (frames, cells) = np.float32, steps.shape
-    sums, earlier = np.zeros((frames, cells + 2), f32), np.zeros(cells + 2, f32)
-    for count in range(frames):
-        frame = frames - 1 - count if backwards else count
-        own, target = steps[frame], sums[frame]
-        for cell in range(cells):
-            best = max(earlier[cell + 1], max(earlier[cell], earlier[cell + 2]) - f32(_STEP_COST))
-            target[cell + 1] = min(max(best + own[cell], f32(0)), f32(_MEMORY))
-        earlier = target
+def _in_threes(power: NDArray[np.float32]) -> NDArray[np.float32]:
+    sums = np.empty((len(power), power.shape[1] // 3), np.float32)
+    for frame in range(len(power)):
+        row, target = power[frame], sums[frame]
+        for k in range(len(target)):
+            target[k] = row[3 * k] + row[3 * k + 1] + row[3 * k + 2]
     return sums
 
 
 def _tracks(power: NDArray[np.float32], live: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    power, per_band = np.minimum(power, np.float32(_BRIGHTEST_PIXEL)), TRACK_STEP // 2
-    tracks = np.zeros((len(power), power.shape[1] // per_band), bool)
-    for width, level in _TRACKS:
-        steps = _steps(power, live, width, level)
-        sums = _best_paths(steps, False)
-        sums += _best_paths(steps, True)
-        if not len(found := np.flatnonzero(sums >= _ON_A_TRACK)):
-            continue
-        frames, cells = np.divmod(found, sums.shape[1])
-        bins = (cells[:, None] - 1) * width + np.arange(width)
-        tracks[frames[:, None], bins // per_band] = True
-        # Or a line would be a wide track too.
-        power[frames[:, None], bins] = np.minimum(power[frames[:, None], bins], 1)
+    summed = np.minimum(power, np.float32(_BRIGHTEST_PIXEL), out=power)
+    tracks = np.zeros((len(power), power.shape[1] // (TRACK_STEP // 2)), bool)
+    for scale, level in enumerate(_TRACK_LEVELS):
+        if len(found := np.flatnonzero(_on_a_track(summed, live, 3**scale, level))):
+            frames, cells = np.divmod(found[:, None], summed.shape[1])
+            bins = cells * 3**scale + np.arange(3**scale)
+            tracks[frames, bins // (TRACK_STEP // 2)] = True
+            power[frames, bins] = np.minimum(power[frames, bins], 1)  # or a line would be a wide track too
+            summed[frames[:, 0], cells[:, 0]] = power[frames, bins].sum(axis=1)
+        summed = _in_threes(summed)
     return tracks
 
 

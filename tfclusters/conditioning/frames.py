@@ -6,11 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfclusters import fourier
-from tfclusters.fourier.lanes import LANES
 
 #: Frame `i` is centred on `i / FRAMES_HZ` s. Frames overlap by half, so their bins are 2 Hz wide.
 FRAMES_HZ = 4
-_BATCH = 1 << 15  # bins, which stay in the processor's cache
 
 
 @functools.lru_cache(maxsize=64)
@@ -36,10 +34,7 @@ class Frames:
         self._padded = np.concatenate([silence := np.zeros(hop, samples.dtype), samples, silence])
         self._frames = overlapping(self._padded, 2 * hop, hop)
         self.live = (self._frames[:, hop // 2] != 0) & (self._frames[:, -hop // 2] != 0)
-        self.power = np.empty((len(self._frames), hop), np.float32)
-        size = max(_BATCH // hop, LANES)
-        for part in (slice(first, first + size) for first in range(0, len(self._frames), size)):
-            fourier.power(fourier.rfft(self._frames[part], window=self.window), 0, 1 / hop, self.power[part])
+        self.power = fourier.rfft_power(self._frames, (0, hop), 1 / hop, self.window)
 
     def spectra(self, which: slice | NDArray[np.intp]) -> NDArray[np.complex64]:
         """The transforms [frame, bin] of some of the frames."""

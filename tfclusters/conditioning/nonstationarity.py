@@ -142,7 +142,8 @@ def untouched(samples: NDArray[np.float32], rate: int) -> Steadied:
 def steady(frames: Frames, loud: NDArray[np.float32]) -> Steadied:
     """Turn down the rises in whole seconds of data, whose `loud` frames are those of conditioning.excess."""
     power, live = frames.power, frames.live
-    excess = np.log(power + np.float32(1)) - np.float32(_levels()[0][0])
+    excess = power + np.float32(1)
+    np.subtract(np.log(excess, out=excess), np.float32(_levels()[0][0]), out=excess)
     logs = _lines(power, excess, live)
     broad = _broad(functools.reduce(np.add, (excess[:, k::_CELL] for k in range(_CELL))) / _CELL, live)
     frame, cell = np.divmod(np.flatnonzero(broad > LOG_STEP), broad.shape[1])

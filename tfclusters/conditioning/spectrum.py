@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from tfclusters import fourier, intervals
 from tfclusters.intervals import Intervals
 
+_BATCH = 16  # transforms, which stay in the processor's cache
 _MIN_TRANSFORMS = 7  # of fewer, a median is too noisy to whiten by
 _EMPTY = 1e-10  # of the spectrum's highest broad level: below it there is rounding error, not noise
 _QUIETEST = 3, 12  # the least and the most transforms that stand for the noise without any transient
@@ -28,13 +29,7 @@ def _hann(length: int) -> NDArray[np.float64]:
     return np.hanning(length + 1)[:-1]
 
 
-def _mean_from(by_bin: NDArray[np.float32], place: int) -> NDArray[np.float64]:
-    """The mean of each exponentially distributed row, from its value at that place in order. Rows are shuffled."""
-    by_bin.partition(place)
-    return by_bin[:, place] / np.sum(1 / np.arange(by_bin.shape[1], by_bin.shape[1] - place - 1, -1))
-
-
-def _quiet(power: NDArray[np.float32], floor: NDArray[np.float64], place: int) -> NDArray[np.bool_]:
+def _quiet(power: NDArray[np.float32], floor: NDArray[np.float32], place: int) -> NDArray[np.bool_]:
     """The transforms that are not plainly louder than the usual one; or in a storm, than the quietest."""
     filled = floor > _EMPTY * floor.max()
     weights = np.divide(1 / filled.sum(), floor, out=np.zeros_like(floor), where=filled).astype(np.float32)
@@ -54,18 +49,17 @@ def median_spectrum(
         return None
     window = _hann(length).astype(np.float32)
     frames = sliding_window_view(samples, length)
-    power = np.empty((len(starts), length // 2 + 1), dtype=np.float32)
-    for first in range(0, len(starts), 16):
-        transform = fourier.rfft(frames[starts[first : first + 16]], window=window)
-        fourier.power(transform, 0, 1.0, power[first : first + 16])
-    by_bin, low = power.T.copy(), int(np.clip(len(power) // 8, *_QUIETEST))
-    if not (floor := _mean_from(by_bin, low)).any():
+    pieces = (frames[starts[first : first + _BATCH]] for first in range(0, len(starts), _BATCH))
+    power = np.concatenate([fourier.power(fourier.rfft(each, window=window)) for each in pieces])
+    low = int(np.clip(len(power) // 8, *_QUIETEST))
+    # The least of each of several interleaved sets of transforms, so that each set has some of a storm's quiet ones.
+    if not (floor := sum(power[first::low].min(axis=0) * len(power[first::low]) for first in range(low)) / low).any():
         return None
     # Even a median moves when a glitch fills a few of few transforms.
     quiet = _quiet(power, floor, low)
-    if _MIN_TRANSFORMS <= quiet.sum() < len(quiet):
-        by_bin = power[quiet].T.copy()
-    density = _mean_from(by_bin, by_bin.shape[1] // 2)
+    by_bin = (power[quiet] if _MIN_TRANSFORMS <= quiet.sum() < len(quiet) else power).T.copy()
+    by_bin.partition(middle := (count := by_bin.shape[1]) // 2)
+    density = by_bin[:, middle] / np.sum(1 / np.arange(count, count - middle - 1, -1))  # the mean of an exponential
     return density * 2 / (rate * float(np.sum(window**2)))
 
 

@@ -13,10 +13,10 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from tfclusters.fourier import kernels
-from tfclusters.fourier.kernels import Complexes, Floats, fast_length, plan_for, power, workspace
+from tfclusters.fourier.kernels import Bins, Complexes, Floats, fast_length, plan_for, power, workspace
 from tfclusters.fourier.lanes import LANES
 
-__all__ = ["fast_length", "fft", "ifft", "in_lanes", "irfft", "plan_for", "power", "rfft"]
+__all__ = ["fast_length", "fft", "ifft", "in_lanes", "irfft", "plan_for", "power", "rfft", "rfft_power"]
 
 Norm = Literal["backward", "ortho", "forward"]
 
@@ -26,7 +26,7 @@ _POWERS = {"backward": 0, "ortho": 0.5, "forward": 1}
 
 @functools.lru_cache(maxsize=64)
 def _turns(length: int, sign: int) -> Complexes:
-    return np.asarray(sign * 1j * np.exp(sign * 2j * np.pi * np.arange(length // 4 + 1) / length), np.complex64)
+    return np.asarray(sign * 1j * np.exp(sign * 2j * np.pi * np.arange(length // 4 + 4) / length), np.complex64)
 
 
 def _flat(series: NDArray[np.inexact], kind: type[np.inexact], count: int) -> tuple[Floats, int]:
@@ -37,6 +37,9 @@ def _flat(series: NDArray[np.inexact], kind: type[np.inexact], count: int) -> tu
     if rows.strides[1] != rows.itemsize or rows.strides[0] < 0 or rows.strides[0] % 4:
         rows = rows.copy()
     floats, step = rows.view(np.float32), rows.strides[0] // 4
+    if floats.flags.c_contiguous:
+        (flat := floats.reshape(-1)).flags.writeable = False  # or numba would compile for both kinds
+        return flat, floats.shape[1]
     return as_strided(floats, ((len(rows) - 1) * step + floats.shape[1],), (4,), writeable=False), step
 
 
@@ -81,6 +84,17 @@ def rfft(series: Floats, length: int | None = None, norm: Norm = "backward", win
     source, target = _flat(series, np.float32, 2 * len(weights)), result.reshape(-1, length // 2 + 1).view(np.float32)
     kernels.from_real(*source, weights, plan_for(length // 2), _turns(length, -1), target)
     return result
+
+
+def rfft_power(series: Floats, bins: Bins, scale: float = 1.0, window: Floats | None = None) -> Floats:
+    """The squared magnitudes [series, bin] of `rfft` times `scale`, in some bins below the Nyquist frequency."""
+    (rows, length), (first, count) = series.shape, bins
+    if not _pays(series, length / 2) or 2 * count < LANES:
+        return power(rfft(series, window=window)[:, first : first + count]) * np.float32(scale)
+    result, weights = np.empty(rows * count + LANES, np.float32), _weights(length, scale**0.5 / 2, window)
+    source = _flat(series, np.float32, 2 * len(weights))
+    kernels.real_powers(*source, weights, plan_for(length // 2), _turns(length, -1), (first, count), result)
+    return result[:-LANES].reshape(rows, count)
 
 
 def irfft(spectra: Complexes, length: int, norm: Norm = "backward") -> Floats:

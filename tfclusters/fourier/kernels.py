@@ -1,17 +1,30 @@
 """The compiled loops of the transforms. `work` holds a value for each sample, with a series in each lane."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from tfclusters.fourier.lanes import FLOATS, LANES, conjugate, load, load_rows, store, store_rows, turned, weighted
-from tfclusters.jit import compiled
+from tfclusters.fourier.lanes import (
+    FLOATS,
+    LANES,
+    conjugate,
+    load,
+    load_rows,
+    powers,
+    store,
+    store_rows,
+    turned,
+    weighted,
+)
+from tfclusters.jit import compiled, inlined
 
 Floats = NDArray[np.float32]
 Complexes = NDArray[np.complex64]
+#: The first, and how many.
+Bins = tuple[int, int]
 
 _CACHED = 256  # values that are taken through all remaining stages while they are in the processor's first cache
 _SIN_THIRD = np.float32(np.sin(2 * np.pi / 3))
@@ -44,8 +57,8 @@ def plan_for(length: int) -> FourierPlan:
     for radix in 5, 3, 4, 2:
         while rest % radix == 0:
             stages.append((radix, rest, sum(map(len, twiddles))))
-            powers = np.outer(np.arange(rest // radix), np.arange(1, radix)).ravel()
-            twiddles.append(np.exp(-2j * np.pi * powers / rest))
+            turns = np.outer(np.arange(rest // radix), np.arange(1, radix)).ravel()
+            twiddles.append(np.exp(-2j * np.pi * turns / rest))
             rest //= radix
             places = (rest * np.arange(radix)[:, None] + places).ravel()
     assert rest == 1
@@ -140,15 +153,21 @@ def _scatter(work: Floats, order: NDArray[np.uint32], target: Floats, rows: tupl
         store_rows(target, rows, 2 * k, (a, b, c, d))
 
 
+@inlined
+def _untangled(work: Floats, order: NDArray[np.uint32], turns: Complexes, k: int) -> tuple[Any, Any]:
+    """Between the transform of even plus i times odd samples and twice that of the real series: bins k and -k."""
+    a, b = load(work, order[np.uint64(k)]), conjugate(load(work, order[np.uint64(len(order) - k if k else 0)]))
+    even, odd = a + b, (a - b) * turns[np.uint64(k)]
+    return even + odd, conjugate(even - odd)
+
+
 @compiled
 def _untangle(work: Floats, order: NDArray[np.uint32], turns: Complexes) -> None:
-    """Between the transform of even plus i times odd samples and twice that of the real series, but for bin 0."""
-    for k in range(1, len(turns)):
-        low, high = order[np.uint64(k)], order[np.uint64(len(order) - k)]
-        a, b = load(work, low), conjugate(load(work, high))
-        even, odd = a + b, (a - b) * turns[np.uint64(k)]
-        store(work, low, even + odd)
-        store(work, high, conjugate(even - odd))
+    """In place, but for bin 0."""
+    for k in range(1, len(order) // 2 + 1):
+        low, high = _untangled(work, order, turns, k)
+        store(work, order[np.uint64(k)], low)
+        store(work, order[np.uint64(len(order) - k)], high)
 
 
 @compiled
@@ -168,15 +187,39 @@ def from_real(
     source: Floats, step: int, window: Complexes, plan: FourierPlan, turns: Complexes, target: Floats
 ) -> None:
     """The same for real rows, through a complex transform of half their length."""
-    work, last = workspace(len(plan.forward)), len(target) - 1
+    work, last, order = workspace(len(plan.forward)), len(target) - 1, plan.forward
     for first in range(0, len(target), LANES):
         gather(source, (first, last, step), window, work)
         _transform(work, plan)
-        _untangle(work, plan.forward, turns)
-        _scatter(work, plan.forward, target, (first, last, target.shape[1]))
-        for row in range(first, min(first + LANES, len(target))):
-            even, odd = target[row, 0], target[row, 1]
-            target[row, 0], target[row, 1], target[row, -2], target[row, -1] = 2 * (even + odd), 0, 2 * (even - odd), 0
+        for k in range(0, len(order) // 2 + 1, 4):
+            (a, z), (b, y) = _untangled(work, order, turns, k), _untangled(work, order, turns, k + 1)
+            (c, x), (d, w) = _untangled(work, order, turns, k + 2), _untangled(work, order, turns, k + 3)
+            store_rows(target, (first, last, target.shape[1]), 2 * k, (a, b, c, d))
+            store_rows(target, (first, last, target.shape[1]), 2 * (len(order) - k - 3), (w, x, y, z))
+
+
+@inlined
+def _two_powers(work: Floats, places: NDArray[np.uint32], k: int) -> Any:
+    return powers(load(work, places[np.uint64(k)]), load(work, places[np.uint64(k + 1)]))
+
+
+@compiled
+def real_powers(
+    source: Floats, step: int, window: Complexes, plan: FourierPlan, turns: Complexes, bins: Bins, target: Floats
+) -> None:
+    """Only the squared magnitudes of some `bins`, in rows end to end. `target` has eight floats to spare."""
+    (low, count), order = bins, plan.forward
+    work, last = workspace(len(order)), (len(target) - LANES) // count - 1
+    places = order[np.minimum(low + np.arange(count + LANES), len(order) - 1)]
+    for first in range(0, last + 1, LANES):
+        gather(source, (first, last, step), window, work)
+        _transform(work, plan)
+        store(work, order[0], _untangled(work, order, turns, 0)[0])
+        _untangle(work, order, turns)
+        for k in range((count - 1) // LANES * LANES, -1, -LANES):  # so that what runs into the next row is replaced
+            a, b = _two_powers(work, places, k), _two_powers(work, places, k + 2)
+            c, d = _two_powers(work, places, k + 4), _two_powers(work, places, k + 6)
+            store_rows(target, (first, last, count), k, (a, b, c, d))
 
 
 @compiled
@@ -194,13 +237,16 @@ def to_real(source: Floats, step: int, window: Complexes, plan: FourierPlan, tur
 
 
 @compiled
-def power(spectra: Complexes, first: int, scale: float, target: Floats) -> None:
-    """Fill `target` [series, bin] with the squared magnitudes from the `first` bin, times `scale`."""
-    factor = np.float32(scale)
-    for series in range(len(target)):
-        parts, row = spectra[series].view(np.float32)[2 * first :], target[series]
-        for k in range(len(row)):
-            row[k] = (parts[2 * k] ** 2 + parts[2 * k + 1] ** 2) * factor
+def _squared(parts: Floats, target: Floats) -> None:
+    for k in range(len(target)):
+        target[k] = parts[2 * k] ** 2 + parts[2 * k + 1] ** 2
+
+
+def power(values: Complexes) -> Floats:
+    """Their squared magnitudes."""
+    squares = np.empty(values.shape, np.float32)
+    _squared(values.ravel().view(np.float32), squares.reshape(-1))
+    return squares
 
 
 @compiled

@@ -184,12 +184,22 @@ def weighted(_: Any, value: Any, weights: Any) -> Any:
     return _as(_LANES(_LANES, types.complex64), lambda builder, own, weights: list(map(builder.fmul, own, weights)))
 
 
+def _power(builder: IRBuilder, own: Vectors) -> Value:
+    return _plus_product(builder, builder.fmul(own[0], own[0]), own[1], own[1])
+
+
+@_intrinsic
+def powers(_: Any, one: Any, other: Any) -> Any:
+    """The squared magnitudes of two values, as the real and the imaginary part of one."""
+    return _as(_LANES(_LANES, _LANES), lambda builder, *both: [_power(builder, each) for each in both])
+
+
 @_intrinsic
 def exceeds(_: Any, value: Any, power: Any) -> Any:
     """Whether any lane's squared magnitude is above `power`."""
 
     def emit(builder: IRBuilder, own: Vectors, power: Value) -> Value:
-        above = builder.fcmp_ordered(">", _plus_product(builder, builder.fmul(own[0], own[0]), own[1], own[1]), power)
+        above = builder.fcmp_ordered(">", _power(builder, own), power)
         return builder.icmp_unsigned("!=", builder.bitcast(above, IntType(LANES)), IntType(LANES)(0))
 
     return _as(types.boolean(_LANES, types.float32), emit)

@@ -54,16 +54,18 @@ def _echoes(events: Events) -> NDArray[np.bool_]:
 
 def _join(events: Events, tiles: Tiles) -> Events:
     """Give each swept tile to the strongest cluster that it crosses, or make it an event if there is none."""
-    strength, extents, pixels = shapes.tile_strength(tiles), fitting.extents(tiles), _pixel_boxes(events)
+    strength, extents = shapes.tile_strength(tiles), fitting.extents(tiles)
+    (starts, ends, lows, highs), times = _pixel_boxes(events).T.copy(), events["time"].copy()
     alone = np.zeros(len(tiles), dtype=bool)
-    for index, (start, end, low, high) in enumerate(extents):
-        crossed = (pixels[:, 0] < end) & (pixels[:, 1] > start) & (pixels[:, 2] < high) & (pixels[:, 3] > low)
-        crossed = np.flatnonzero(crossed & (np.abs(events["time"] - (start + end) / 2) < patches.LONGEST_PATCH / 2))
+    for index, (start, end, low, high) in enumerate(extents.tolist()):
+        crossed = np.flatnonzero((starts < end) & (ends > start))
+        is_near = np.abs(times[crossed] - (start + end) / 2) < patches.LONGEST_PATCH / 2
+        crossed = crossed[is_near & (lows[crossed] < high) & (highs[crossed] > low)]
         if not len(crossed):
             alone[index] = True
             continue
         host = crossed[events["strength"][crossed].argmax()]
-        if strength[index] > shapes.tile_strength(events["tile"][[host]])[0] + _SWEEP_GAIN:
+        if strength[index] > shapes.tile_strength(events["tile"][host]) + _SWEEP_GAIN:
             events["tile"][host] = tiles[index]
             events["strength"][host] = max(strength[index], events["strength"][host])
     new, tiles = np.zeros(alone.sum(), SITE_EVENT), tiles[alone]

@@ -100,12 +100,6 @@ def _frames(spectra: NDArray[np.complex64], window: NDArray[np.float32], hop: in
     return frames
 
 
-def _power(tiles: NDArray[np.complex64]) -> NDArray[np.float32]:
-    power = np.empty(tiles.shape, np.float32)
-    fourier.power(tiles.reshape(1, -1), 0, 1.0, power.reshape(1, -1))
-    return power
-
-
 def _analyse(spectra: NDArray[np.complex64], hop: int) -> NDArray[np.complex64]:
     """Tiles [patch, channel, time], with channel k centred on bin ``k * hop``."""
     return fourier.ifft(_frames(spectra, _window(hop), hop), norm="forward")
@@ -178,7 +172,7 @@ class Tiling:
     ) -> None:
         hop = 1 << octave
         tiles = _analyse(spectra, hop)
-        power = _power(tiles)
+        power = fourier.power(tiles)
         last_time, last_channel = tiles.shape[2] - 1, tiles.shape[1] - 1
         places = np.rint(boxes * [last_time + 1, last_time + 1, 1 / hop, 1 / hop])
         places = np.clip(places, 0, [last_time, last_time, last_channel, last_channel]).astype(np.int64)
@@ -232,7 +226,9 @@ def energies_under(
     for octave in np.unique(octaves).tolist():
         chosen = np.flatnonzero(octaves == octave)
         together = np.concatenate([waveform[None, chosen], streams[:, chosen]])
-        power = _power(_analyse(together.reshape(-1, waveform.shape[1]), 1 << octave)).reshape(*together.shape[:2], -1)
+        power = fourier.power(_analyse(together.reshape(-1, waveform.shape[1]), 1 << octave)).reshape(
+            *together.shape[:2], -1
+        )
         mask = power[0] / (power[0] + _MASK_LEVEL * power[0].max(axis=1, keepdims=True) + np.float32(1e-30))
         own, *others = np.einsum("spt,pt->sp", power, mask)
         own = np.maximum(own, 1e-3)

@@ -29,9 +29,9 @@ def _is_plain(dataset: h5py.Dataset) -> bool:
 
 def read(dataset: h5py.Dataset, first: int = 0, stop: int | None = None) -> NDArray:
     """`dataset[first:stop]`. HDF5 itself reads, or refuses, whatever is out of the ordinary."""
-    first, stop, _ = slice(first, stop).indices(len(dataset))
     if not _is_plain(dataset):
         return np.asarray(dataset[first:stop])
+    first, stop, _ = slice(first, stop).indices(len(dataset))
     rows, kind, row = dataset.chunks[0], dataset.dtype, dataset.shape[1:]
     values, count = np.empty((max(stop - first, 0), *row), kind), math.prod(dataset.chunks)
     try:

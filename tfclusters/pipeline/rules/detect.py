@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
-_SPARSE = "noise_rise", "tracks", "loud_codes"  # nearly all zeros. The samples are noise, which does not compress.
+_SPARSE = "noise_rise", "tracks"  # nearly all zeros. The samples are noise, which does not compress.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,11 +70,13 @@ def write_whitened(group: h5py.Group, whitened: WhitenedData) -> None:
     from tfclusters.data.formats import deflated
 
     group.attrs["start"], group.attrs["end"] = whitened.start, whitened.end
-    for name in field_names(type(whitened))[1:]:
+    arrays = {name: getattr(whitened, name) for name in field_names(type(whitened))[1:]}
+    arrays["loud_codes"] = whitened.loud_codes.reshape(len(whitened.loud_steps), -1)[whitened.loud_steps > 0]
+    for name, values in arrays.items():
         if name in _SPARSE:
-            deflated.write(group, name, getattr(whitened, name))
+            deflated.write(group, name, values)
         else:
-            group[name] = getattr(whitened, name)
+            group[name] = values
 
 
 def read_whitened(group: h5py.Group) -> WhitenedData:
@@ -82,8 +84,10 @@ def read_whitened(group: h5py.Group) -> WhitenedData:
     from tfclusters.data.formats import deflated
     from tfclusters.site.whitened import WhitenedData
 
-    arrays = (deflated.read(group[name]) for name in field_names(WhitenedData)[1:])
-    return WhitenedData(int(group.attrs["start"]), *arrays)
+    arrays = {name: deflated.read(group[name]) for name in field_names(WhitenedData)[1:]}
+    kept, arrays["loud_codes"] = arrays["loud_codes"], np.zeros(len(arrays["codes"]), np.int8)
+    arrays["loud_codes"].reshape(len(arrays["loud_steps"]), -1)[arrays["loud_steps"] > 0] = kept
+    return WhitenedData(int(group.attrs["start"]), **arrays)
 
 
 def _write_block(site: SiteData, group: h5py.Group, result: BlockResult) -> None:

@@ -121,20 +121,20 @@ class Stream:
 
     def spectra(self, resolution: float, per_row: int = 1) -> Iterator[tuple[slice, NDArray[np.complex64]]]:
         """Batches of frames, and their transforms. A live frame's have a power of `hop` times its share in noise."""
-        hop, count = self.hop(resolution), -(-len(self.samples) // self.hop(resolution)) + 1
-        size, window = max(_BATCH_SAMPLES // (2 * hop * per_row), LANES), sine_window(2 * hop)
-        frames = overlapping(self._padded[_PADDING * self.rate - hop :], 2 * hop, hop)
-        for part in (slice(first, min(first + size, count)) for first in range(0, count, size)):
-            yield part, fourier.rfft(frames[part], 2 * hop * per_row, window=window)
+        hop = self.hop(resolution)
+        frames, size = self._frames(hop), max(_BATCH_SAMPLES // (2 * hop * per_row), LANES)
+        for part in (slice(first, min(first + size, len(frames))) for first in range(0, len(frames), size)):
+            yield part, fourier.rfft(frames[part], 2 * hop * per_row, window=sine_window(2 * hop))
+
+    def _frames(self, hop: int) -> NDArray[np.float32]:
+        return overlapping(self._padded[_PADDING * self.rate - hop :], 2 * hop, hop)[: -(-len(self.samples) // hop) + 1]
 
     def lines(self) -> tuple[int, NDArray[np.bool_]]:
         """A resolution, and its rows in which a line lies."""
         resolution = int(np.clip(2 ** math.floor(math.log2(2 * self.seconds / _LINE_FRAMES)), *_LINE_RESOLUTIONS))
         hop, is_whole = self.hop(resolution), self.frame_shares(resolution) > 1 - 1e-3
-        quiet = np.zeros(hop, np.int32)
-        for part, spectra in self.spectra(resolution):
-            fourier.power(spectra, 0, 1 / hop, power := np.empty((len(spectra), hop), np.float32))
-            quiet += np.add.reduce(power[is_whole[part]] < math.log(2), dtype=np.int32)
+        power = fourier.rfft_power(self._frames(hop), (0, hop), 1 / hop, sine_window(2 * hop))
+        quiet = np.add.reduce((power < math.log(2))[is_whole], dtype=np.int32)
         frames = int(is_whole.sum())
         scatter, beside_a_tone = _LINE_SIGMAS * math.sqrt(frames) / 2, frames / 2 - LONGEST_TRANSIENT / resolution
         most = min(max(_LINE_QUIET * frames, beside_a_tone - _TONE_MARGIN * scatter), frames / 2 - scatter)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters import fourier
 from tfclusters.conditioning.settings import ASD_STEP
 from tfclusters.jit import inlined, vectorised
 from tfclusters.network.geometry import DELAY_STEP, PairPrior, pair_prior
@@ -56,7 +57,19 @@ class Matches(NamedTuple):
 
 def by_band(spectra: Spectra, bands: int) -> NDArray[np.float32]:
     """The energy [patch, band]."""
-    return np.asarray((spectra.real**2 + spectra.imag**2).reshape(len(spectra), bands, -1).sum(axis=2))
+    return _sums(fourier.power(spectra), bands)
+
+
+@vectorised
+def _sums(values: NDArray[np.inexact], bands: int) -> NDArray:
+    """[patch, band]. numpy is slow at summing so few."""
+    sums, width = np.zeros((len(values), bands), values.dtype), values.shape[1] // bands
+    for patch in range(len(values)):
+        row, target = values[patch], sums[patch]
+        for k in range(width):
+            for band in range(bands):
+                target[band] += row[np.uint64(band * width + k)]
+    return sums
 
 
 def _scaled(spectra: Spectra, gains: NDArray[np.float64]) -> Spectra:
@@ -169,7 +182,7 @@ def correlate(baseline: Baseline, amplitude: NDArray[np.complex128], relative: T
     """
     per_band = round(ASD_STEP * follower.seconds)
     size = np.maximum(np.abs(amplitude), 1e-3)
-    products = (relative.spectra.conj() * follower.spectra).reshape(len(size), -1, per_band).sum(axis=2)
+    products = _sums(relative.spectra.conj() * follower.spectra, follower.spectra.shape[1] // per_band)
     products *= (amplitude.conj() / size).astype(np.complex64)[:, None]
     firsts = follower.lowest // per_band
     bands = 1 << max(int(firsts.max() + products.shape[1] - 1).bit_length(), 8)

@@ -195,24 +195,29 @@ class _Pair:
         rows = np.concatenate([np.full(len(lags), row) for row, lags in scanned])
         lags = np.concatenate([lags for _, lags in scanned])
         size = max(_BATCH_BINS // leading.waveform.shape[1], 1)
-        kept = np.zeros(len(rows), dtype=bool)
+        kept, found = np.zeros(len(rows), dtype=bool), [np.empty((len(Matches._fields), 0))]
         for part in (slice(first, first + 4 * size) for first in range(0, len(rows), 4 * size)):
-            kept[part] = self._confirm(events[rows[part]], lags[part], leading.of(rows[part]))
-        rows, lags = rows[kept], lags[kept]
+            own, these = events[rows[part]], leading.of(rows[part])
+            matches = these.follow(self._baseline(own), self._view(own, lags[part], these))
+            kept[part] = self._confirm(own, lags[part], these, matches)
+            found.append(np.array(matches))
+        rows, lags, first_matches = rows[kept], lags[kept], np.hstack(found)[:, kept]
         for part in (slice(first, first + size) for first in range(0, len(rows), size)):
-            yield self._measure(events[rows[part]], lags[part], leading.of(rows[part]))
+            yield self._measure(
+                events[rows[part]], lags[part], leading.of(rows[part]), Matches(*first_matches[:, part])
+            )
 
-    def _follow(
-        self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading
-    ) -> tuple[SitePatches, Matches]:
+    def _view(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> SitePatches:
+        """The follower's patches."""
         times = self.lead.times[events]
-        view = self.follow.view(leading.view.patches.places, times, self._offsets(self.follow, times, lags))
-        return view, leading.follow(self._baseline(events), view)
+        return self.follow.view(leading.view.patches.places, times, self._offsets(self.follow, times, lags))
 
     def _best(self, places: Places) -> NDArray[np.float64]:
         return np.max(list(self.thresholds.inverse_asd.values()), axis=0)[patches.bands(places)]
 
-    def _confirm(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> NDArray[np.bool_]:
+    def _confirm(
+        self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading, matches: Matches
+    ) -> NDArray[np.bool_]:
         """Which pairs are worth measuring together."""
         times, strength = self.lead.times[events], self.lead.strength[events]
         offsets = self._offsets(self.follow, times, lags)
@@ -221,7 +226,6 @@ class _Pair:
         ]
         # A stronger event leads its own coincidence.
         leads = (strength > own) | ((strength == own) & (self.lead.index < self.follow.index))
-        matches = self._follow(events, lags, leading)[1]
         reach = 1 / LeaderWave(leading.waveform, leading.view.response).sensitivity(
             self._best(leading.view.patches.places)
         )
@@ -230,7 +234,7 @@ class _Pair:
         unlike = self.lead.unlike[events] & self._meet_unlike(events, offsets)
         return leads & (alike | unlike) & ~intervals.contains(self.follow.dead, times + offsets)
 
-    def _measure(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading) -> Rows:
+    def _measure(self, events: NDArray[np.intp], lags: NDArray[np.intp], leading: Leading, first: Matches) -> Rows:
         times, places = self.lead.times[events], leading.view.patches.places
         rows = np.zeros(len(events), coincidences.row_type(len(self.sites)))
         rows["slide"] = self.lags.numbers[lags]
@@ -240,7 +244,7 @@ class _Pair:
         rows["span"][:, 0] = np.minimum(leaders["start"], leaders["tstart"])
         rows["span"][:, 1] = np.maximum(leaders["end"], leaders["tend"])
         rows["extent"] = rows["span"]
-        joint = Joint(rows, self._baseline(events), leading, *self._follow(events, lags, leading))
+        joint = Joint(rows, self._baseline(events), leading, self._view(events, lags, leading), first)
         joint.set_reach(self._best(places))
         for site in self.sites:
             at = rows["sites"][:, site.index]
@@ -249,6 +253,6 @@ class _Pair:
                 live = ~intervals.contains(site.dead, times + offsets)
                 joint.add_other(site.index, site.name, site.view(places, times, offsets), live)
             own = events if site is self.lead else site.strongest_in(self._windows(site, leading.boxes, offsets))
-            first = sum(len(each.singles) for each in self.sites[: site.index])
-            at["event"] = np.where(at["seen"] & (own >= 0), first + own, -1)
+            before = sum(len(each.singles) for each in self.sites[: site.index])
+            at["event"] = np.where(at["seen"] & (own >= 0), before + own, -1)
         return rows

@@ -27,7 +27,7 @@ _LEADER_MARGIN = 1.9  # over half of a pair's least strength. Pairs that split i
 _MOST_LEADERS_HZ = 1  # in a glitch storm only this many of the strongest lead, which bounds time and memory
 # A site that glitches once in the first of these seconds leaves a loud leader the worth of the second, as a strength.
 # One that does so e times as often asks 1 more of a follower, up to the third. Less could only rank like noise.
-_GLITCH_SECONDS, _GLITCH_WORTH, _MOST_ASKED = 300.0, 20.0, 8.0
+_GLITCH_SECONDS, _GLITCH_WORTH, _MOST_ASKED = 300.0, 21.0, 8.0
 _FEW = 2  # in a chunk, which may be signals, and tell no rate
 _NOTABLE = 18.0  # events this strong are measured, whatever the settings, since they tell how restless a site is
 
