@@ -58,7 +58,7 @@ def whitened_signal(made: Trial, detector: str, start: float, count: int) -> np.
     whitener = site.mapped(site.block_at(made.injection.gps)).conditioned.whitener
     padding = 8 * whitener.strain_rate
     whitened = whitener(np.pad(samples, (padding, padding + -len(samples) % whitener.strain_rate)))
-    return whitened[round((start - first + 8) * site.rate) :][:count].astype(float)
+    return whitened[round((start - first + 8 + site.conditioning.edge) * site.rate) :][:count].astype(float)
 
 
 def timing_area(made: Trial, signals: dict[str, np.ndarray], rate: int, random) -> float:

@@ -6,7 +6,7 @@ from scipy import signal
 from tfclusters import InputError, intervals
 from tfclusters.conditioning import holes
 from tfclusters.conditioning.settings import ConditioningSettings
-from tfclusters.conditioning.whiten import condition
+from tfclusters.conditioning.whiten import _band_limit, condition
 from tfclusters.simulation.injections import optimal_snr
 from tfclusters.simulation.strain import SimulatedStrain
 
@@ -34,13 +34,23 @@ def test_a_signal_keeps_its_time_and_its_optimal_snr(coloured):
     rate, strain = simulated.sample_rate, np.zeros(8 * simulated.sample_rate)
     add_burst(strain, 4, 10, frequency=300, rate=rate)
     whitened = result.whitener(strain).astype(float)
-    assert whitened.argmax() == 4 * RATE
+    assert whitened.argmax() == (4 + result.whitener.settings.edge) * RATE
     assert whitened[1:] == pytest.approx(whitened[:0:-1], abs=1e-5 * whitened.max())
     frequencies = np.arange(20, 1024, 0.25)
     assert np.linalg.norm(whitened) == pytest.approx(
         optimal_snr(strain, rate, frequencies, simulated.psd(frequencies)), rel=0.015
     )
     assert 1 / result.whitener.inverse_asd[70:80].mean() == pytest.approx(np.sqrt(simulated.psd(300)), rel=0.03)
+
+
+@pytest.mark.parametrize("seconds", [1, 3, 7])
+def test_a_signal_alone_is_whitened_as_it_is_in_the_strain(coloured, seconds):
+    simulated, result = coloured
+    whitener, rate = result.whitener, simulated.sample_rate
+    alone = SIGMA * np.random.default_rng(seconds).standard_normal(seconds * rate)
+    padded = np.pad(alone, whitener.settings.edge * rate)
+    in_strain = whitener.flatten(_band_limit(padded, rate, whitener.scale, whitener.settings))
+    assert whitener(alone) == pytest.approx(in_strain, abs=1e-5 * np.abs(in_strain).max())
 
 
 def test_nothing_above_the_new_nyquist_frequency_is_aliased():

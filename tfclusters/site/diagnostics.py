@@ -21,6 +21,7 @@ Predictor = Callable[[SearchSettings], Mapping[float, float | None]]
 _LOUDEST, _OTHERS = 1000, 3000
 _SPECTRA = 2000
 _RESTLESS_POWER, _RESTLESS_SHARE = 2, 0.1  # a restless band's noise is so much higher for this share of the time
+_RESTLESS_STEPS = int(np.log(_RESTLESS_POWER) / LOG_STEP)
 _FILTER_SLOPE = 16  # Hz
 
 
@@ -62,7 +63,7 @@ class Diagnostics:
 
     def add_noise_rise(self, noise_rise: NDArray[np.uint8]) -> None:
         """See conditioning.nonstationarity."""
-        self._swollen += np.count_nonzero(noise_rise > np.log(_RESTLESS_POWER) / LOG_STEP, axis=0) / FRAMES_HZ
+        self._swollen += np.add.reduce(noise_rise > _RESTLESS_STEPS, dtype=np.int32) / FRAMES_HZ
 
     def add_events(self, events: Events) -> None:
         """Keep the loudest events, and an even sample of the others."""

@@ -40,6 +40,7 @@ def run(task: TriggersTask) -> None:
     from tfclusters.clustering.events import EVENT
     from tfclusters.conditioning.frames import FRAMES_HZ
     from tfclusters.conditioning.settings import ASD_STEP
+    from tfclusters.data.formats import deflated
     from tfclusters.site.behaviour import BurstRange
     from tfclusters.site.diagnostics import Diagnostics
     from tfclusters.statistics.astrophysics import burst_range
@@ -72,7 +73,8 @@ def run(task: TriggersTask) -> None:
                 diagnostics.add_block(intervals.duration(block_live), group["counts"][:], group["rows"][:], inverse_asd)
                 span, frames = detect.block_span(group), group["loud"][:] > 0
                 frames &= frames.sum() < _THROUGHOUT * FRAMES_HZ * intervals.duration(block_live)
-                diagnostics.add_noise_rise(group["noise_rise"][:][~frames])  # those in loud frames could be a signal's
+                rises = deflated.read(group["noise_rise"])
+                diagnostics.add_noise_rise(rises[~frames])  # those in loud frames could be a signal's
                 loud.append(span[0] + intervals.runs(frames) / FRAMES_HZ)
                 emptied.append(detect.block_times(group).filtered)
                 whitened |= came_whitened

@@ -42,12 +42,6 @@ class Box(NamedTuple):
     width: int
     excess: float
 
-    def meets(self, other: "Box") -> bool:
-        """Whether they are one."""
-        length = min(self.first + self.length, other.first + other.length) - max(self.first, other.first)
-        width = min(self.low + self.width, other.low + other.width) - max(self.low, other.low)
-        return length > 0 and length * width > _SAME * min(self.length * self.width, other.length * other.width)
-
 
 def sigmas_of(mean: NDArray[np.float64], pixels: NDArray[np.float64]) -> NDArray[np.float64]:
     """The Gaussian deviation that is as rare as this mean power of so many independent pixels (Wilson 1931)."""
@@ -87,6 +81,21 @@ def _best(
                     found[first, octave, 1] = size
                     found[first, octave, 2] = low
         before = length
+
+
+@compiled
+def _distinct(boxes: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Which of the boxes [first, low, length, width] are not one with an earlier one that is kept."""
+    kept = np.ones(len(boxes), np.bool_)
+    for i in range(len(boxes)):
+        own = boxes[i]
+        for k in range(i + 1, len(boxes) if kept[i] else 0):
+            other = boxes[k]
+            length = min(own[0] + own[2], other[0] + other[2]) - max(own[0], other[0])
+            width = min(own[1] + own[3], other[1] + other[3]) - max(own[1], other[1])
+            if length > 0 and length * width > _SAME * min(own[2] * own[3], other[2] * other[3]):
+                kept[k] = False
+    return kept
 
 
 @compiled
@@ -151,19 +160,10 @@ class BoxCells:
         ends = first + length[size] * np.arange(_PLACES + 1)[:, None] // _PLACES
         is_filled = self._within(ends[:-1], ends[1:], low, low + width[size]).max(axis=0) < _LOPSIDED * excess
         is_filled |= length[size] < 2 * _PLACES
-        kept: list[Box] = []
-        for row in (order := np.argsort(-strength, kind="stable"))[is_filled[order]]:
-            box = Box(
-                float(strength[row]),
-                int(first[row]),
-                int(low[row]),
-                int(length[size[row]]),
-                int(width[size[row]]),
-                excess[row],
-            )
-            if not any(map(box.meets, kept)):
-                kept.append(box)
-                yield box
+        order = (order := np.argsort(-strength, kind="stable"))[is_filled[order]]
+        places = np.column_stack([first, low, length[size], width[size]])[order]
+        for k in np.flatnonzero(_distinct(places)):
+            yield Box._make([float(strength[order[k]]), *places[k].tolist(), excess[order[k]]])
 
 
 def _levels(cells: NDArray[np.float64]) -> NDArray[np.float64]:

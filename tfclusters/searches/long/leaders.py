@@ -8,14 +8,32 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tfclusters.jit import compiled
 from tfclusters.searches.long.boxes import BOX_RESOLUTION, CELL_FRAMES, CELL_ROWS, OVERLAP, Box
 from tfclusters.searches.long.spectrograms import DIAGONAL, NEXT_FRAME, NEXT_ROW
-from tfclusters.searches.long.tracks import TracedTrack
+from tfclusters.searches.long.tracks import Floats, TracedTrack
 
 _BETWEEN_ROWS = 0.62  # of a tone's power is in each of the two rows that it lies between
 _KEY = 1 << 20  # more than any number of rows
 _ACCOUNTED = 0.4  # of a leader's power. Its path was chosen for being loud, so noise makes up much of the rest.
 _NEAR_ROWS = 2  # within which two tracks are one
+
+
+@compiled
+def _in_whole_rows(
+    frames: NDArray[np.int64], half_rows: NDArray[np.int64], chances: Floats, excess: Floats, rows: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64], Floats, NDArray[np.float64]]:
+    """A traced track's frames, rows, weights and excess. Its pixels are in order, and so are these."""
+    size, count = 2 * len(frames), 0
+    places, weights, sums = np.full((2, size), -1), np.zeros(size, np.float32), np.zeros(size)
+    for k in range(len(frames)):
+        for side in range(2):
+            row = min((half_rows[k] + side) // 2, rows - 1)
+            count += places[0, count - 1] != frames[k] or places[1, count - 1] != row
+            places[0, count - 1], places[1, count - 1] = frames[k], row
+            weights[count - 1] += chances[k] * (_BETWEEN_ROWS if half_rows[k] % 2 else 0.5)
+            sums[count - 1] += chances[k] * excess[k] / 2
+    return places[0, :count], places[1, :count], weights[:count], sums[:count]
 
 
 @dataclass(frozen=True)
@@ -33,12 +51,7 @@ class Leader:
     @classmethod
     def of_track(cls, trace: TracedTrack, resolution: float, rows: int) -> "Leader":
         """Each pixel weighs the share of the track's power that it is expected to hold."""
-        sides = np.minimum(np.r_[trace.half_rows // 2, (trace.half_rows + 1) // 2], rows - 1)
-        keys, places = np.unique(np.tile(trace.frames, 2) * _KEY + sides, return_inverse=True)
-        shares = np.tile(trace.chances * np.where(trace.half_rows % 2, _BETWEEN_ROWS, 0.5), 2)
-        excess = np.bincount(places, np.tile(trace.chances * trace.excess / 2, 2)).astype(float)
-        weights = np.bincount(places, shares).astype(np.float32)
-        return cls(trace.strength, resolution, keys // _KEY, keys % _KEY, weights, excess)
+        return cls(trace.strength, resolution, *_in_whole_rows(*trace[1:], rows))
 
     @classmethod
     def of_box(cls, box: Box) -> "Leader":
@@ -56,7 +69,7 @@ class Leader:
     @functools.cached_property
     def span(self) -> tuple[float, float]:
         """Seconds into the data."""
-        return (self.frames[0] - 0.5) * self.hop, (self.frames[-1] + 0.5) * self.hop
+        return (int(self.frames[0]) - 0.5) * self.hop, (int(self.frames[-1]) + 0.5) * self.hop
 
     @property
     def seconds(self) -> float:

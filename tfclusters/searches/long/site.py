@@ -65,9 +65,11 @@ def _sorted_out(leaders: list[Leader], chunk_seconds: float) -> tuple[list[Leade
     is_narrow, longest = bands[:, 1] < _LINE_BAND * bands[:, 0], _SLIDABLE * chunk_seconds
     kinds: tuple[list[Leader], list[Leader]] = [], []
     for leader, (low, high), narrow in zip(leaders, bands, is_narrow, strict=True):
-        alike = spans[is_narrow & (bands[:, 0] < high) & (bands[:, 1] > low)]
-        near = intervals.intersect(alike, intervals.around(np.mean(leader.span), _LINE_REACH)) if narrow else ()
-        is_line = intervals.duration(near) > min(_LINE_SECONDS, longest) or leader.longest_in_a_row > longest
+        alike, most = spans[is_narrow & (bands[:, 0] < high) & (bands[:, 1] > low)], min(_LINE_SECONDS, longest)
+        is_line = leader.seconds > longest - leader.hop and leader.longest_in_a_row > longest
+        if narrow and np.sum(alike[:, 1] - alike[:, 0]) > most:
+            near = intervals.intersect(alike, intervals.around(np.mean(leader.span), _LINE_REACH))
+            is_line |= intervals.duration(near) > most
         kinds[bool(is_line)].append(leader)
     return kinds
 

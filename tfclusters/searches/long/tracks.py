@@ -144,7 +144,7 @@ def _follow(
             break
         if index - best > pause and most > _BRIGHT * best > 0:
             break
-        firsts[index] = firsts[index - 1] + moved
+        firsts[index], states[index] = firsts[index - 1] + moved, 0
         _ratios(power, live, step, way, firsts[index] - steepest, c, ratios)
         _advance(states[index - 1], states[index], ratios, c, 0.0, moved, total)
         gained, moved = _recentre(states[index], total)
@@ -218,7 +218,8 @@ class _Tracer:
     def __init__(self, spectrogram: Spectrogram, model: TrackModel, steps: int) -> None:
         self.power, self.live, self.numbers = spectrogram.power, spectrogram.pixels.live, model.numbers()
         self.steepest, self.margin = model.steepest, 2 * model.steepest + 2
-        self._states = np.zeros((steps + 1, 2 * model.steepest + 3, _WINDOW + 2 * self.margin), np.float32)
+        # Zeroed as each is reached, since few tracks are long.
+        self._states = np.empty((steps + 1, 2 * model.steepest + 3, _WINDOW + 2 * self.margin), np.float32)
         self._firsts = np.zeros(steps + 1, np.int64)
         self._pause = math.ceil(_LONGEST_PAUSE / (_FRAMES * spectrogram.resolution / 2))
         self._erased: list[tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.uint8]]] = []
@@ -269,7 +270,9 @@ def traces(spectrogram: Spectrogram, model: TrackModel, least: float, longest: f
     threshold, found = math.exp(least - weight), []
     while _FRAMES * step < frames:
         step = _scan(tracer.power, tracer.live, tracer.numbers, states, total, step, threshold)
-        state, high = states[step % 2, :, margin:-margin], np.flatnonzero(total > threshold / _GROUP)
+        if not len(high := np.flatnonzero(total > threshold / _GROUP)):
+            continue
+        state = states[step % 2, :, margin:-margin]
         for row in high[np.argsort(-total[high], kind="stable")].tolist():
             first = max(row - _GROUP, 0)
             if (near := state[:, first : row + _GROUP]).sum() > threshold:

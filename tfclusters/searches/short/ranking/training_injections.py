@@ -87,7 +87,8 @@ class _Signals:
         pick = self._random.choice(_DIRECTIONS, p=chances / chances.sum())
         delays = self._sky.delays[tried[pick]] + time - math.floor(time - _BEFORE)
         strain = plus[pick, :, None] * wave[0] + cross[pick, :, None] * wave[1]
-        return np.asarray(strain * np.exp(-2j * np.pi * delays[:, None] * self._frequencies))
+        angles = (-2 * np.pi * delays[:, None] * self._frequencies).astype(np.float32)  # good to 0.01 radians
+        return np.asarray(strain * (np.cos(angles) + 1j * np.sin(angles)))
 
     def _given(self, injection: Injection) -> Spectra:
         first, wave = math.floor(injection.gps - _BEFORE), injection.wave(SampleRates(self._rate, self._rate))
