@@ -50,7 +50,7 @@ def test_a_signal_alone_is_whitened_as_it_is_in_the_strain(coloured, seconds):
     alone = SIGMA * np.random.default_rng(seconds).standard_normal(seconds * rate)
     padded = np.pad(alone, whitener.settings.edge * rate)
     in_strain = whitener.flatten(_band_limit(padded, rate, whitener.scale, whitener.settings))
-    assert whitener(alone) == pytest.approx(in_strain, abs=1e-5 * np.abs(in_strain).max())
+    assert whitener(alone) == pytest.approx(in_strain, abs=1e-5 * float(np.abs(in_strain).max()))
 
 
 def test_nothing_above_the_new_nyquist_frequency_is_aliased():

@@ -53,7 +53,8 @@ def median_spectrum(
     power = np.concatenate([fourier.power(fourier.rfft(each, window=window)) for each in pieces])
     low = int(np.clip(len(power) // 8, *_QUIETEST))
     # The least of each of several interleaved sets of transforms, so that each set has some of a storm's quiet ones.
-    if not (floor := sum(power[first::low].min(axis=0) * len(power[first::low]) for first in range(low)) / low).any():
+    floor = np.mean([power[first::low].min(axis=0) * len(power[first::low]) for first in range(low)], axis=0)
+    if not floor.any():
         return None
     # Even a median moves when a glitch fills a few of few transforms.
     quiet = _quiet(power, floor, low)

@@ -135,11 +135,11 @@ class EfficiencyCurve:
     quietest_found: float
 
     @classmethod
-    def fit(cls, hrss: Array, found: NDArray[np.bool_]) -> "EfficiencyCurve | None":
-        """Fit to each injection's hrss and fate. None if they are too few, or if none was found."""
+    def fit(cls, hrss: Array, found: NDArray[np.bool_], bins: int = 120) -> "EfficiencyCurve | None":
+        """Fit to each injection's hrss and fate, in so many `bins`. None if they are too few, or if none was found."""
         if too_few(hrss) or not found.any():
             return None
-        fine = count_in_bins(hrss, found, 120)
+        fine = count_in_bins(hrss, found, bins)
         starts = np.array([[middle, 3.0, 0.0, 0.0, 0.0] for middle in np.log(fine.hrss)])
         start = starts[np.argmax(_log_posterior(starts, fine))]
         peak = scipy.optimize.minimize(lambda x: -_log_posterior(x[None], fine)[0], start, method="Nelder-Mead").x

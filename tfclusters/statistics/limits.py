@@ -41,6 +41,7 @@ from tfclusters.statistics.volume import comoving_share, notes_on_redshift
 
 # A rate is divided by the efficiency, so none is given where the efficiency may be less than this.
 LEAST_EFFICIENCY = 0.01
+_BINS_FOR_HALF = 40  # place a curve's middle as well as more would, in a third of the time
 _STILL_FOUND = 0.05  # an efficiency at the least hrss, from which much of the volume lies beyond the injections
 
 
@@ -98,7 +99,8 @@ def sensitivity(name: str, hrss: Array, far: Array, rates: Iterable[float]) -> I
     """The hrss at 50 % for each of these false-alarm `rates`. `far` is each injection's, in Hz, or NaN."""
     for rate in rates:
         found = far <= rate * (1 + 1e-9)
-        row, curve = SensitivityRow(name, rate, len(hrss), int(found.sum())), EfficiencyCurve.fit(hrss, found)
+        row = SensitivityRow(name, rate, len(hrss), int(found.sum()))
+        curve = EfficiencyCurve.fit(hrss, found, _BINS_FOR_HALF)
         half = curve.hrss_at(0.5) if curve else too_few(hrss) or "no injection was found"
         if isinstance(half, str):
             yield row._replace(note=half)

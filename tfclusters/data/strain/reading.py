@@ -154,8 +154,8 @@ def _as_stored(group: Sequence[_FileSpan], start: int, offset: float, length: in
         if len(piece) != count:
             raise damaged(series.path, f"samples are missing after GPS {times[0]:.0f}")
         pieces.append((first, piece, series))
-    if len(pieces) == 1 and len(piece) == length and piece.flags.owndata:  # as nearly always, which spares a copy
-        return piece
+    if len(pieces) == 1 and len(piece) == length:  # as nearly always, which spares a copy
+        return np.ascontiguousarray(piece)
     values, reached = np.full(length, np.nan), 0
     for first, piece, series in pieces:
         target = values[first : first + len(piece)]

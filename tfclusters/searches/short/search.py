@@ -45,7 +45,7 @@ class ShortSearch(Search[SiteEvents]):
             strength, most = np.sort(each.events["strength"][counts]), _MOST_LEADERS_HZ * (each.end - each.start)
             usual = min(settings.min_strength / 2 + _LEADER_MARGIN, _NOTABLE)
             leaders[name] = max(usual, strength[-most] if len(strength) > most else 1)
-            glitches = max(np.sum(strength >= GLITCH) - _FEW, 1e-9) * _GLITCH_SECONDS / (each.end - each.start)
+            glitches = max(int(np.sum(strength >= GLITCH)) - _FEW, 1e-9) * _GLITCH_SECONDS / (each.end - each.start)
             matches[name] = min(settings.min_strength - _GLITCH_WORTH + math.log(glitches), _MOST_ASKED)
             spectra[name] = each.inverse_asd.mean(axis=0)
         self.thresholds = PairThresholds(
