@@ -1,13 +1,15 @@
 """What runs cost beside those of another version, in CPU time through `tfclusters run`.
 
-    TFCLUSTERS_TEST_DATA=FOLDER python benchmarks/against.py CHECKOUT [small] [day] [injections]
+    TFCLUSTERS_TEST_DATA=FOLDER python benchmarks/against.py CHECKOUT [small] [day] [injections] [cores]
 
 CHECKOUT is a folder with the other version, such as `git archive 1a78a4b` gives. It runs with these libraries. The
 day is that of scale.py. Each of its runs has one core, while the other version's runs on the second.
+`cores` sets the wall time of this version on two cores beside that on one, for an hour and for six.
 """
 
 import argparse
 import shutil
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -19,15 +21,21 @@ HERE = Path(__file__).resolve().parents[1]
 ROUNDS = 3  # of the small run, of which the least counts. The first may compile.
 
 
-def seconds(folder: Path, config: dict, checkout: Path) -> float:
-    (own := folder / ("ours" if checkout == HERE else "theirs")).mkdir(exist_ok=True)
+def seconds(folder: Path, config: dict, name: str, checkout: Path) -> float:
+    (own := folder / name).mkdir(exist_ok=True)
     path = whole_run.write(own, config)
     return 60 * whole_run.cost_of(own, "run", path, "--cores", 1, checkout=checkout).core_minutes
 
 
 def side_by_side(folder: Path, other: Path, config: dict) -> list[float]:
     with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(partial(seconds, folder, config), (HERE, other)))
+        return list(pool.map(partial(seconds, folder, config), ("ours", "theirs"), (HERE, other)))
+
+
+def wall_seconds(folder: Path, config: dict, cores: int) -> float:
+    before = time.monotonic()
+    whole_run.run(folder, config | {"output": f"{config['end']}-on-{cores}"}, cores)
+    return time.monotonic() - before
 
 
 def show(work: str, ours: float, theirs: float, required: float) -> None:
@@ -36,7 +44,7 @@ def show(work: str, ours: float, theirs: float, required: float) -> None:
 
 
 def main() -> None:
-    parts = ["small", "day", "injections"]
+    parts = ["small", "day", "injections", "cores"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("checkout", type=Path)
     parser.add_argument("parts", nargs="*", help="all if none is named")
@@ -51,8 +59,11 @@ def main() -> None:
         small = [both(config | {"output": f"small{n}"}) for n in range(ROUNDS if "small" in chosen else 1)]
         if "small" in chosen:
             show("GW150914's 32 s", *map(min, zip(*small, strict=True)), 0.7)
-        if chosen - {"small"}:
-            day = scale.write_day(folder) | {"output": "day"}
+        day = scale.write_day(folder) | {"output": "day"} if chosen - {"small"} else {}
+        for hours in (1, 6) if "cores" in chosen else ():
+            part = day | {"end": day["start"] + 3600 * hours}
+            show(f"{hours} h on two cores, over one", *(wall_seconds(folder, part, cores) for cores in (2, 1)), 0.6)
+        if chosen & {"day", "injections"}:
             ours, theirs = both(day)
             show("a day, with both searches", ours, theirs, 0.9)
             if "injections" in chosen:
@@ -61,7 +72,7 @@ def main() -> None:
                 shutil.rmtree(folder / "ours")
                 show(
                     "the day, with the short search alone",
-                    seconds(folder, day | {"searches": ["short"]}, HERE),
+                    seconds(folder, day | {"searches": ["short"]}, "ours", HERE),
                     theirs,
                     0.6,
                 )

@@ -79,9 +79,9 @@ def vectorised(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For a function that a `vectorised` one calls, and that becomes part of it.
+    """For a function that becomes part of its callers, as any must that a `vectorised` one calls.
 
-    Compiled apart, it would exist twice with its sums in different orders. A process that compiles runs one copy, and a
-    process that loads the cache runs the other.
+    Compiled apart, that would exist twice with its sums in different orders. A process that compiles runs one copy, and
+    a process that loads the cache runs the other.
     """
     return cast(Function, numba.njit(inline="always")(function))

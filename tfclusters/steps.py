@@ -90,6 +90,7 @@ def _serve() -> int:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the command that started this passes it on, as an interrupt
     parallel.end_with_parent(signal.SIGINT)
     with contextlib.suppress(KeyboardInterrupt):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
         for order in (Order(*json.loads(line)) for line in sys.stdin):
             before = _usage()
             parallel.CORES.set(order.cores)

@@ -3,15 +3,17 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import scenes
 from ligo.skymap.io import read_sky_map
 from made_up_run import read_csv
-from running import START, run_here, summary_of
+from running import START, run_here, small, summary_of
 from scipy import signal
 
 from tfclusters.config import loading
 from tfclusters.reconstruction.skymap import SkyMap
+from tfclusters.searches.long.search import LongSearch
 
 SKY = 1.0, 0.6, 0.3
 
@@ -142,3 +144,30 @@ def test_lines_neither_join_two_signals_nor_count_as_part_of_a_known_one(tmp_pat
     found = sorted(summary["candidates"][:2], key=lambda each: each["gps"])
     assert [each["gps"] for each in found] == pytest.approx(times, abs=0.5)
     assert [each["known"] for each in found] == [True, False]
+
+
+def test_only_brief_injections_beyond_all_doubt_are_spared_and_their_fates_stay(tmp_path, monkeypatch):
+    def injections(name):
+        waveforms = [
+            {"kind": "sine_gaussian", "frequency": 153, "q": 9},
+            {"kind": "tone", "frequency": 200, "duration": 3},
+        ]
+        settings = small(output=name, injections={"count": 24, "hrss": [3e-23, 3e-21], "waveforms": waveforms})
+        searched.clear()
+        summary_of(tmp_path, settings | {"simulation": {}, "report": {"followups": 0}})
+        return pd.read_csv(tmp_path / name / "tables/injections.csv"), sum(searched)
+
+    searched, coincide = [], LongSearch.coincide
+    monkeypatch.setattr(
+        LongSearch,
+        "coincide",
+        lambda own, data, *rest: searched.append(len(data.stretches)) or coincide(own, data, *rest),
+    )
+    spared, some = injections("spared")
+    monkeypatch.setattr(LongSearch, "is_spared", False)
+    whole, every = injections("whole")
+    assert some < every
+    pd.testing.assert_frame_equal(spared.drop(columns="rank"), whole.drop(columns="rank"))
+    lower = spared[spared["rank"] < whole["rank"]]
+    assert (lower["rank"] > 30).all() and set(lower["waveform"]) <= {"SG153Q9"}
+    assert not (spared["rank"] > whole["rank"]).any()

@@ -40,6 +40,21 @@ def with_burst(time, snr, delays, seconds=128, noise_scale=None, **burst):
     return made
 
 
+def test_a_site_that_often_glitches_asks_more_of_its_loud_leaders_followers():
+    def matches(glitches, min_strength):
+        """Of the slides' followers of H1's first glitch."""
+        strains = {name: white(520, name, "often") for name in ("H1", "L1")}
+        for time in 20.3 + 12 * np.arange(glitches):
+            add_burst(strains["H1"], time, 9)
+        made = {name: recorded(each) for name, each in strains.items()}
+        slid = searched(chunk_of(made, 8, 512, min_strength=min_strength))[1]
+        return np.sort(slid.rows["match"][(np.abs(slid.leaders["time"] - T0 - 20.3) < 0.1) & ~slid.loud])
+
+    seldom, often, in_a_short_run = matches(2, 27), matches(40, 27), matches(40, 21)
+    assert seldom.min() < 7 and in_a_short_run.min() < 7
+    assert often == pytest.approx(in_a_short_run[in_a_short_run >= 8]) and len(often)
+
+
 def test_zero_lag_is_one_more_slide(noise):
     found = AsRun(chunk_of(noise, 16, 2064, min_strength=14, slides=40))
     ranks = [each.rank for each in found.candidates]

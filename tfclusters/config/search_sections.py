@@ -91,8 +91,8 @@ class NetworkSection(SlideSettings):
     )
     min_strength: float | None = setting(
         "Least summed strength (about half the squared network SNR) of a pair of sites that is ranked. Lowering it "
-        "lists weaker candidates, and costs about twice the time for each unit. If `null`, 26, or down to 21 in short "
-        "runs.",
+        "lists weaker candidates, and costs about twice the time for each unit. If `null`, 27 in runs of over 12 "
+        "hours, and down to 21 in shorter ones.",
         None,
         ge=0,
         le=100,
@@ -244,7 +244,8 @@ class JobsSection:
     """The `jobs` section."""
 
     hours: float = setting(
-        "Hours of coincident data in a job, however scattered. A run may have at most 10,000 jobs.",
+        "The most hours of coincident data in a job, however scattered. A run of an hour or more gets two jobs at "
+        "least, and may have at most 10,000.",
         12,
         ge=0.001,
         le=10_000,

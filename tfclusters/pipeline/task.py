@@ -17,7 +17,7 @@ PATH = "$path"
 
 
 class Cost(NamedTuple):
-    """Expected CPU time, peak memory and output. The rules' figures come from benchmarks/scale.py."""
+    """Expected CPU time in a worker, peak memory and output. benchmarks/estimates.py tests the rules' figures."""
 
     seconds: float
     memory_mb: float

@@ -23,6 +23,7 @@ from tfclusters.pipeline.task import Order, Task
 
 #: The rules whose outputs a whole run leaves.
 PUBLISHING = "triggers", "limits", "record", "report"
+_PATIENCE = 20  # s for which a worker may tidy up
 # As Snakemake sets them. More threads would add up in another order.
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
@@ -45,14 +46,18 @@ class _Worker:
 
     def __init__(self, locks: Sequence[int]) -> None:
         paths = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")]))
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "tfclusters.steps", "-"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": paths},
-            pass_fds=locks,
-        )
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # it unblocks that once it can handle it
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "tfclusters.steps", "-"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                bufsize=0,
+                env=os.environ | _ONE_THREAD | {"PYTHONPATH": paths},
+                pass_fds=locks,
+            )
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
         assert self._process.stdin and self._process.stdout
         self._orders, self._answers = self._process.stdin, self._process.stdout
         self.fileno = self._answers.fileno
@@ -78,16 +83,22 @@ class _Worker:
         self._process.send_signal(signal.SIGINT)
 
     def close(self) -> None:
-        self._process.communicate()
+        try:
+            self._process.communicate(timeout=_PATIENCE)
+        except subprocess.TimeoutExpired:  # a library may swallow an interrupt
+            self._process.kill()
+            self._process.communicate()
 
 
 def _ready(waiting: Sequence[Planned[Task]], running: Sequence[Planned[Task]]) -> list[Planned[Task]]:
     """The longest first, so that cores finish together. An archive is asked for one stretch at a time."""
     unmade = {path for job in (*waiting, *running) for path in job.outputs}
     ready = [job for job in waiting if unmade.isdisjoint(job.inputs)]
-    fetches = [job for job in (*running, *ready) if job.rule.name == "fetch"][:1]
-    others = sorted((job for job in ready if job.rule.name != "fetch"), key=lambda job: -job.cost.seconds)
-    return [*(job for job in fetches if job not in running), *others]
+    fetches = [job for job in ready if job.rule.name == "fetch" and all(each.rule != job.rule for each in running)]
+    return [
+        *fetches[:1],
+        *sorted((job for job in ready if job.rule.name != "fetch"), key=lambda job: -job.cost.seconds),
+    ]
 
 
 def carry_out(

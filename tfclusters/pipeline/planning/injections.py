@@ -180,9 +180,9 @@ class PlannedInjections:
 
 def _merger_seconds(approximant: str) -> float:
     """Roughly what a merger's waveform costs. The effective-one-body models integrate each orbit."""
-    return 3.0 if "EOB" in approximant.upper() and "ROM" not in approximant.upper() else 0.1
+    return 3.0 if "EOB" in approximant.upper() and "ROM" not in approximant.upper() else 0.035
 
 
 def _length_seconds(seconds: float) -> float:
     """Roughly what its length adds to an injection's cost. A long one has its blocks conditioned again."""
-    return 0.3 + 0.012 * seconds if seconds > 4 else 0.0
+    return 0.15 + 0.003 * seconds if seconds > 4 else 0.0

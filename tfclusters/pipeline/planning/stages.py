@@ -43,6 +43,10 @@ Job = Sequence[PlannedChunk]
 
 _HOUR = 3600  # s
 _TUNING_COST = 10  # times that of training injections from the broad family
+_AT_A_TARGET = 1.7  # times the cost of recovering another injection, since thresholds are lower
+# The shares of a detect job, and of a further search, that the injections' jobs do again.
+_CONDITIONING, _MEASURING_NOISE = 0.55, 0.12
+_FITTING_SECONDS, _WORTH_A_FIT = 1.3, 20  # for a waveform's efficiency curves, if it has so many injections
 
 
 def background_seconds(chunk: PlannedChunk, config: Config) -> int:
@@ -232,10 +236,10 @@ class Stages:
             directions=data.directions,
             behaviour={} if self.config.injections.hrss else self._behaviour,
         )
-        again = intervals.duration(spans(share.chunks)) / intervals.duration(spans(job))  # of the strain is conditioned
-        cost = inject.estimate(share.responses).plus(
-            share.seconds + again * sum(task.cost.seconds for task in detect.values())
-        )
+        near = intervals.duration(intervals.pad([each.span for each in share.chunks], self.config.conditioning.block))
+        again = min(near, share.count * self.config.conditioning.block) / intervals.duration(spans(job))
+        detecting = sum(task.cost.seconds for task in detect.values())
+        cost = inject.estimate(share.responses).plus(share.seconds / 2 + _CONDITIONING * min(again, 1) * detecting)
         fetched = [path for task in detect.values() for path in task.inputs]
         recover = RecoverTask(
             data=replace(data, chunks=[each for each in data.chunks if each.key in keys]),
@@ -243,7 +247,9 @@ class Stages:
             ranked=self._ranked,
             cluster_window=self.config.network.cluster_window,
         )
-        cost = recover.estimate(share.responses).plus(*self._further_cost(recover.data.chunks))
+        seconds, memory = self._further_cost(recover.data.chunks)
+        responses = share.responses * (1 if share.chunks[0].target is None else _AT_A_TARGET)
+        cost = recover.estimate(responses).plus(share.seconds / 2 + _MEASURING_NOISE * seconds, memory)
         return self.tasks.add(recover, cost, start=job[0].start).output
 
     def _add_significance(self) -> str:
@@ -294,7 +300,9 @@ class Stages:
             injections=self.injections.whole,
             outside=[list(row[:6]) for row in self.injections.outside],
         )
-        summary, limits, archive, *_ = tasks.add(conclusion, conclusion.estimate(self.injections.count)).outputs
+        fitted = 0 if self._targets else min(len(config.injections.entries), config.injections.count // _WORTH_A_FIT)
+        cost = conclusion.estimate(self.injections.count).plus(_FITTING_SECONDS * fitted)
+        summary, limits, archive, *_ = tasks.add(conclusion, cost).outputs
         inputs = RecordTask(
             config={key: value for key, value in written.items() if key not in ("record", "paper")},
             files=files,

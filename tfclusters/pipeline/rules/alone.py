@@ -14,7 +14,7 @@ class AloneTask(Task):
     """Writes a `Significance` with no background. `jobs` has the chunks of each detect job."""
 
     rule = Rule("alone", ["work/alone/{job}.json"], {"events": "detect", "vetoes": "vetoes"}, local=True)
-    costs = Cost(2, 1000, 0.1), Cost(0.1, 0, 0.01)  # a job of detect
+    costs = Cost(0.1, 1000, 0.1), Cost(0.1, 0, 0.01)  # a job of detect
 
     detector: str
     jobs: list[NetworkData]

@@ -39,7 +39,7 @@ class AuxiliaryTask(Task):
     """Writes the triggers in `spans` of the `channels` in files of `series` or `triggers`, or of the simulator."""
 
     rule = Rule("auxiliary", ["work/auxiliary/{detector}-{job}.h5"])
-    costs = Cost(4, 1000, 0.05), Cost(0.5, 0, 0.02)  # an hour of one channel
+    costs = Cost(0.3, 1000, 0.05), Cost(0.5, 0, 0.02)  # an hour of one channel
 
     detector: str
     spans: Intervals

@@ -34,7 +34,7 @@ class CoincideTask(NetworkTask):
     """Writes a group for each chunk, with its `summary`, and what each search found in `zero_lag` and `slides`."""
 
     rule = Rule("coincide", ["work/coincide/{job}.h5"], {"events": "detect", "vetoes": "vetoes"})
-    costs = Cost(3, 1000, 0.1), Cost(0.4, 0, 0.55)  # an hour of one pair of detectors, in 1000 slides
+    costs = Cost(0.4, 1000, 0.1), Cost(0.55, 0, 0.55)  # an hour of one pair of detectors, in 1000 slides
 
 
 def write_found(group: h5py.Group, found: Found) -> None:

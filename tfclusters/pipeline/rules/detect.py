@@ -41,7 +41,7 @@ class DetectTask(StrainTask):
     """Writes a group for each block within `margin` seconds of the `spans`."""
 
     rule = Rule("detect", ["work/detect/{detector}-{job}.h5"], {"downloads": "fetch"})
-    costs = Cost(4, 1000, 0.05), Cost(2.2, 0, 10.2)  # an hour of one detector, with the default rate and resolutions
+    costs = Cost(0.3, 1000, 0.05), Cost(2.1, 0, 10.2)  # an hour of one detector, with the default rate and resolutions
 
     site: SiteData
     spans: Intervals

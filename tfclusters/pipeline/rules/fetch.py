@@ -21,7 +21,7 @@ class FetchTask(Task):
     """Fills the cache. Writes a `Receipt`."""
 
     rule = Rule("fetch", ["work/fetch/{detector}-{job}.json"], local=True)
-    costs = Cost(1, 500, 0), Cost(1, 0, 115)  # an hour of one detector's open data at 4096 Hz
+    costs = Cost(0.1, 500, 0), Cost(1, 0, 115)  # an hour of one detector's open data at 4096 Hz
     unhashed = ("settings",)
 
     source: FileSource

@@ -46,7 +46,7 @@ class FollowupTask(StrainTask):
         {"candidates": "significance", "downloads": "fetch"},
         spreads=True,
     )
-    costs = Cost(2, 1000, 0), Cost(1, 0, 2.5)  # a candidate and a background event
+    costs = Cost(0.2, 1000, 0), Cost(0.4, 0, 2.5)  # a candidate and a background event
 
     significance: str
     sites: dict[str, list[DetectedSpans]]

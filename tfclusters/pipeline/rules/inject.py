@@ -82,7 +82,7 @@ class InjectTask(StrainTask):
     """Writes, for each chunk and batch, each detector's data and events around the injections, and their SNRs."""
 
     rule = Rule("inject", ["work/inject/{job}.h5"], {"downloads": "fetch", "behaviour": "triggers"})
-    costs = Cost(2, 1000, 0.05), Cost(0.008, 0, 0.017)  # an injection at one detector
+    costs = Cost(0.2, 1000, 0.05), Cost(0.0048, 0, 0.017)  # an injection at one detector
 
     injections: InjectionSet
     seed: int

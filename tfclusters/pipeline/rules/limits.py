@@ -85,7 +85,7 @@ class LimitsTask(Task):
         },
         local=True,
     )
-    costs = Cost(3, 1000, 0.2), Cost(0.0001, 0.001, 0.0002)  # an injection
+    costs = Cost(0.6, 1000, 0.2), Cost(0.0001, 0.001, 0.0002)  # an injection
 
     findings: Findings
     recovered: list[str]

@@ -49,7 +49,7 @@ class RankTask(Task):
     """Writes each search's ranker under `rankers`, the `known` time, and under `chunks` a group for each."""
 
     rule = Rule("rank", ["work/rank/{job}.h5"], {"coincidences": "coincide", "training_injections": "rehearse"})
-    costs = Cost(4, 1000, 0.1), Cost(0.1, 0.001, 0.04)  # an hour of one pair of detectors, in 1000 slides
+    costs = Cost(0.4, 1000, 0.1), Cost(0.07, 0.001, 0.04)  # an hour of one pair of detectors, in 1000 slides
 
     searches: list[str]
     durations: Durations

@@ -21,7 +21,7 @@ class RecordTask(Task):
     """Writes `record.yaml`. The jobs' outputs in `summed` have checksums, and a repeat has `expected` ones."""
 
     rule = Rule("record", ["record.yaml"], {"checksums": "detect", "auxiliary_checksums": "auxiliary"}, local=True)
-    costs = Cost(1, 500, 0.01), Cost(0, 0, 0)
+    costs = Cost(1, 500, 0.01), Cost(0, 0, 0)  # with the planning
     unhashed = ("expected", "directory")
 
     config: Section

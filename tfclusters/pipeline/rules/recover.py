@@ -34,7 +34,7 @@ class RecoverTask(NetworkTask):
         ["work/recover/{job}.h5"],
         {"injected": "inject", "events": "detect", "vetoes": "vetoes", "ranker": "rank"},
     )
-    costs = Cost(3, 1000, 0.05), Cost(0.002, 0, 0.0001)  # an injection at one detector
+    costs = Cost(0.3, 1000, 0.05), Cost(0.006, 0, 0.0001)  # an injection at one detector
 
     injected: str
     ranked: str

@@ -25,7 +25,7 @@ class ReportTask(Task):
     rule = Rule(
         "report", ["report.html", "figures/"], {"tables": "limits", "record": "record"}, local=True, spreads=True
     )
-    costs = Cost(7, 1000, 2), Cost(1.5, 0, 1.2)  # a candidate that is followed up
+    costs = Cost(2, 1000, 2), Cost(0.8, 0, 1.2)  # a candidate that is followed up
     unhashed = ("benchmarks",)
 
     tables: list[str]

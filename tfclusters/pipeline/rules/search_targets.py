@@ -26,7 +26,7 @@ class SearchTargetsTask(NetworkTask):
     """Writes a group for each target by its number, and in that one for each of its chunks."""
 
     rule = Rule("aim", ["work/aim/{job}.h5"], {"events": "detect", "vetoes": "vetoes", "ranker": "rank"})
-    costs = Cost(4, 1000, 0.05), Cost(4, 0, 0.3)  # an hour of one pair of detectors, for one target
+    costs = Cost(0.3, 1000, 0.05), Cost(2.3, 0, 0.3)  # an hour of one pair of detectors, for one target
 
     ranked: str
 

@@ -44,7 +44,7 @@ class SignificanceTask(Task):
     """Writes `Significance`, with at least so many `candidates`."""
 
     rule = Rule("significance", ["work/significance/{job}.json"], {"ranked": "rank"})
-    costs = Cost(2, 1000, 0.3), Cost(0.2, 0.2, 0)  # a job of coincide
+    costs = Cost(0.1, 1000, 0.3), Cost(0.1, 0.2, 0)  # a job of coincide
 
     ranked: str
     slides: SlideSettings

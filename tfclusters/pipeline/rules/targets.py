@@ -18,7 +18,7 @@ class TargetsTask(Task):
     """Writes `TargetResults`. The `band` is what two sites search, in Hz."""
 
     rule = Rule("targets", ["work/targets/{job}.json"], {"searched": "aim", "injections": "recover"})
-    costs = Cost(3, 1000, 0.01), Cost(0.2, 0, 0.01)  # a waveform of a target
+    costs = Cost(0.2, 1000, 0.01), Cost(0.4, 0, 0.01)  # a waveform of a target
 
     targets: list[PlannedTarget]
     searched: list[str]

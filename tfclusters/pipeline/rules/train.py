@@ -15,7 +15,7 @@ class TrainTask(NetworkTask):
     """Writes, by search and chunk, the coincidences of so many `counts` of training injections."""
 
     rule = Rule("rehearse", ["work/rehearse/{job}.h5"], {"events": "detect", "vetoes": "vetoes"})
-    costs = Cost(4, 1000, 0.05), Cost(0.004, 0, 0.0002)  # an injection at one detector
+    costs = Cost(0.3, 1000, 0.05), Cost(0.0024, 0, 0.0002)  # an injection at one detector
 
     counts: list[int]
     seed: int

@@ -25,7 +25,7 @@ class TriggersTask(Task):
     rule = Rule(
         "triggers", ["triggers/{detector}.h5", "work/triggers/{detector}.json"], {"events": "detect"}, local=True
     )
-    costs = Cost(2, 1000, 0.1), Cost(0.03, 0, 0.2)  # an hour of one detector
+    costs = Cost(0.1, 1000, 0.1), Cost(0.085, 0, 0.2)  # an hour of one detector
 
     detector: str
     events: list[str]

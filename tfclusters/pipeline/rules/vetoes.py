@@ -33,7 +33,7 @@ class VetoesTask(Task):
         {"events": "detect", "auxiliary_triggers": "auxiliary"},
         local=True,  # it reads a little of every detect job's output, which would all have to be sent
     )
-    costs = Cost(3, 1000, 0.1), Cost(0.05, 0.2, 0)  # an hour of one detector
+    costs = Cost(0.1, 1000, 0.1), Cost(0.05, 0.2, 0)  # an hour of one detector
 
     detector: str
     settings: VetoSettings
