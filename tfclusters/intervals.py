@@ -69,3 +69,10 @@ def runs(mask: ArrayLike) -> NDArray[np.intp]:
     """The [start, stop) indices of each run of true values."""
     padded = np.concatenate([[False], np.asarray(mask, dtype=bool), [False]])
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def whole_seconds(segments: ArrayLike, minimum_duration: float = 1) -> Intervals:
+    """Shrink each segment to whole GPS seconds, and drop those that are then too short."""
+    rows = union(segments)
+    rows = np.column_stack([np.ceil(rows[:, 0]), np.floor(rows[:, 1])])
+    return rows[rows[:, 1] - rows[:, 0] >= minimum_duration]

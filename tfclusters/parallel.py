@@ -1,6 +1,8 @@
-"""Further processes: a job may use the cores that no other job needs, and none outlives the one that started it."""
+"""How processes are set up. A job may use the cores that no other needs, and none outlives its parent."""
 
+import atexit
 import ctypes
+import gc
 import multiprocessing
 import signal
 from collections.abc import Callable, Iterator, Sequence
@@ -17,8 +19,21 @@ Result = TypeVar("Result")
 #: How many the running job may use.
 CORES = ContextVar("cores", default=1)
 
+#: A job's environment, as Snakemake sets it. More threads would add up in another order.
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
+
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 _PR_SET_PDEATHSIG = 1
 _work: Callable[[int], Any]  # in a forked process
+
+
+def collect_garbage_seldom() -> None:
+    """Imports make a million objects that live to the end.
+
+    Looking among them for cycles, and taking them apart on the way out, would cost a short job a fifth of its time.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def end_with_parent(number: signal.Signals) -> None:

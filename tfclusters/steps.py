@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import errno
 import faulthandler
-import gc
 import json
 import logging
 import os
@@ -19,11 +18,9 @@ from tfclusters.data.store import write_text
 from tfclusters.data.tables import choices
 from tfclusters.errors import InputError
 from tfclusters.pipeline.rules import load_task
-from tfclusters.pipeline.task import Order, receipt_of
+from tfclusters.pipeline.task import Order, benchmark_text, receipt_of
 
 logger = logging.getLogger("tfclusters")
-
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def perform(path: str) -> None:
@@ -76,11 +73,10 @@ def _usage() -> tuple[float, float, float]:
 
 
 def _write_cost(path: str, before: tuple[float, float, float]) -> None:
-    """With the columns of Snakemake's benchmarks. A job's memory is known only if no earlier one had more."""
+    """A job's memory is known only if no earlier one had more."""
     clock, cpu, peak = _usage()
-    cells = f"{clock - before[0]:.4f}\t{cpu - before[1]:.2f}\t{f'{peak:.2f}' if peak > before[2] else '-'}"
     with contextlib.suppress(OSError):
-        write_text(path, f"s\tcpu_time\tmax_rss\n{cells}\n")
+        write_text(path, benchmark_text(clock - before[0], cpu - before[1], peak if peak > before[2] else None))
 
 
 def _serve() -> int:
@@ -123,9 +119,5 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    # Imports make a million objects that live to the end. Looking among them for cycles, and taking them apart on the
-    # way out, would cost a short job a fifth of its time.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    status = main()
-    gc.freeze()
-    sys.exit(status)
+    parallel.collect_garbage_seldom()
+    sys.exit(main())

@@ -1,8 +1,6 @@
 """The `tfclusters` command."""
 
 import argparse
-import atexit
-import gc
 import io
 import os
 import sys
@@ -11,6 +9,7 @@ from importlib import import_module
 
 from tfclusters import __version__
 from tfclusters.errors import InputError
+from tfclusters.parallel import collect_garbage_seldom
 
 # Each module has `register(commands)`, which adds its parsers and sets their default `run` to a function of the
 # parsed arguments. All are imported for `--help`, so they import what is heavy inside that function.
@@ -27,8 +26,6 @@ examples:
   tfclusters scan H-H1_strain.hdf5      one file's events, without a config
 
 `tfclusters COMMAND --help` describes a command."""
-
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -47,9 +44,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    # Looking for cycles among the objects of the imports would slow a short command,
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)  # and so would taking them apart on the way out
+    collect_garbage_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal in ASCII has no degree sign
     parser = _parser()

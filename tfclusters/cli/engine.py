@@ -1,6 +1,5 @@
 """Snakemake, as tfclusters starts it: `python -m tfclusters.cli.engine ARGUMENTS`."""
 
-import gc
 import os
 import runpy
 import signal
@@ -10,10 +9,9 @@ import time
 import warnings
 from contextlib import suppress
 
-from tfclusters.parallel import interrupt_once
+from tfclusters.parallel import collect_garbage_seldom, interrupt_once
 
 COMMAND = [sys.executable, "-P", "-m", __spec__.name]
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # see steps.py
 
 
 def interrupt(process: int) -> None:
@@ -38,8 +36,5 @@ if __name__ == "__main__":
     threading.Thread(target=_stop_if_orphaned, args=[os.getppid()], daemon=True).start()
     # HTCondor's bindings warn, on being imported, of any machine that is not in a pool.
     warnings.filterwarnings("ignore", category=UserWarning, module="htcondor2")
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    try:
-        runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
-    finally:
-        gc.freeze()
+    collect_garbage_seldom()
+    runpy.run_module("snakemake", run_name="__main__", alter_sys=True)

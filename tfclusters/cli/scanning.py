@@ -46,8 +46,7 @@ class Scan:
 
 
 def _segments(path: str, files: list[Series], conditioning: ConditioningSettings) -> Intervals:
-    data = present(files)
-    whole = intervals.union(np.column_stack([np.ceil(data[:, 0]), np.floor(data[:, 1])]))
+    whole = intervals.whole_seconds(present(files))
     lengths = whole[:, 1] - whole[:, 0]
     if lengths.max(initial=0) < conditioning.minimum_duration:
         raise InputError(

@@ -48,6 +48,11 @@ class Order(NamedTuple):
     cores: int
 
 
+def benchmark_text(seconds: float, cpu_seconds: float, memory_mb: float | None) -> str:
+    """What a job cost, in the columns of Snakemake's benchmarks that the report reads."""
+    return f"s\tcpu_time\tmax_rss\n{seconds:.2f}\t{cpu_seconds:.2f}\t{f'{memory_mb:.2f}' if memory_mb else '-'}\n"
+
+
 def with_leaves(value: object, change: Callable[[object], object]) -> object:
     """JSON content with each of its scalars changed."""
     if isinstance(value, dict):

@@ -16,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tfclusters.config.locations import PACKAGE
+from tfclusters.parallel import ONE_THREAD
 from tfclusters.pipeline.events import JobEvent
 from tfclusters.pipeline.planning.planner import Plan
 from tfclusters.pipeline.planning.tasks import Planned
@@ -24,8 +25,6 @@ from tfclusters.pipeline.task import Order, Task
 #: The rules whose outputs a whole run leaves.
 PUBLISHING = "triggers", "limits", "record", "report"
 _PATIENCE = 20  # s for which a worker may tidy up
-# As Snakemake sets them. More threads would add up in another order.
-_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
 
 def due(plan: Plan, rules: Collection[str] = PUBLISHING) -> list[Planned[Task]]:
@@ -53,7 +52,7 @@ class _Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 bufsize=0,
-                env=os.environ | _ONE_THREAD | {"PYTHONPATH": paths},
+                env=os.environ | ONE_THREAD | {"PYTHONPATH": paths},
                 pass_fds=locks,
             )
         finally:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from tfclusters.data.store import Stored, write_text
+from tfclusters.parallel import ONE_THREAD
+from tfclusters.pipeline.task import benchmark_text
 
 LISTING, RETURNED = "listing.json", "returned"
 #: The folder that stands for the submit host's root. Files keep their paths below it, since `columns` may name those.
@@ -53,15 +55,14 @@ def _perform(text: str, number: int) -> bool:
     if log.exists():  # with the paths that the user knows
         log.write_bytes(log.read_bytes().replace(os.fsencode(os.path.realpath(LAID_OUT)), b""))
     if not process.returncode:
-        # The columns of Snakemake's benchmarks that the report reads.
         cost = time.monotonic() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-        write_text(folder / "benchmark.tsv", "s\tcpu_time\tmax_rss\n{:.2f}\t{:.2f}\t{:.2f}\n".format(*cost))
+        write_text(folder / "benchmark.tsv", benchmark_text(*cost))
     return not process.returncode
 
 
 def main() -> int:
     """Return the exit status."""
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ.update(ONE_THREAD)
     listing = Listing.load(LISTING)
     for arrival in listing.arrivals:
         _lay_out(arrival)

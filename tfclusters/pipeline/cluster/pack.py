@@ -20,6 +20,7 @@ from tfclusters.config.locations import PACKAGE, user_cache
 from tfclusters.data.store import atomic
 from tfclusters.errors import InputError
 from tfclusters.fingerprint import digest, package_digest
+from tfclusters.parallel import ONE_THREAD
 
 #: Within the archive, the program that stands for `python`.
 PYTHON = "tfclusters-software/python"
@@ -149,7 +150,7 @@ def _gather(root: Path) -> None:
 def _try_out(scratch: Path) -> None:
     """A small search compiles what is left to compile, and shows that the copy works by itself."""
     (folder := scratch / "trial").mkdir()
-    environment = {"PATH": os.defpath, "HOME": str(folder), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    environment = {"PATH": os.defpath, "HOME": str(folder)} | ONE_THREAD
     command = [str(scratch / PYTHON), "-P", "-m", "tfclusters.pipeline.cluster.trial"]
     tried = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, check=False)
     if tried.returncode:

@@ -3,9 +3,6 @@
 import itertools
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from tfclusters import intervals
 from tfclusters.intervals import Intervals
 from tfclusters.network.slides import count_sites
@@ -35,13 +32,6 @@ def searchable(segments: Mapping[str, Intervals]) -> dict[tuple[str, ...], Inter
     if len(segments) == 1:
         return {(name,): time for name, time in segments.items() if len(time)}
     return {network: time for network, time in by_network(segments).items() if count_sites(network) > 1}
-
-
-def whole_seconds(segments: ArrayLike, minimum_duration: float = 1) -> Intervals:
-    """Shrink each segment to whole GPS seconds, and drop those that are then too short."""
-    rows = intervals.union(segments)
-    rows = np.column_stack([np.ceil(rows[:, 0]), np.floor(rows[:, 1])])
-    return rows[rows[:, 1] - rows[:, 0] >= minimum_duration]
 
 
 def cut(usable: Mapping[str, Intervals], length: int) -> list[PlannedChunk]:

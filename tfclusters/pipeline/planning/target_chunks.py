@@ -15,7 +15,7 @@ from tfclusters.intervals import Intervals
 from tfclusters.network.settings import NetworkSettings, for_window, targeted_rate
 from tfclusters.network.slides import slide_count
 from tfclusters.pipeline.network_data import SearchedChunk
-from tfclusters.pipeline.planning.chunks import spans, whole_seconds
+from tfclusters.pipeline.planning.chunks import spans
 from tfclusters.pipeline.planning.targets import LEAST_OFF_SOURCE, Network, TargetPlan
 from tfclusters.pipeline.rules.inject import Draw, InjectedChunk
 from tfclusters.products.plan import PlannedChunk
@@ -87,7 +87,7 @@ class TargetChunks:
             for parent, own in self._parts(
                 intervals.pad(intervals.pad(plan.off[network], _SHORTEST / 2), -_SHORTEST / 2), network
             ):
-                for start, end in whole_seconds(own, LEAST_OFF_SOURCE / 2).astype(int).tolist():
+                for start, end in intervals.whole_seconds(own, LEAST_OFF_SOURCE / 2).astype(int).tolist():
                     off.append(
                         SearchedChunk(
                             start,

@@ -10,7 +10,7 @@ from tfclusters import intervals
 from tfclusters.conditioning.settings import ConditioningSettings
 from tfclusters.errors import InputError
 from tfclusters.intervals import Intervals
-from tfclusters.pipeline.planning.chunks import by_network, searchable, whole_seconds
+from tfclusters.pipeline.planning.chunks import by_network, searchable
 
 # Seconds of a site's data beyond the request that may be read, so that filter edges cost no requested time.
 MARGIN = 64
@@ -72,12 +72,12 @@ def conditioned(
 ) -> Intervals:
     """The stretches of one detector that are conditioned for this request."""
     passed = intervals.subtract(intervals.intersect(data, intervals.pad(request, MARGIN)), category1)
-    return whole_seconds(passed, conditioning.minimum_duration)
+    return intervals.whole_seconds(passed, conditioning.minimum_duration)
 
 
 def usable(request: ArrayLike, segments: Intervals, conditioning: ConditioningSettings) -> Intervals:
     """The requested time in which those stretches give events."""
-    return intervals.intersect(intervals.pad(segments, -conditioning.edge), whole_seconds(request))
+    return intervals.intersect(intervals.pad(segments, -conditioning.edge), intervals.whole_seconds(request))
 
 
 def lay_out(
