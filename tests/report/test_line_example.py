@@ -55,3 +55,8 @@ def test_the_detector_confirms_that_more_links_beat_the_papers_settings():
     best = narrow_band.simulated(narrow_band.best_rule(rho), rho, trials)
     for rule in (narrow_band.FAINT, narrow_band.LOUD):
         assert best > narrow_band.simulated(rule, rho, trials) + 3 * math.sqrt(2 * 0.9 * 0.1 / trials)
+
+
+def test_the_tables_have_the_papers_names():
+    named = tables.table_i, tables.table_ii, tables.table_iii, tables.table_iv
+    assert [table().name for table in named] == ["Table I", "Table II", "Table III", "Table IV"]

@@ -148,8 +148,7 @@ def _earlier(folder: Path) -> FinishedRun:
         segments={name: Coverage(own, own) for name, own in searched.items()},
         bands={name: own.searched for name, own in bands.items()},
         sources={
-            name: Origin("simulate" if str(own.strain).lower() == "simulate" else "files", None)
-            for name, own in config.detectors.items()
+            name: Origin("simulate" if own.is_simulated else "files", None) for name, own in config.detectors.items()
         },
         warnings=[],
         injections=InjectionCount(0, 0),

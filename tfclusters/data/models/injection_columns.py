@@ -30,9 +30,9 @@ UNSUPPORTED = {
 
 _BODIES = (1, 2)
 _SPINS = tuple(f"spin{body}{axis}" for body in _BODIES for axis in "xyz")
-# Other ways to say the same, which are converted.
+# Other ways to say the same, which are converted. Whether one is needed depends on those before it.
 _OTHER_ANGLES = ("theta_jn", "phi_jl", "phi_12", "tilt_1", "tilt_2", "spin1_azimuthal", "spin2_azimuthal")
-_OTHERS = ("chirp_mass", "total_mass", "mass_ratio", "redshift", "a_1", "a_2", *_OTHER_ANGLES)
+_OTHERS = ("chirp_mass", "total_mass", "mass_ratio", "redshift", "theta_jn", "a_1", "a_2", *_OTHER_ANGLES[1:])
 _ALSO_CALLED = {
     "tc": ("geocenttime", "timegeocenter", "geocentendtime", "gpstime"),
     "ra": ("rightascension",),
@@ -207,9 +207,10 @@ def columns_of(table: Table, defaults: Mapping[str, Any]) -> Columns:
     """A table's values under the names in `READ` and `UNSUPPORTED`, in our units. `defaults` fill a merger's cells."""
     found: dict[str, Any] = {}
     of_source: dict[str, int] = {}
-    others = ("chirp_mass", "total_mass", "mass_ratio", "redshift", "theta_jn", "a_1", "a_2", *_OTHER_ANGLES[1:])
-    for key in (*READ, *UNSUPPORTED, *others):
-        if (key not in others or _needed(table, key, found, of_source)) and (column := _column(table, key)) is not None:
+    for key in (*READ, *UNSUPPORTED, *_OTHERS):
+        if (key not in _OTHERS or _needed(table, key, found, of_source)) and (
+            column := _column(table, key)
+        ) is not None:
             found[key] = _values(table, key, column)
             of_source |= {key: column} if key in _MASSES and _is_of_source(table, column) else {}
     is_file = np.array([bool(cell) for cell in found.get("file", [""] * len(table))])

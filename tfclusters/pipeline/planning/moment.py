@@ -1,7 +1,6 @@
 """Each detector's data around one time, for a fit without a search."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from tfclusters import intervals
 from tfclusters.config.loading import Resolved
@@ -21,7 +20,6 @@ class Moment:
     """By detector: the data, and the vetoed time by reason."""
 
     config: Config
-    folder: Path
     sites: dict[str, SiteData]
     vetoes: dict[str, dict[str, Intervals]]
 
@@ -58,7 +56,6 @@ def plan_moment(written: Resolved, time: float) -> Moment:
         sites[name] = Site(name, config, own, segments)
     return Moment(
         config,
-        Path(config.output),
         {name: _needed(site.data(near), time) for name, site in sites.items()},
         {name: site.vetoes(near) | {"category 1": site.availability.category1} for name, site in sites.items()},
     )

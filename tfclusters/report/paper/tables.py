@@ -71,12 +71,12 @@ def line_polynomial(length: int, counted: Callable[[Outlines], NDArray[np.bool_]
 
 
 def largest_is(size: int) -> Callable[[Outlines], NDArray[np.bool_]]:
-    """Select the colourings of a row of ComparedTable III."""
+    """Select the colourings of a row of Table III."""
     return lambda found: found.largest == size
 
 
 def nearest_pair_is(size1: int, size2: int, distance: int) -> Callable[[Outlines], NDArray[np.bool_]]:
-    """Select the colourings of a row of ComparedTable IV."""
+    """Select the colourings of a row of Table IV."""
     return lambda found: (found.largest == size2) & (found.nearest[:, SIZE_PAIRS.index((size1, size2))] == distance)
 
 
@@ -99,9 +99,7 @@ def table_i() -> Result:
         rows.append(([str(size1), str(size2), str(distance), text(theirs), text(ours)], ours != theirs))
     table = ComparedTable(["S₁", "S₂", "d", "paper", "enumerated"], rows)
     method = "The arrangements of two clusters a distance d apart, times S₁ + S₂. The power of q is their perimeter."
-    return Result(
-        "ComparedTable I", "Pairs of clusters", method, [_tally(table, "Counts for sizes up to 4.")], table=table
-    )
+    return Result("Table I", "Pairs of clusters", method, [_tally(table, "Counts for sizes up to 4.")], table=table)
 
 
 def table_ii() -> Result:
@@ -121,9 +119,7 @@ def table_ii() -> Result:
         rows.append(([str(size1), str(size2), theirs, ours], not same))
     table = ComparedTable(["S₁", "S₂", "paper", "enumerated"], rows)
     method = "Pairs for each pixel of the map at a distance d above 2, checked against the counts at d = 3 to 6."
-    return Result(
-        "ComparedTable II", "Pairs at any distance", method, [_tally(table, "Formulae linear in d.")], table=table
-    )
+    return Result("Table II", "Pairs at any distance", method, [_tally(table, "Formulae linear in d.")], table=table)
 
 
 def _line_table(
@@ -144,9 +140,7 @@ def table_iii() -> Result:
     """The probability of each largest cluster on a line."""
     table = _line_table("III", ["σ"], largest_is)
     method = _LINE + "An entry is the probability that the largest cluster has σ pixels."
-    return Result(
-        "ComparedTable III", "Detection by size", method, [_tally(table, "A polynomial for each σ.")], table=table
-    )
+    return Result("Table III", "Detection by size", method, [_tally(table, "A polynomial for each σ.")], table=table)
 
 
 def table_iv() -> Result:
@@ -159,4 +153,4 @@ def table_iv() -> Result:
         "that change when the line is reversed."
     )
     finding = _tally(table, "A polynomial for each pair of sizes and distance.")
-    return Result("ComparedTable IV", "Detection by distance", method, [finding], table=table)
+    return Result("Table IV", "Detection by distance", method, [finding], table=table)
