@@ -108,7 +108,7 @@ class TrainingSection:
         "Whether it does. If `null`, in runs of 6 hours or more, and whenever a setting below is given.", None
     )
     injections: int | None = setting(
-        "How many to train on. If `null`, 60 for each hour, from 1,500 to 20,000. One fits in every 3 s, up to 680 a "
+        "How many to train on. If `null`, 100 for each hour, from 1,500 to 20,000. One fits in every 3 s, up to 680 a "
         "chunk.",
         None,
         ge=100,

@@ -28,9 +28,8 @@ def test_a_list_and_a_cache_of_addresses_plan_alike_and_send_no_strain(tmp_path,
     (tmp_path / "L1.lcf").write_text("".join(lines))
     listed, cached = plan([start + name for name in NAMES]), plan("L1.lcf")
     assert [each.name for each in listed.tasks.of("detect")] == [each.name for each in cached.tasks.of("detect")]
-    assert [file.url for file in listed.tasks.of("detect")[1].content.site.files] == [
-        start + name for name in NAMES[:2]
-    ]
+    read = {file.url for task in listed.tasks.of("detect") for file in task.content.site.files}
+    assert read == {start + name for name in NAMES[:2]}
     assert listed.summary.coincident_s == {"H1L1": 5000}
     assert listed.summary.transfer.strain_gb == 0
     assert any("flags" in each and "by address" in each for each in listed.summary.warnings)
@@ -38,7 +37,8 @@ def test_a_list_and_a_cache_of_addresses_plan_alike_and_send_no_strain(tmp_path,
 
 def test_strain_that_nodes_cannot_fetch_is_counted_for_each_job_that_reads_it():
     transfer = plan([f"https://example.invalid/{name}" for name in NAMES], jobs={"nodes_see": []}).summary.transfer
-    assert transfer.strain_gb == pytest.approx(3 * 2 * 4096 * 4096 * 8 / 1e9)  # detect, inject and followup
+    # Three jobs of detect, and of inject, read one file, both and both. The follow-up may read both.
+    assert transfer.strain_gb == pytest.approx((2 * 5 + 2) * 4096 * 4096 * 8 / 1e9)
 
 
 @pytest.mark.parametrize(

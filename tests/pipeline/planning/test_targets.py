@@ -58,9 +58,9 @@ def test_a_detector_that_is_on_only_in_the_window_is_left_out(tmp_path):
 
 def test_every_window_leaves_every_target_s_trials(tmp_path):
     targets = [{"time": START + 300 * each, "window": [-1, 1 + 100 * each]} for each in range(3)]
-    [task] = plan(tmp_path, targets, limits={"known_detections": [START - 500]}).tasks.of("aim")
+    aims = plan(tmp_path, targets, limits={"known_detections": [START - 500]}).tasks.of("aim")
     wanted = [[START - 500.5, START - 499.5], *([each["time"] + end for end in each["window"]] for each in targets)]
-    assert not len(intervals.subtract(wanted, task.content.data.removed))
+    assert not len(intervals.subtract(wanted, intervals.union(*(task.content.data.removed for task in aims))))
 
 
 def test_a_window_of_days_gets_as_much_off_source_time(tmp_path):

@@ -11,7 +11,7 @@ from tfclusters.products.plan import PlannedChunk
 _KEY = "training.populations"
 _TRAINED = "short"
 _LONG_RUN = 6 * 3600  # s
-_EACH_HOUR, _FEWEST, _MOST = 60, 1500, 20_000
+_EACH_HOUR, _FEWEST, _MOST = 100, 1500, 20_000
 _SMALLEST_SHARE = 200  # for which loading a chunk pays
 _FEWEST_CHUNKS = 8
 

@@ -17,12 +17,8 @@ from tfclusters.searches.long.tracks import TrackModel
 #: Gaussian noise gives a site a leader about every 20 s. A lower threshold would hear a little farther, and cost more.
 LEAST_STRENGTH = 3.0
 
-# Any smooth track; and a steady one that is bright in few pixels, as a tone is at a long resolution. Each has the
-# resolutions at which it is sought. At the others, the other model or a neighbouring resolution does as well.
-_MODELS = {
-    TrackModel(1.1, 10, 0.06, 0.05, 0.02): RESOLUTIONS[:-1],
-    TrackModel(3.0, 1, 0.05, 0.05, 0.2): RESOLUTIONS[3:],
-}
+# Any smooth track; and a steady one that is bright in few pixels, as a tone is at a long resolution.
+_MODELS = TrackModel(1.1, 10, 0.06, 0.05, 0.02), TrackModel(3.0, 1, 0.05, 0.05, 0.2)
 # From each one's own scale to that of all together: tracks get two thirds of the rate in noise, and boxes a third.
 _TRACKS_COST, _BOXES_COST = 4.2, -0.5
 _SHORTEST = 0.3  # s. The short search finds briefer tracks.
@@ -49,7 +45,7 @@ class LongSite:
 
 
 def _tracks(own: Spectrogram) -> Iterator[Leader]:
-    for model in (model for model, resolutions in _MODELS.items() if own.resolution in resolutions):
+    for model in _MODELS:
         for each in tracks.traces(own, model, LEAST_STRENGTH + _TRACKS_COST, _TRACED):
             stronger = each._replace(strength=each.strength - _TRACKS_COST)
             yield Leader.of_track(stronger, own.resolution, own.pixels.values.shape[1])
