@@ -35,7 +35,7 @@ _MOST_NOISE = 40_000  # of each scenario
 _SHORT_SHARE = 0.35  # of examples that are seen as a short run would see them
 _SHORTEST_RUN, _SHORT_RUNS = 25, 6  # s, as in a 32 s file; and how many lengths each chunk tries
 _WITH_EVERY_FEATURE, _SAMPLE_SECONDS = 6, 256  # a scenario with glitches and three sites
-#: `feature_means` as they were when the model was built.
+#: The `feature_means` for which the shipped model is right.
 TRAINED_ON = SHIPPED.with_name("feature_means.json")
 
 
@@ -131,18 +131,25 @@ def feature_means() -> dict[str, float]:
     return dict(zip(["formula", *(each.name for each in features.listed())], means.tolist(), strict=True))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cores", type=int, default=2)
+def _rebuild(cores: int) -> None:
     parts = []
-    with ProcessPoolExecutor(parser.parse_args().cores) as pool:
+    with ProcessPoolExecutor(cores) as pool:
         for number, scenario in enumerate(SCENARIOS):
             chunks = pool.map(functools.partial(simulate, number, seconds=_CHUNK), range(scenario.chunks))
             parts.append(examples_of(list(chunks)))
             print(f"Scenario {number + 1} of {len(SCENARIOS)}: {parts[-1].signal.sum()} signals", flush=True)
     SHIPPED.write_text(Trees.grow(Examples.join(parts), features.listed(), FROM_SCRATCH).text, encoding="utf-8")
+    print(f"Wrote {SHIPPED}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cores", type=int, default=2)
+    parser.add_argument("--means", action="store_true", help="keep the model, and only record the features' means")
+    if not (arguments := parser.parse_args()).means:
+        _rebuild(arguments.cores)
     TRAINED_ON.write_text(json.dumps(feature_means(), indent=1) + "\n", encoding="utf-8")
-    print(f"Wrote {SHIPPED} and {TRAINED_ON.name}")
+    print(f"Wrote {TRAINED_ON}")
 
 
 if __name__ == "__main__":
