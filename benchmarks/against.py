@@ -1,6 +1,6 @@
 """What runs cost beside those of another version, in CPU time through `tfclusters run`.
 
-    TFCLUSTERS_TEST_DATA=FOLDER python benchmarks/against.py CHECKOUT [small] [day] [injections] [cores]
+    TFCLUSTERS_TEST_DATA=FOLDER python benchmarks/against.py CHECKOUT [small] [cores] [day] [injections] [short]
 
 CHECKOUT is a folder with the other version, such as `git archive 1a78a4b` gives. It runs with these libraries. The
 day is that of scale.py. Each of its runs has one core, while the other version's runs on the second.
@@ -8,7 +8,6 @@ day is that of scale.py. Each of its runs has one core, while the other version'
 """
 
 import argparse
-import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -27,9 +26,10 @@ def seconds(folder: Path, config: dict, name: str, checkout: Path) -> float:
     return 60 * whole_run.cost_of(own, "run", path, "--cores", 1, checkout=checkout).core_minutes
 
 
-def side_by_side(folder: Path, other: Path, config: dict) -> list[float]:
+def side_by_side(folder: Path, other: Path, config: dict, **ours) -> list[float]:
+    """At once, since a core is slower while the other is busy. The keywords are settings for this version alone."""
     with ThreadPoolExecutor(2) as pool:
-        return list(pool.map(partial(seconds, folder, config), ("ours", "theirs"), (HERE, other)))
+        return list(pool.map(partial(seconds, folder), (config | ours, config), ("ours", "theirs"), (HERE, other)))
 
 
 def wall_seconds(folder: Path, config: dict, cores: int) -> float:
@@ -44,7 +44,7 @@ def show(work: str, ours: float, theirs: float, required: float) -> None:
 
 
 def main() -> None:
-    parts = ["small", "day", "injections", "cores"]
+    parts = ["small", "cores", "day", "injections", "short"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("checkout", type=Path)
     parser.add_argument("parts", nargs="*", help="all if none is named")
@@ -64,18 +64,11 @@ def main() -> None:
             part = day | {"end": day["start"] + 3600 * hours}
             show(f"{hours} h on two cores, over one", *(wall_seconds(folder, part, cores) for cores in (2, 1)), 0.6)
         if chosen & {"day", "injections"}:
-            ours, theirs = both(day)
-            show("a day, with both searches", ours, theirs, 0.9)
-            if "injections" in chosen:
-                show("10,000 short injections added to it", *both(day | {"injections": {"count": 10_000}}), 0.7)
-            if "day" in chosen:
-                shutil.rmtree(folder / "ours")
-                show(
-                    "the day, with the short search alone",
-                    seconds(folder, day | {"searches": ["short"]}, "ours", HERE),
-                    theirs,
-                    0.6,
-                )
+            show("a day, with both searches", *both(day), 0.9)
+        if "injections" in chosen:
+            show("10,000 short injections added to it", *both(day | {"injections": {"count": 10_000}}), 0.7)
+        if "short" in chosen:
+            show("the day, with the short search alone", *both(day | {"output": "short"}, searches=["short"]), 0.6)
 
 
 if __name__ == "__main__":

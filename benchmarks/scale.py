@@ -1,4 +1,4 @@
-"""What whole runs cost through Snakemake, start-up included.
+"""What whole runs cost through `tfclusters run`, start-up included.
 
     python benchmarks/scale.py [files] [injections] [days] [table]
 
