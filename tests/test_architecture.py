@@ -52,13 +52,13 @@ def test_a_vectorised_loop_calls_only_inlined_ones():
     ]
     inlined = {node.name for node, kind in loops if kind == "inlined"}
     apart = {node.name for node, kind in loops if kind in ("compiled", "vectorised")} - inlined
-    calls = {
-        getattr(each.func, "id", "")
-        for node, kind in loops
-        for each in ast.walk(node)
-        if kind in ("vectorised", "inlined") and isinstance(each, ast.Call)
-    }
-    assert inlined & calls and not apart & calls
+
+    def called_by(*kinds):
+        nodes = (each for node, kind in loops if kind in kinds for each in ast.walk(node))
+        return {getattr(each.func, "id", "") for each in nodes if isinstance(each, ast.Call)}
+
+    assert inlined <= called_by("vectorised", "inlined", "compiled")
+    assert not apart & called_by("vectorised", "inlined")
 
 
 def test_no_two_classes_share_a_name():

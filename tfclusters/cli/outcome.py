@@ -60,7 +60,7 @@ def failure(folder: Path, progress: Progress, since: float) -> str:
 def _is_done(plan: Plan, rule: str) -> bool:
     """Whether the rule's outputs are those of this plan, and not of an earlier one."""
     [task] = plan.tasks.of(rule)
-    return all(map(os.path.exists, task.outputs)) and not task.is_stale
+    return task.is_done
 
 
 def sentences(summary: Summary, said: Sequence[str] = ()) -> list[str]:

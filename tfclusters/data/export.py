@@ -45,7 +45,8 @@ def write_csv(path: str | Path, names: Sequence[str], rows: Iterable[Iterable[ob
         writer.writerow(map(_cell, [*names, "format_version"]))
         for row in rows:  # the writer itself takes what nearly all of a figure's cells are
             cells = [each if each is None or (type(each) is float and each == each) else _cell(each) for each in row]
-            assert len(cells) == len(names)
+            if len(cells) != len(names):
+                raise ValueError(f"A row has {len(cells)} cells for {len(names)} columns")
             writer.writerow([*cells, FORMAT_VERSION])
 
 

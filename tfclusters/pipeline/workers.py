@@ -32,9 +32,7 @@ def due(plan: Plan, rules: Collection[str] = PUBLISHING) -> list[Planned[Task]]:
     wanted, found = set[str](), []
     for task in reversed(plan.tasks.tasks):
         is_kept = task.rule.name in rules or task.content.further_outputs()
-        if (is_kept or wanted.intersection(task.outputs)) and (
-            task.is_stale or not all(map(os.path.exists, task.outputs))
-        ):
+        if (is_kept or wanted.intersection(task.outputs)) and not task.is_done:
             found.append(task)
             wanted.update(task.inputs)
     return found[::-1]

@@ -61,6 +61,9 @@ def test_every_window_leaves_every_target_s_trials(tmp_path):
     aims = plan(tmp_path, targets, limits={"known_detections": [START - 500]}).tasks.of("aim")
     wanted = [[START - 500.5, START - 499.5], *([each["time"] + end for end in each["window"]] for each in targets)]
     assert not len(intervals.subtract(wanted, intervals.union(*(task.content.data.removed for task in aims))))
+    for data in (task.content.data for task in aims):
+        own = intervals.intersect(wanted, intervals.union([[chunk.start, chunk.end] for chunk in data.chunks]))
+        assert not len(intervals.subtract(own, data.removed))
 
 
 def test_a_window_of_days_gets_as_much_off_source_time(tmp_path):

@@ -208,9 +208,8 @@ def columns_of(table: Table, defaults: Mapping[str, Any]) -> Columns:
     found: dict[str, Any] = {}
     of_source: dict[str, int] = {}
     for key in (*READ, *UNSUPPORTED, *_OTHERS):
-        if (key not in _OTHERS or _needed(table, key, found, of_source)) and (
-            column := _column(table, key)
-        ) is not None:
+        is_wanted = key not in _OTHERS or _needed(table, key, found, of_source)
+        if is_wanted and (column := _column(table, key)) is not None:
             found[key] = _values(table, key, column)
             of_source |= {key: column} if key in _MASSES and _is_of_source(table, column) else {}
     is_file = np.array([bool(cell) for cell in found.get("file", [""] * len(table))])

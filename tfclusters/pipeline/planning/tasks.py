@@ -46,6 +46,11 @@ class Planned(Generic[Content]):
         """Whether outputs by its names, if there are any, are of another task."""
         return self.rule.published and not is_published(self.path, self.content.digest)
 
+    @property
+    def is_done(self) -> bool:
+        """Whether its outputs are all there, and are its own."""
+        return all(map(os.path.exists, self.outputs)) and not self.is_stale
+
 
 class TaskList:
     """The tasks of a run whose output goes to `folder`, each after those that it depends on.
