@@ -18,7 +18,6 @@ from tfclusters.config.sections import Config
 from tfclusters.data.store import write_hdf5
 from tfclusters.errors import InputError
 from tfclusters.pipeline import workers
-from tfclusters.pipeline.index import JobIndex
 from tfclusters.pipeline.planning import lock
 from tfclusters.pipeline.planning.planner import Plan, make_plan
 from tfclusters.pipeline.planning.saving import prepare
@@ -74,10 +73,9 @@ def _with_strain(settings: dict[str, Any], strain: Mapping[str, "TimeSeries"]) -
 
 
 def _carry_out(plan: Plan, cores: int, rules: Sequence[str]) -> None:
-    (index, locks), folder = prepare(plan, dry_run=False), plan.tasks.folder
+    (_, locks), folder = prepare(plan, dry_run=False), plan.tasks.folder
     try:
-        JobIndex.load(index).tidy(folder)
-        jobs = workers.due(plan, rules)
+        jobs = workers.begin(plan, rules)
         if cores == 1:
             with threadpool_limits(1):  # as in a job, since more threads would add up in another order
                 for job in jobs:

@@ -111,18 +111,16 @@ def _own_cores(arguments: argparse.Namespace) -> int:
     return int(arguments.cores) if arguments.cores.isdecimal() else 0
 
 
-def _through_workers(plan: "Plan", index: Path, cores: int, progress: Progress, locks: Sequence[int]) -> bool:
+def _through_workers(plan: "Plan", cores: int, progress: Progress, locks: Sequence[int]) -> bool:
     """Whether they succeeded."""
     from tfclusters.pipeline import workers
-    from tfclusters.pipeline.index import JobIndex
 
     def stop(*_: object) -> None:
         if not progress.interrupted:  # a second would cut the tidying short
             progress.interrupted = True
             raise KeyboardInterrupt
 
-    JobIndex.load(index).tidy(plan.tasks.folder)
-    if not (jobs := workers.due(plan)):
+    if not (jobs := workers.begin(plan)):
         progress.said.append(_IDLE)
     with suppress(KeyboardInterrupt), _on_interrupt(stop):
         progress.causes += workers.carry_out(jobs, plan.tasks.folder, cores, locks, progress.take)
@@ -155,7 +153,7 @@ def _run(arguments: argparse.Namespace) -> None:
     verbose = not _VERBOSE.isdisjoint(arguments.passed_on)
     progress, since = Progress(seconds, verbose), time.time()
     if cores := _own_cores(arguments):
-        succeeded = _through_workers(plan, index, cores, progress, locks)
+        succeeded = _through_workers(plan, cores, progress, locks)
     else:
         succeeded = _through_snakemake(_command(arguments), index, progress, locks)
     progress.close()

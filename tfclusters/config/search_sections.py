@@ -91,8 +91,8 @@ class NetworkSection(SlideSettings):
     )
     min_strength: float | None = setting(
         "Least summed strength (about half the squared network SNR) of a pair of sites that is ranked. Lowering it "
-        "lists weaker candidates, and costs about twice the time for each unit. If `null`, 27 in runs of over 12 "
-        "hours, and down to 21 in shorter ones.",
+        "lists weaker candidates, and costs about twice the time for each unit. If `null`, 26 in runs of over 8000 "
+        "s, and down to 21 in shorter ones.",
         None,
         ge=0,
         le=100,

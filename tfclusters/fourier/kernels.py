@@ -45,9 +45,9 @@ class FourierPlan(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def fast_length(least: int) -> int:
-    """The next multiple of 4 with no prime factor above 5."""
-    return int(4 * scipy.fft.next_fast_len(-(-least // 4), real=True))
+def fast_length(least: int, factor: int = 4) -> int:
+    """The next multiple of `factor`, itself one of 4, with no prime factor above 5."""
+    return int(factor * scipy.fft.next_fast_len(-(-least // factor), real=True))
 
 
 @functools.lru_cache(maxsize=256)

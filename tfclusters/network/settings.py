@@ -11,7 +11,7 @@ from tfclusters.declaring import setting
 #: Seconds either side of a window that count as on source: for the delay from the Earth's centre, and a burst's length.
 LEEWAY = 0.1
 # For runs of up to so many seconds. Each gives noise a few candidates at zero lag.
-_MIN_STRENGTHS = {300: 21.0, 1500: 22.7, 8000: 24.4, 43_200: 26.0, math.inf: 27.0}
+_MIN_STRENGTHS = {300: 21.0, 1500: 22.7, 8000: 24.4}
 # Hz at which Gaussian noise gives two sites a candidate from a known position, by `min_strength`, with its slack.
 _TARGETED_RATES = {26: 7.5e-5, 24: 3.3e-4, 22: 1.9e-3, 20: 9e-3, 18: 0.038, 16: 0.11, 14: 0.38, 12: 1.8}
 _LEAST_SLACK = 3.0  # finds bursts that one site barely sees. More adds only candidates from noise.
@@ -79,7 +79,7 @@ class NetworkSettings(SlideSettings):
 
 def default_min_strength(livetime: float) -> float:
     """A short run can afford weaker candidates. It changes in steps, so that a longer run mostly reuses chunks."""
-    return next(each for seconds, each in _MIN_STRENGTHS.items() if livetime <= seconds)
+    return next((each for seconds, each in _MIN_STRENGTHS.items() if livetime <= seconds), NetworkSettings.min_strength)
 
 
 def targeted_rate(min_strength: float) -> float:

@@ -69,7 +69,7 @@ def _rows(searched: bytes) -> list[_BankRow]:
         if np.sum(np.abs(spectra[0] * mask[bins]) ** 2) > 0.25 * centre * _SEGMENT:
             spectra *= mask[bins] * np.exp(-2j * np.pi * np.outer(tiles["time"], bins / _SEGMENT))
             filters = spectra.conj() / np.linalg.norm(spectra, axis=1, keepdims=True)
-            plan = fourier.plan_for(64 * scipy.fft.next_fast_len(-(-len(bins) // 64), real=True))
+            plan = fourier.plan_for(fourier.fast_length(len(bins), 64))
             rows.append(_BankRow(int(bins[0]), plan, filters.astype(np.complex64), -fitting.strength(tiles), tiles))
     return rows
 

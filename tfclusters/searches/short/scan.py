@@ -16,6 +16,7 @@ _SLACK = 0.125  # s: more than any delay
 _HOP = _SEGMENT - LONGEST_PATCH - 2 * _SLACK
 _NEGLIGIBLE = 0.012  # of a waveform's energy, at each end of its band
 _OVERSAMPLING = 1.15  # more would lose less of a peak between two samples, and cost more
+_SPARE_POINTS = 192  # cost little, and sample a narrow band's match more finely
 #: The scan finds at least about this share of the power that an exact match would.
 EFFICIENCY = 0.88
 
@@ -78,6 +79,6 @@ class Scanner:
         first, last = np.searchsorted(below, [_NEGLIGIBLE * below[-1], (1 - _NEGLIGIBLE) * below[-1]]).tolist()
         first, last = max(first - 1, 0) * finer, min(last + 2, len(template)) * finer
         fine = scipy.fft.fft(scipy.fft.ifft(template, norm="ortho"), len(template) * finer, norm="ortho")[first:last]
-        plan = fourier.plan_for(64 * scipy.fft.next_fast_len(int(_OVERSAMPLING * len(fine) / 64) + 4, real=True))
+        plan = fourier.plan_for(fourier.fast_length(int(_OVERSAMPLING * len(fine)) + _SPARE_POINTS, 64))
         times = starts - self._origin
         return _peaks(self._spectra, lowest * finer + first, fine.conj(), plan, times, self._count, window)
