@@ -109,8 +109,8 @@ def test_a_known_detection_leaves_the_volume_as_it_would_be_without_it(tmp_path,
         made, folder = stage(32), tmp_path / str(snr)
         made.add("", 0, scenes.sine_gaussian(150, 0.0135, 1), START + 16.3, (2, 0.7, 0.3), snr=snr)
         rows += summary_of(folder, settings | {"detectors": made.write(folder), "blind": True})["populations"]
-    # A faint track through the burst may be a part of it, and then leaves with it.
-    assert 100 < rows[1]["injected"] <= rows[0]["injected"] < 300
+    # In either run, a faint track near the known time may be a part of the signal, and then leaves with it.
+    assert all(200 < row["injected"] < 300 for row in rows)
     assert rows[1]["volume_mpc3"] == pytest.approx(rows[0]["volume_mpc3"], abs=rows[0]["volume_error_mpc3"])
 
 
