@@ -1,11 +1,13 @@
 """A job needs only the files that it declares, and depends only on the code that it runs."""
 
+import gc
 import json
 import re
 import shutil
 import sys
 from itertools import chain
 
+import numpy as np
 import pytest
 from running import copy_package, every_kind_of_input, finish, small, start, write_config
 
@@ -13,6 +15,7 @@ from tfclusters.config import loading
 from tfclusters.fingerprint import reached_from
 from tfclusters.pipeline.planning.planner import make_plan
 from tfclusters.pipeline.planning.saving import index_of, save
+from tfclusters.steps import perform
 
 # Runs a task as a job does, and then names the package's modules that it loaded.
 JOB = "import sys, tfclusters.steps as s; s.perform(sys.argv[1]); print(*(m for m in sys.modules if 'tfclusters' in m))"
@@ -95,3 +98,26 @@ def test_a_job_refuses_a_task_that_other_code_planned(planned_by_a_copy, tmp_pat
         file.write("\n")
     task = next(tmp_path.glob("out/work/tasks/detect/*"))
     assert "has changed since" in finish(start(tmp_path, sys.executable, "-m", "tfclusters.steps", task), fails=True)
+
+
+def test_no_job_leaves_its_data_in_a_reference_cycle(tmp_path):
+    # A worker seldom looks for those, and would grow with each job. Figures have their own, but are drawn once.
+    long = {"kind": "white_noise_burst", "band": [100, 200], "duration": 10}
+    settings = small(output=str(tmp_path), training={"injections": 100})
+    settings["injections"] = settings["injections"] | {"waveforms": [*settings["injections"]["waveforms"], long]}
+    save(plan := make_plan(loading.resolve(settings)))
+    left = {}
+    for task in (each for each in plan.tasks.tasks if each.rule.name not in ("limits", "record", "report")):
+        gc.collect()
+        gc.set_debug(gc.DEBUG_SAVEALL)
+        try:
+            perform(task.path)
+            gc.collect()
+            ours = [each for each in gc.garbage if str(type(each).__module__).startswith("tfclusters")]
+            holders = [*ours, *(vars(each) for each in ours if hasattr(each, "__dict__"))]
+            left[task.rule.name] = sum(a.nbytes for a in gc.get_referents(*holders) if isinstance(a, np.ndarray))
+        finally:
+            gc.set_debug(0)
+            gc.garbage.clear()
+    assert {"detect", "coincide", "rehearse", "inject", "recover", "followup"} <= set(left)
+    assert max(left.values()) < 100_000, left

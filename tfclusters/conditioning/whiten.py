@@ -9,6 +9,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from tfclusters import intervals
+from tfclusters.caching import keeps_last
 from tfclusters.conditioning import filters, holes
 from tfclusters.conditioning.filtered import emptied_bands
 from tfclusters.conditioning.settings import ASD_STEP, ConditioningSettings
@@ -19,7 +20,7 @@ _SLOPE = 4  # Hz
 _LOUDEST_SAMPLE = 1e6  # standard deviations. The rounding errors of more would reach the data seconds away.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Whitener:
     """The linear filter from strain to whitened data. It is frozen, so a signal passed through it changes nothing."""
 
@@ -41,9 +42,17 @@ class Whitener:
         rate, edge = self.settings.sample_rate, self.settings.edge
         seconds = len(strain) // self.strain_rate + 2 * edge
         length = scipy.fft.next_fast_len(seconds, real=True)
-        gains = _response(self, length)
+        gains = self._response(length)
         spectrum = scipy.fft.rfft(strain, length * self.strain_rate)[: len(gains)] * gains
         return np.roll(scipy.fft.irfft(spectrum.astype(np.complex64), length * rate), edge * rate)[: seconds * rate]
+
+    @keeps_last(4)
+    def _response(self, seconds: int) -> NDArray[np.float64]:
+        """Of both halves of the filter, for a transform of so many seconds."""
+        rates = self.strain_rate, self.settings.sample_rate
+        band = filters.band_pass(*rates, self.settings.highpass, self.settings.fft_length / 2, seconds)
+        bins = seconds * min(rates) // 2 + 1
+        return band[:bins] * filters.response(self.taps, seconds * rates[1])[:bins] * (self.scale * rates[1] / rates[0])
 
     def flatten(self, band_limited: NDArray[np.float32]) -> NDArray[np.float32]:
         """The second half of the filter."""
@@ -57,15 +66,6 @@ class Whitener:
         bands = rate // 2 // ASD_STEP
         gain = np.sqrt(np.mean(self.gains[:-1].reshape(bands, -1) ** 2, axis=1) * rate / 2) * self.scale
         return np.where(self.passed[:-1].reshape(bands, -1).any(axis=1), gain, 0)
-
-
-@functools.lru_cache(maxsize=8)
-def _response(whitener: Whitener, seconds: int) -> NDArray[np.float64]:
-    """Of both halves of the filter, for a transform of so many seconds."""
-    settings, rate, new_rate = whitener.settings, whitener.strain_rate, whitener.settings.sample_rate
-    band = filters.band_pass(rate, new_rate, settings.highpass, settings.fft_length / 2, seconds)
-    bins, scale = seconds * min(rate, new_rate) // 2 + 1, whitener.scale * new_rate / rate
-    return band[:bins] * filters.response(whitener.taps, seconds * new_rate)[:bins] * scale
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tfclusters import intervals
+from tfclusters.caching import keeps_last
 from tfclusters.data.tables import choices
 from tfclusters.errors import InputError
 from tfclusters.seeds import generator
@@ -105,16 +106,16 @@ class Noise:
         self._spectra, self._seed, self._name = spectra, seed, name
         length = 2 * STRIDE * rate
         self._window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
-        self._block = functools.lru_cache(maxsize=2)(self._make_block)
-        self._amplitude = functools.lru_cache(maxsize=2)(self._make_amplitude)
 
-    def _make_amplitude(self, spectrum: int) -> Samples:
+    @keeps_last(2)
+    def _amplitude(self, spectrum: int) -> Samples:
         length = len(self._window)
         return np.sqrt(
             self._spectra.psd(np.arange(length // 2 + 1) / (2 * STRIDE), spectrum) * length**2 / (8 * STRIDE)
         )
 
-    def _make_block(self, number: int) -> Samples:
+    @keeps_last(2)
+    def _block(self, number: int) -> Samples:
         from scipy import fft
 
         amplitude = self._amplitude(self._spectra.at((number + 1) * STRIDE))

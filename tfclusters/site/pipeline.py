@@ -1,14 +1,13 @@
 """One detector's search: strain in, events out."""
 
-import copy
 import functools
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tfclusters import intervals
+from tfclusters.caching import keeps_last
 from tfclusters.clustering.events import EVENT, Events, map_events
 from tfclusters.clustering.multi import merge
 from tfclusters.clustering.settings import SearchSettings
@@ -129,7 +128,11 @@ class SiteSearch:
         self.grids = self.finder.grids
         self.blocks = blocks.cut(segments, conditioning)
         self._spans = np.array([block[:2] for block in self.blocks]).reshape(-1, 2)
-        self.mapped: Callable[[Block], Mapped] = functools.lru_cache(maxsize=3)(functools.partial(Mapped, self))
+
+    @keeps_last(3)
+    def mapped(self, block: Block) -> Mapped:
+        """What the search makes of a block."""
+        return Mapped(self, block)
 
     def overlapping(self, start: float, end: float) -> list[Block]:
         """The blocks that hold any of this time."""
@@ -154,23 +157,7 @@ class SiteSearch:
 
     def with_signal(self, start: int, signal: NDArray[np.float64], rate: int) -> "SiteSearch":
         """The search of this strain with whole seconds of a `signal` added from GPS `start`."""
-        end, other = start + len(signal) // rate, copy.copy(self)
-
-        def read(first: int, last: int) -> tuple[NDArray[np.float64], int]:
-            strain, own_rate = self.read(first, last)
-            added = np.array(strain, dtype=np.float64)
-            if own_rate == rate:
-                part = signal[max(first - start, 0) * rate : (last - start) * rate]
-                added[max(start - first, 0) * rate :][: len(part)] += part
-                for gap in holes.gaps(strain, rate):  # which a signal does not fill
-                    added[slice(*np.rint(gap * rate).astype(int))] = np.nan
-            return added, own_rate
-
-        def mapped(block: Block) -> Mapped:
-            return Mapped(other, block) if block.read_start < end and start < block.read_end else self.mapped(block)
-
-        other.read, other.mapped = read, functools.cache(mapped)
-        return other
+        return _WithSignal(self, start, signal, rate)
 
     def _map_events(self, block: Block) -> list[Events]:
         """Each map's events in and around the block, from the same black pixels as its neighbours see."""
@@ -248,3 +235,27 @@ class SiteSearch:
             source = self.mapped(block).conditioned.samples[(first - block.read_start) * self.rate :]
             samples[(first - start) * self.rate : (last - start) * self.rate] = source[: (last - first) * self.rate]
         return samples
+
+
+class _WithSignal(SiteSearch):
+    """It shares the `clean` search's settings, and those of its blocks that the signal leaves as they are."""
+
+    def __init__(self, clean: SiteSearch, start: int, signal: NDArray[np.float64], rate: int) -> None:
+        def read(first: int, last: int) -> tuple[NDArray[np.float64], int]:
+            strain, own_rate = clean.read(first, last)
+            added = np.array(strain, dtype=np.float64)
+            if own_rate == rate:
+                part = signal[max(first - start, 0) * rate : (last - start) * rate]
+                added[max(start - first, 0) * rate :][: len(part)] += part
+                for gap in holes.gaps(strain, rate):  # which a signal does not fill
+                    added[slice(*np.rint(gap * rate).astype(int))] = np.nan
+            return added, own_rate
+
+        vars(self).update(vars(clean), read=read)
+        self._clean, self._span, self._mapped = clean, (start, start + len(signal) // rate), dict[Block, Mapped]()
+
+    def mapped(self, block: Block) -> Mapped:
+        if block not in self._mapped:
+            is_changed = block.read_start < self._span[1] and self._span[0] < block.read_end
+            self._mapped[block] = Mapped(self, block) if is_changed else self._clean.mapped(block)
+        return self._mapped[block]
