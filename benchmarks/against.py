@@ -4,7 +4,8 @@
 
 CHECKOUT is a folder with the other version, such as `git archive 1a78a4b` gives. It runs with these libraries. The
 day is that of scale.py. Each of its runs has one core, while the other version's runs on the second.
-`cores` sets the wall time of this version on two cores beside that on one, for an hour and for six.
+`cores` sets the wall time of this version on two cores beside that on one, for an hour and for six. Two runs at
+once, on a core each, show the best that the machine allows.
 """
 
 import argparse
@@ -32,15 +33,18 @@ def side_by_side(folder: Path, other: Path, config: dict, **ours) -> list[float]
         return list(pool.map(partial(seconds, folder), (config | ours, config), ("ours", "theirs"), (HERE, other)))
 
 
-def wall_seconds(folder: Path, config: dict, cores: int) -> float:
+def wall_seconds(folder: Path, config: dict, cores: int, runs: int = 1) -> float:
+    """For each of so many runs that go at once."""
+    configs = [config | {"output": f"{config['end']}-on-{cores}-{number}-of-{runs}"} for number in range(runs)]
     before = time.monotonic()
-    whole_run.run(folder, config | {"output": f"{config['end']}-on-{cores}"}, cores)
-    return time.monotonic() - before
+    with ThreadPoolExecutor(runs) as pool:
+        list(pool.map(partial(whole_run.run, folder, cores=cores), configs))
+    return (time.monotonic() - before) / runs
 
 
-def show(work: str, ours: float, theirs: float, required: float) -> None:
-    verdict = ", missed" * (ours / theirs > required)
-    print(f"| {work} | {ours:.3g} | {theirs:.3g} | {ours / theirs:.2f} | {required}{verdict} |", flush=True)
+def show(work: str, ours: float, theirs: float, required: float | None = None) -> None:
+    verdict = f"{required}{', missed' * (ours / theirs > required)}" if required else ""
+    print(f"| {work} | {ours:.3g} | {theirs:.3g} | {ours / theirs:.2f} | {verdict} |", flush=True)
 
 
 def main() -> None:
@@ -62,7 +66,9 @@ def main() -> None:
         day = scale.write_day(folder) | {"output": "day"} if chosen - {"small"} else {}
         for hours in (1, 6) if "cores" in chosen else ():
             part = day | {"end": day["start"] + 3600 * hours}
-            show(f"{hours} h on two cores, over one", *(wall_seconds(folder, part, cores) for cores in (2, 1)), 0.6)
+            one = wall_seconds(folder, part, 1)
+            show(f"{hours} h on two cores, over one", wall_seconds(folder, part, 2), one, 0.6)
+            show("the same for each of two runs at once", wall_seconds(folder, part, 1, runs=2), one)
         if chosen & {"day", "injections"}:
             show("a day, with both searches", *both(day), 0.9)
         if "injections" in chosen:
