@@ -9,6 +9,7 @@ once, on a core each, show the best that the machine allows.
 """
 
 import argparse
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -18,7 +19,7 @@ import scale
 import whole_run
 
 HERE = Path(__file__).resolve().parents[1]
-ROUNDS = 3  # of the small run, of which the least counts. The first may compile.
+ROUNDS = 3  # of the short runs, of which the least counts. The first may compile, or wait for the disk.
 
 
 def seconds(folder: Path, config: dict, name: str, checkout: Path) -> float:
@@ -33,9 +34,10 @@ def side_by_side(folder: Path, other: Path, config: dict, **ours) -> list[float]
         return list(pool.map(partial(seconds, folder), (config | ours, config), ("ours", "theirs"), (HERE, other)))
 
 
-def wall_seconds(folder: Path, config: dict, cores: int, runs: int = 1) -> float:
+def wall_seconds(folder: Path, config: dict, cores: int, runs: int) -> float:
     """For each of so many runs that go at once."""
-    configs = [config | {"output": f"{config['end']}-on-{cores}-{number}-of-{runs}"} for number in range(runs)]
+    folder = Path(tempfile.mkdtemp(dir=folder))
+    configs = [config | {"output": f"run{number}"} for number in range(runs)]
     before = time.monotonic()
     with ThreadPoolExecutor(runs) as pool:
         list(pool.map(partial(whole_run.run, folder, cores=cores), configs))
@@ -66,9 +68,10 @@ def main() -> None:
         day = scale.write_day(folder) | {"output": "day"} if chosen - {"small"} else {}
         for hours in (1, 6) if "cores" in chosen else ():
             part = day | {"end": day["start"] + 3600 * hours}
-            one = wall_seconds(folder, part, 1)
-            show(f"{hours} h on two cores, over one", wall_seconds(folder, part, 2), one, 0.6)
-            show("the same for each of two runs at once", wall_seconds(folder, part, 1, runs=2), one)
+            rounds = [[wall_seconds(folder, part, *way) for way in ((2, 1), (1, 1), (1, 2))] for _ in range(ROUNDS)]
+            two, one, at_once = map(min, zip(*rounds, strict=True))
+            show(f"{hours} h on two cores, over one", two, one, 0.6)
+            show("the same for each of two runs at once", at_once, one)
         if chosen & {"day", "injections"}:
             show("a day, with both searches", *both(day), 0.9)
         if "injections" in chosen:

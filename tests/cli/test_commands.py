@@ -88,6 +88,14 @@ def test_progress_shows_the_queue_and_a_held_jobs_reason_at_once(tmp_path, capsy
     assert outcome.failure(tmp_path, progress, 0).startswith("Job 7 (detect) was held")
 
 
+@pytest.mark.parametrize("before", [("trouble", {}, "Job 7 (detect) was removed from the queue."), ("queue", {})])
+def test_progress_shows_the_first_queue_whatever_came_just_before(capsys, before):
+    progress = Progress({"detect": 30}, verbose=False)
+    for event in ("run_info", {"detect": 3}), ("job_started", {}), before, ("queue", {"idle": 2}):
+        progress.take(JobEvent(*event))
+    assert capsys.readouterr().err.splitlines()[-1] == "3 jobs to run; in the queue: 2 idle, 0 running, 0 held"
+
+
 @pytest.mark.parametrize(
     ("state", "cause"), [("NODE_FAIL", "A node failed"), ("DEADLINE", "for want of memory or time")]
 )

@@ -77,7 +77,7 @@ class Progress:
             or self._queue.why != self._reason
             or time.monotonic() - self._shown > _SECONDS_BETWEEN_LINES
         ):
-            self._reason = self._queue.why
+            self._reason = self._queue.why if self._queue.jobs else self._reason  # its first state is always shown
             self._show()
 
     def _count(self, kind: str, jobs: dict[str, int]) -> None:
