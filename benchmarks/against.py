@@ -4,8 +4,7 @@
 
 CHECKOUT is a folder with the other version, such as `git archive 1a78a4b` gives. It runs with these libraries. The
 day is that of scale.py. Each of its runs has one core, while the other version's runs on the second.
-`cores` sets the wall time of this version on two cores beside that on one, for an hour and for six. Two runs at
-once, on a core each, show the best that the machine allows.
+`cores` sets the wall time of this version on two cores beside that on one, for an hour and for six.
 """
 
 import argparse
@@ -34,19 +33,15 @@ def side_by_side(folder: Path, other: Path, config: dict, **ours) -> list[float]
         return list(pool.map(partial(seconds, folder), (config | ours, config), ("ours", "theirs"), (HERE, other)))
 
 
-def wall_seconds(folder: Path, config: dict, cores: int, runs: int) -> float:
-    """For each of so many runs that go at once."""
-    folder = Path(tempfile.mkdtemp(dir=folder))
-    configs = [config | {"output": f"run{number}"} for number in range(runs)]
+def wall_seconds(folder: Path, config: dict, cores: int) -> float:
     before = time.monotonic()
-    with ThreadPoolExecutor(runs) as pool:
-        list(pool.map(partial(whole_run.run, folder, cores=cores), configs))
-    return (time.monotonic() - before) / runs
+    whole_run.run(Path(tempfile.mkdtemp(dir=folder)), config, cores)
+    return time.monotonic() - before
 
 
-def show(work: str, ours: float, theirs: float, required: float | None = None) -> None:
-    verdict = f"{required}{', missed' * (ours / theirs > required)}" if required else ""
-    print(f"| {work} | {ours:.3g} | {theirs:.3g} | {ours / theirs:.2f} | {verdict} |", flush=True)
+def show(work: str, ours: float, theirs: float, required: float) -> None:
+    verdict = ", missed" * (ours / theirs > required)
+    print(f"| {work} | {ours:.3g} | {theirs:.3g} | {ours / theirs:.2f} | {required}{verdict} |", flush=True)
 
 
 def main() -> None:
@@ -68,10 +63,8 @@ def main() -> None:
         day = scale.write_day(folder) | {"output": "day"} if chosen - {"small"} else {}
         for hours in (1, 6) if "cores" in chosen else ():
             part = day | {"end": day["start"] + 3600 * hours}
-            rounds = [[wall_seconds(folder, part, *way) for way in ((2, 1), (1, 1), (1, 2))] for _ in range(ROUNDS)]
-            two, one, at_once = map(min, zip(*rounds, strict=True))
-            show(f"{hours} h on two cores, over one", two, one, 0.6)
-            show("the same for each of two runs at once", at_once, one)
+            rounds = [[wall_seconds(folder, part, cores) for cores in (2, 1)] for _ in range(ROUNDS)]
+            show(f"{hours} h on two cores, over one", *map(min, zip(*rounds, strict=True)), 0.6)
         if chosen & {"day", "injections"}:
             show("a day, with both searches", *both(day), 0.9)
         if "injections" in chosen:
