@@ -73,9 +73,10 @@ def _with_strain(settings: dict[str, Any], strain: Mapping[str, "TimeSeries"]) -
 
 
 def _carry_out(plan: Plan, cores: int, rules: Sequence[str]) -> None:
-    (_, locks), folder = prepare(plan, dry_run=False), plan.tasks.folder
+    (_, index, locks), folder = prepare(plan, dry_run=False), plan.tasks.folder
     try:
-        jobs = workers.begin(plan, rules)
+        index.tidy(folder)
+        jobs = workers.due(plan, rules)
         if cores == 1:
             with threadpool_limits(1):  # as in a job, since more threads would add up in another order
                 for job in jobs:

@@ -120,7 +120,7 @@ def _through_workers(plan: "Plan", cores: int, progress: Progress, locks: Sequen
             progress.interrupted = True
             raise KeyboardInterrupt
 
-    if not (jobs := workers.begin(plan)):
+    if not (jobs := workers.due(plan)):
         progress.said.append(_IDLE)
     with suppress(KeyboardInterrupt), _on_interrupt(stop):
         progress.causes += workers.carry_out(jobs, plan.tasks.folder, cores, locks, progress.take)
@@ -145,7 +145,7 @@ def _run(arguments: argparse.Namespace) -> None:
         arguments.directory.mkdir(parents=True, exist_ok=True)
         os.chdir(arguments.directory)
     plan = make_plan(config)
-    index, locks = prepare(plan, dry_run=any(map(_DRY_RUN.fullmatch, arguments.passed_on)))
+    index_path, index, locks = prepare(plan, dry_run=any(map(_DRY_RUN.fullmatch, arguments.passed_on)))
     _announce(plan.summary)
 
     rules = {task.rule.name for task in plan.tasks.tasks}
@@ -153,9 +153,10 @@ def _run(arguments: argparse.Namespace) -> None:
     verbose = not _VERBOSE.isdisjoint(arguments.passed_on)
     progress, since = Progress(seconds, verbose), time.time()
     if cores := _own_cores(arguments):
+        index.tidy(plan.tasks.folder)
         succeeded = _through_workers(plan, cores, progress, locks)
     else:
-        succeeded = _through_snakemake(_command(arguments), index, progress, locks)
+        succeeded = _through_snakemake(_command(arguments), index_path, progress, locks)
     progress.close()
     if progress.interrupted or not succeeded:
         raise InputError(outcome.failure(plan.tasks.folder, progress, since))

@@ -182,7 +182,7 @@ def _plan(workflow: "Workflow", config: Section) -> Path:
     from tfclusters.pipeline.planning.saving import prepare
 
     plan = make_plan(resolved)
-    index, _ = prepare(plan, workflow.output_settings.dryrun)
+    index, _, _ = prepare(plan, workflow.output_settings.dryrun)
     for warning in plan.summary.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     return index

@@ -19,7 +19,6 @@ from tfclusters.config.locations import PACKAGE
 from tfclusters.parallel import ONE_THREAD
 from tfclusters.pipeline.events import JobEvent
 from tfclusters.pipeline.planning.planner import Plan
-from tfclusters.pipeline.planning.saving import index_of
 from tfclusters.pipeline.planning.tasks import Planned
 from tfclusters.pipeline.task import Order, Task
 
@@ -28,9 +27,8 @@ PUBLISHING = "triggers", "limits", "record", "report"
 _PATIENCE = 20  # s for which a worker may tidy up
 
 
-def begin(plan: Plan, rules: Collection[str] = PUBLISHING) -> list[Planned[Task]]:
-    """Tidy the output folder. Returns these rules' unfinished tasks and those that they wait for, in running order."""
-    index_of(plan)[1].tidy(plan.tasks.folder)
+def due(plan: Plan, rules: Collection[str] = PUBLISHING) -> list[Planned[Task]]:
+    """The unfinished tasks of these rules, and those that they wait for, in an order in which they can run."""
     wanted, found = set[str](), []
     for task in reversed(plan.tasks.tasks):
         is_kept = task.rule.name in rules or task.content.further_outputs()

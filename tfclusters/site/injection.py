@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,10 +23,8 @@ from tfclusters.conditioning.holes import Gates
 from tfclusters.intervals import Intervals
 from tfclusters.site.blocks import Block
 from tfclusters.site.events import EventFinder
-from tfclusters.site.pipeline import SiteSearch
+from tfclusters.site.pipeline import SiteSearch, add_at
 from tfclusters.site.whitened import Prepared, WhitenedData
-
-Float = TypeVar("Float", np.float32, np.float64)
 
 #: How many times a second a signal's whitened energy is kept.
 ENERGY_HZ = 8
@@ -103,13 +101,6 @@ class Injected(NamedTuple):
         return np.sqrt([self.energy[a:b].sum() for a, b in zip(first, stop, strict=True)])
 
 
-def _added(target: NDArray[Float], part: NDArray[Float], offset: int) -> NDArray[Float]:
-    """`target`, with `part` added from an index that may lie outside it."""
-    own = target[max(offset, 0) : max(offset + len(part), 0)]
-    own += part[max(-offset, 0) :][: len(own)]
-    return target
-
-
 def _moves_the_spectrum(site: SiteSearch, signal: Signal) -> bool:
     start, end = signal.without_ends(max(_TAILS * signal.snr**2, _UNHEARD))
     block = signal.block
@@ -125,7 +116,7 @@ def _stretch(site: SiteSearch, signal: Signal, heard: tuple[float, float], conte
     else:
         samples = site.whitened(start - reach, end + reach)
         dead = samples == 0
-        _added(samples, signal.whitened, (signal.whitened_start - start + reach) * rate)[dead] = 0
+        add_at(samples, signal.whitened, (signal.whitened_start - start + reach) * rate)[dead] = 0
     data = site.finder.prepared(samples).between(reach, reach + end - start)
     spectra = np.tile(site.inverse_asd(signal.block), (end - start, 1))
     for block in site.overlapping(start, end):
@@ -137,7 +128,7 @@ def _stretch(site: SiteSearch, signal: Signal, heard: tuple[float, float], conte
         holes.gates(data.whitened, site.conditioning).moved(start),
         site.mapped(signal.block).thresholds,
         spectra,
-        _added(np.zeros((end - start) * ENERGY_HZ), signal.energy, (signal.whitened_start - start) * ENERGY_HZ),
+        add_at(np.zeros((end - start) * ENERGY_HZ), signal.energy, (signal.whitened_start - start) * ENERGY_HZ),
     )
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +25,8 @@ from tfclusters.site import blocks
 from tfclusters.site.blocks import Block, Reader
 from tfclusters.site.events import EventFinder
 from tfclusters.site.whitened import Prepared, WhitenedData
+
+Float = TypeVar("Float", np.float32, np.float64)
 
 LONGEST_EVENT = 32  # s: how far into the neighbouring blocks a cluster is followed
 _STORM = 0.1  # of a block. When more than this is loud, thresholds come from the rest, unless that is under as much.
@@ -237,6 +240,13 @@ class SiteSearch:
         return samples
 
 
+def add_at(target: NDArray[Float], part: NDArray[Float], offset: int) -> NDArray[Float]:
+    """`target`, with `part` added from an index that may lie outside it."""
+    own = target[max(offset, 0) : max(offset + len(part), 0)]
+    own += part[max(-offset, 0) :][: len(own)]
+    return target
+
+
 class _WithSignal(SiteSearch):
     """It shares the `clean` search's settings, and those of its blocks that the signal leaves as they are."""
 
@@ -245,8 +255,7 @@ class _WithSignal(SiteSearch):
             strain, own_rate = clean.read(first, last)
             added = np.array(strain, dtype=np.float64)
             if own_rate == rate:
-                part = signal[max(first - start, 0) * rate : (last - start) * rate]
-                added[max(start - first, 0) * rate :][: len(part)] += part
+                add_at(added, signal, (start - first) * rate)
                 for gap in holes.gaps(strain, rate):  # which a signal does not fill
                     added[slice(*np.rint(gap * rate).astype(int))] = np.nan
             return added, own_rate

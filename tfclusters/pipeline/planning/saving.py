@@ -89,8 +89,8 @@ def index_of(plan: Plan) -> tuple[Path, JobIndex]:
     return plan.tasks.folder / "work" / "plans" / f"{digest(index.as_json())}.json", index
 
 
-def save(plan: Plan) -> Path:
-    """Write the tasks and their index, and return the index's path. Earlier plans stay, for jobs that still wait."""
+def save(plan: Plan) -> tuple[Path, JobIndex]:
+    """Write the tasks and their index, and return `index_of`. Earlier plans stay, for jobs that still wait."""
     for task in plan.tasks.tasks:
         _update(Path(task.path), _text(task, plan.tasks.folder))
         if task.is_stale:
@@ -102,21 +102,22 @@ def save(plan: Plan) -> Path:
         plan.tasks.contents.save()
     path, index = index_of(plan)
     _update(path, index.as_json())
-    return path
+    return path, index
 
 
-def save_aside(plan: Plan) -> Path:
+def save_aside(plan: Plan) -> tuple[Path, JobIndex]:
     """For a dry run, write the index to a folder that lasts as long as the process. It stands in for new tasks too."""
     path = Path(tempfile.mkdtemp(prefix="tfclusters-"), "index.json")
     atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
-    replace(_index(plan, path), folder=str(plan.tasks.folder)).save(path)
-    return path
+    index = replace(_index(plan, path), folder=str(plan.tasks.folder))
+    index.save(path)
+    return path, index
 
 
-def prepare(plan: Plan, dry_run: bool) -> tuple[Path, list[int]]:
-    """Ready the output folder, which a dry run leaves as it is. Returns the index, and the locks to pass on."""
+def prepare(plan: Plan, dry_run: bool) -> tuple[Path, JobIndex, list[int]]:
+    """Ready the output folder, which a dry run leaves as it is. Returns `index_of`, and the locks to pass on."""
     if dry_run:
-        return save_aside(plan), []
+        return *save_aside(plan), []
     held = lock.hold(plan.tasks.folder)
     close_box(plan)
-    return save(plan), [held]
+    return *save(plan), [held]
